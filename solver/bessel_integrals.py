@@ -1,0 +1,120 @@
+"""The paper's I_nn' = ∫ J_(n+1)(k) J_(n'+1)(k) dk / (k (k² + k0²)^((3+γ)/2)), with k0 = 2πσ0.
+
+Each function returns a matrix over the orders n = first, first + 2, …, with first ≥ 1.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import scipy
+
+from solver.arrays import Floats, frozen
+from solver.quadrature import gauss_legendre
+
+# The two 3F4 terms cancel like exp(2 k0). Up to here that costs under three digits.
+_CLOSED_FORM_K0 = 3.0
+_SERIES_TERMS = 30
+
+
+def bessel_integrals(first: int, size: int, k0: float, gamma: float) -> Floats:
+    """I_nn' by the closed form wherever doubles hold it, and by quadrature elsewhere.
+
+    Once either order passes 4 k0 + 30, the series that starts at k0^(n+n'−1−γ) is below
+    rounding and the other converges like 4^(−j), so only a corner ever cancels.
+    """
+    integrals = _even_power_series(first, size, k0, gamma)
+    corner = min(size, int(2 * k0) + 16)
+    if k0 <= _CLOSED_FORM_K0:
+        integrals[:corner, :corner] += _fractional_power_series(first, corner, k0, gamma)
+    else:
+        integrals[:corner, :corner] = by_quadrature(first, corner, k0, gamma)
+    return integrals
+
+
+def _running_product(start: Floats | float, ratios: Floats) -> Floats:
+    """The sequence, along axis 0, that begins at `start` and grows by `ratios`."""
+    head = np.broadcast_to(start, (1, *ratios.shape[1:]))
+    return np.cumprod(np.concatenate([head, ratios]), axis=0)
+
+
+def _even_power_series(first: int, size: int, k0: float, gamma: float) -> Floats:
+    """The paper's second 3F4 term, which alone survives at k0 = 0.
+
+    Each of its terms is a function of |n − n'| times one of n + n', so one matrix product
+    sums the series for every pair of orders.
+    """
+    a, b, c = (5 + gamma) / 2, (1 + gamma) / 2, (7 + gamma) / 2
+    gap = np.arange(size, dtype=float)
+    mean = first + np.arange(2 * size - 1, dtype=float)
+    j = np.arange(_SERIES_TERMS - 1, dtype=float)[:, None]
+    of_gap = _running_product(
+        _running_product(
+            math.gamma(4 + gamma) / (2 ** (4 + gamma) * math.gamma(a) ** 2),
+            (a - gap[:-1] - 1) / (a + gap[:-1]),
+        ),
+        (a + j) * (b + 1 + j) * (2 + gamma / 2 + j) / ((j + 1) * (a + gap + j) * (a - gap + j)),
+    )
+    of_mean = _running_product(
+        _running_product(
+            math.gamma(first - b) / math.gamma(first + c), (mean[:-1] - b) / (mean[:-1] + c)
+        ),
+        k0**2 / ((c + mean + j) * (b + 1 - mean + j)),
+    )
+    i = np.arange(size, dtype=np.int32)
+    integrals: Floats = (of_gap.T @ of_mean)[np.abs(i[:, None] - i), i[:, None] + i]
+    return integrals
+
+
+def _fractional_power_series(first: int, size: int, k0: float, gamma: float) -> Floats:
+    """The paper's first 3F4 term, the source of the cusp at σ0 = 0."""
+    n = first + 2.0 * np.arange(size)
+    row, mean = n[:, None], (n[:, None] + n) / 2
+    factorial = scipy.special.gamma(n + 2)
+    leading = (
+        k0 ** (2 * mean - 1 - gamma)
+        * scipy.special.gamma((1 + gamma) / 2 - mean)
+        * scipy.special.gamma(mean + 1)
+        / (2 ** (2 * mean + 3) * np.outer(factorial, factorial) * math.gamma((3 + gamma) / 2))
+    )
+    j = np.arange(_SERIES_TERMS - 1, dtype=float)[:, None, None]
+    rising = (mean + 1 + j) * (mean + 2 + j) * (mean + 1.5 + j) * k0**2
+    falling = (row + 2 + j) * (n + 2 + j) * (2 * mean + 3 + j) * (mean + (1 - gamma) / 2 + j)
+    total: Floats = _running_product(leading, rising / (falling * (j + 1))).sum(axis=0)
+    return total
+
+
+def by_quadrature(first: int, size: int, k0: float, gamma: float) -> Floats:
+    """I_nn' as a sum of squares over k, for k0 ≥ 2, where the integrand is smooth at k = 0."""
+    k, table = _bessel_table(first, -(-size // 16) * 16)
+    scaled = table[:size] * (k**2 + k0**2) ** (-(3 + gamma) / 4)
+    return scaled @ scaled.T
+
+
+@lru_cache(maxsize=20)
+def _bessel_table(first: int, size: int) -> tuple[Floats, Floats]:
+    """Nodes k and B [order, node] such that ∫ J J' W dk/k = Σ B B' W for a smooth W.
+
+    Far out, J J' is (J J' + Y Y')/2, which does not oscillate, plus a wave that integrates to
+    nothing under a smooth window. So a window hands over to that half, taken in 1/k to infinity.
+    """
+    order = first + 1 + 2.0 * np.arange(size)[:, None]
+    start = 4 * math.ceil(0.3 * order[-1, 0] + 4)
+    width = 8.0
+    stop = start + 12 * width
+
+    def window(k: Floats) -> Floats:
+        share: Floats = scipy.special.erfc((k - (start + stop) / 2) / width) / 2
+        return share
+
+    near, near_weights = gauss_legendre(np.arange(0, stop + 1, 4), 16)
+    middle, middle_weights = gauss_legendre([start, stop], 80)
+    inverse, inverse_weights = gauss_legendre([0, 1 / (8 * stop), 1 / stop], 48 + size // 2)
+    far = np.concatenate([middle, 1 / inverse])
+    far_weights = np.concatenate(
+        [middle_weights * (1 - window(middle)), inverse_weights / inverse**2]
+    )
+    near_scale = np.sqrt(near_weights * window(near) / near)
+    hankel = scipy.special.hankel1(order, far) * np.sqrt(far_weights / (2 * far))
+    table = np.hstack([scipy.special.jv(order, near) * near_scale, hankel.real, hankel.imag])
+    return frozen(np.concatenate([near, far, far])), frozen(table)

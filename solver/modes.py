@@ -1,0 +1,116 @@
+"""The result of a query, the same from the solver and from a grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats, Ints
+from solver.errors import InputError
+from solver.noll import first_order, nm_to_noll
+from solver.turbulence import variance_per_eigenvalue
+from solver.zernike import disc_overlap, radial_basis
+
+Basis = Literal["annular", "circular"]
+
+_ENOUGH_CAPTURED = 1 - 0.99e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The eigenvalues of a list of KL modes. Each array has one entry for each mode."""
+
+    sigma0: float
+    epsilon: float
+    gamma: float
+    source: Literal["grid", "solver"]
+    error_estimate: float  # upper estimate of the largest relative eigenvalue error
+    eigenvalues: Floats  # the paper's λ²
+    m: Ints  # m > 0 is cos mθ, m < 0 is sin |m|θ
+    p: Ints  # 1, 2, … by falling eigenvalue within one m
+
+    def variances(self, d_over_r0: float = 1.0) -> Floats:
+        """Each coefficient's variance in rad²: 4λ² (D/r0)^(1+γ) / (π (1 − ε²))."""
+        return self.eigenvalues * variance_per_eigenvalue(self.epsilon, self.gamma, d_over_r0)
+
+
+@dataclass(frozen=True, eq=False)
+class Modes(Spectrum):
+    """KL modes with their shapes. Each has RMS 1 over the lit pupil and is positive at the rim."""
+
+    coefficients: Floats  # [mode, i] of the annular Zernike terms noll()[mode, i], zero-padded
+
+    def noll(self) -> Ints:
+        """The Noll index [mode, i] of each coefficient: the mode's own m, by rising order."""
+        n = first_order(np.abs(self.m))[:, None] + 2 * np.arange(self.coefficients.shape[1])
+        return nm_to_noll(n, self.m[:, None])
+
+    def enough_noll(self) -> int:
+        """The last Noll index of the first radial order by which every mode is 1 − 1e-6 whole."""
+        needed = ((self.coefficients**2).cumsum(axis=1) < _ENOUGH_CAPTURED).sum(axis=1)
+        n = int((first_order(np.abs(self.m)) + 2 * needed).max())
+        return (n + 1) * (n + 2) // 2
+
+    def captured(self, max_noll: int) -> Floats:
+        """The share of each mode's square that lies in the annular terms 2 … max_noll."""
+        inside = self.coefficients * (self.noll() <= max_noll)
+        return np.minimum(np.vecdot(inside, inside), 1.0)
+
+    def matrix(self, max_noll: int | None = None, basis: Basis = "annular") -> Floats:
+        """The matrix [mode, Noll 2 … max_noll] that turns Zernike coefficients into KL ones.
+
+        An entry is the mean over the annulus of mode × term, for Mahajan's annular terms or the
+        ordinary circular ones. `max_noll` defaults to `enough_noll()`.
+        """
+        last = self.enough_noll() if max_noll is None else max_noll
+        if last < 2:
+            raise InputError(f"max_noll = {last} leaves no term: use 2 or more.", "max_noll")
+        if basis not in ("annular", "circular"):
+            raise InputError(f"basis = {basis!r} is unknown: use 'annular' or 'circular'.", "basis")
+        matrix = np.zeros((len(self.m), last - 1))
+        if basis == "annular" or self.epsilon == 0:
+            noll = self.noll()
+            inside = noll <= last
+            matrix[inside.nonzero()[0], noll[inside] - 2] = self.coefficients[inside]
+            return matrix
+        highest_order = int(np.sqrt(2 * last))
+        for q, members, coefficients in self._by_order():
+            terms = (highest_order - q) // 2 + 1
+            if terms < 1:
+                continue
+            kept = coefficients[:, :terms]
+            overlap = disc_overlap(np.array([q]), terms, kept.shape[1], self.epsilon)[0]
+            noll = nm_to_noll(q + 2 * np.arange(terms), self.m[members, None])
+            inside = (noll >= 2) & (noll <= last)
+            matrix[members[inside.nonzero()[0]], noll[inside] - 2] = (kept @ overlap.T)[inside]
+        return matrix
+
+    def radial(self, x: ArrayLike) -> Floats:
+        """The radial parts [mode, point] at radii ε ≤ x ≤ 1, in units of the pupil radius.
+
+        A mode is its radial part times 1, √2 cos qθ or √2 sin qθ.
+        """
+        radius = np.atleast_1d(np.asarray(x, dtype=float))
+        outside = radius[~((radius >= self.epsilon) & (radius <= 1))]
+        if len(outside):
+            raise InputError(
+                f"x = {outside[0]} is outside the lit pupil: use {self.epsilon} to 1.", "x"
+            )
+        values = np.empty((len(self.m), len(radius)))
+        for q, members, coefficients in self._by_order():
+            basis = radial_basis([q], coefficients.shape[1], self.epsilon)
+            for start in range(0, len(radius), 8192):
+                part = slice(start, start + 8192)
+                values[members, part] = coefficients @ basis(radius[part])[0]
+        return values
+
+    def _by_order(self) -> Iterator[tuple[int, Ints, Floats]]:
+        """Each q, the places of its modes, and their coefficients counted from radial order q."""
+        orders = np.abs(self.m)
+        for q in np.unique(orders).tolist():
+            members = np.flatnonzero(orders == q)
+            coefficients = self.coefficients[members]
+            used = coefficients[:, : np.flatnonzero(coefficients.any(axis=0))[-1] + 1]
+            yield q, members, np.pad(used, ((0, 0), (1, 0))) if q == 0 else used
