@@ -1,0 +1,70 @@
+"""One cell of text as a number, however people and their programs spell it."""
+
+import math
+import re
+import unicodedata
+
+_LONGEST_NUMBER = 400
+_MISSING = {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "null", "none", "missing", "<na>"}
+SPREADSHEET_ERROR = r"#(?:N/A|NV|DIV/0!|VALUE!|NUM!|REF!|NAME\?|NULL!|WERT!|ZAHL!|#+(?=[,;\t]))"
+# Also the NaN of Microsoft's C library, and the stars of a Fortran field that overflowed.
+_NO_VALUE = re.compile(
+    rf"{SPREADSHEET_ERROR}|[+-]?(?:nan\(\w*\)|1\.#(?:ind|inf|qnan)\d*)|\*{{3,}}", re.I
+)
+_FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[dq]([+-]?\d+)|([+-]\d{3}))", re.I)
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:'\d{3})+(?:\.\d+)?)"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:\.\d{3})+,\d+|(?:[' ]\d{3})+(?:,\d+)?)"),
+}
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[ed][+-]?\d+)?", re.I)
+_TIMESTAMP = re.compile(
+    r"\[?(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](?:\d\d?|[a-z]{3})[-/.]\d{2,4}|\d\d?:\d\d|\d{8}T\d)"
+    r"[\d\s:.,+TZ-]*(?:[AP]M|UTC?)?\]?",
+    re.I,
+)
+
+
+def read_cell(cell: str, decimal: str = ".") -> float | None:
+    """The cell's number, NaN if it says that there is none, or None if it is something else."""
+    text = cell.strip()
+    if len(text) > _LONGEST_NUMBER or "_" in text:  # float() would take 1_0 for 10
+        return None
+    if text.lower() in _MISSING:
+        return math.nan
+    if not text.isascii():
+        text = _plain_characters(text)
+    if text[0] == "(" and text[-1] == ")":
+        text = "-" + text[1:-1]
+    elif text[-1] == "-":
+        text = "-" + text[:-1]
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(r"[^\d+,-]" if decimal == "," else r"[,']", "", text)
+    elif decimal == "," and "." in text and could_be_thousands(text):
+        return None
+    if decimal == "," and _DECIMAL_COMMA.fullmatch(text):
+        text = text.replace(",", ".")
+    try:
+        return float(text)
+    except ValueError:
+        fortran = _FORTRAN.fullmatch(text)
+        if fortran and (fortran[2] or "." in text):
+            return float(f"{fortran[1]}e{fortran[2] or fortran[3]}")
+        return math.nan if _NO_VALUE.fullmatch(text) else None
+
+
+def _plain_characters(text: str) -> str:
+    """Typographic minus signs, no-break spaces and full-width digits as ASCII. 10² is left."""
+    plain = "".join(
+        c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
+    )
+    return plain.replace("−", "-").replace("–", "-").replace("’", "'")
+
+
+def could_be_thousands(cell: str) -> bool:
+    """Whether the cell is like 1,234 or 1.234, which mean different things in different lands."""
+    return _THOUSANDS_OR_DECIMAL.fullmatch(cell.strip()) is not None
+
+
+def is_timestamp(cell: str) -> bool:
+    return _TIMESTAMP.fullmatch(cell.strip()[:_LONGEST_NUMBER]) is not None

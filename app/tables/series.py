@@ -1,0 +1,121 @@
+"""A table of frames as terms, without the frames and terms that hold nothing."""
+
+import numpy as np
+
+from app.errors import ProblemError
+from app.tables.columns import Columns
+from app.tables.table import Table, counted, listing
+from app.tables.terms import Layout, Terms
+from solver.arrays import Floats, Ints
+
+LARGEST_VALUE = 1e30
+"""Beyond this a value is a fill value or damage in any unit, and its powers would overflow."""
+
+
+def measured_series(table: Table, columns: Columns, layout: Layout) -> Terms:
+    """A series to estimate from: complete frames of the terms that vary."""
+    _refuse_other_kinds(table)
+    dead = _is_constant(_take(table.values, columns.positions))
+    live = _alive(columns, dead)
+    values, frames, warnings = _complete_frames(table, live)
+    if len(frames) < len(table.values) and (stuck := _is_constant(values)).any():
+        dead[~dead] = stuck
+        live, values = _alive(columns, dead), values[:, ~stuck]
+    if dead.any():
+        warnings.append(dead_terms_warning(table, columns.only(dead), layout, "constant or empty"))
+    return live.terms(_scaled(values, live.scale), warnings, frames)
+
+
+def coefficient_series(table: Table, columns: Columns) -> Terms:
+    """A series to project: complete frames of every term."""
+    values, frames, warnings = _complete_frames(table, columns)
+    return columns.terms(_scaled(values, columns.scale), warnings, frames)
+
+
+def dead_terms_warning(table: Table, dead: Columns, layout: Layout, reason: str) -> str:
+    terms = listing((f"Z{label}" for label in dead.labels), most=20)
+    warning = f"Left out as dead, being {reason}: {terms}."
+    if 0 in dead.file_order and not table.names and layout.first_index is None:
+        warning += (
+            " If the file begins with piston, every term is misnumbered: set first_index to "
+            "piston's index."
+        )
+    return warning
+
+
+def check_magnitudes(table: Table, values: Floats, positions: Ints) -> None:
+    """Refuse a finite value that no measurement has. `values` are those columns of the table."""
+    if values.min() >= -LARGEST_VALUE and values.max() <= LARGEST_VALUE:
+        return
+    huge = np.isfinite(values) & ((values > LARGEST_VALUE) | (values < -LARGEST_VALUE))
+    if huge.any():
+        row, term = divmod(int(huge.argmax()), huge.shape[1])
+        raise ProblemError(
+            f"{values[row, term]:g} in {table.place(row, int(positions[term]))} is too large to "
+            "be a measurement. If it marks a missing value, write NaN."
+        )
+
+
+def _refuse_other_kinds(table: Table) -> None:
+    values = table.values
+    n_rows, n_columns = values.shape
+    if n_rows == 1 or (n_columns == 1 and not any(table.names) and values.min() >= 0):
+        raise ProblemError(
+            f"The file holds one list of {counted(values.size, 'number')}, not a series of "
+            "frames. Send one frame in each row, or set kind=variances if these are variances.",
+            "kind",
+        )
+    square = values[:, -n_rows:] if n_columns - n_rows in (0, 1) else None
+    if square is not None and square.diagonal().min() > 0 and np.array_equal(square, square.T):
+        raise ProblemError(
+            "The table is square and symmetric, which a series of frames is not. "
+            "Set kind=covariance if it is a covariance matrix.",
+            "kind",
+        )
+
+
+def _take(values: Floats, positions: Ints) -> Floats:
+    """These columns, without a copy where they are side by side."""
+    if np.all(np.diff(positions) == 1):
+        return values[:, positions[0] : positions[-1] + 1]
+    return values[:, positions]
+
+
+def _is_constant(values: Floats) -> np.ndarray:
+    return np.asarray(~(np.fmax.reduce(values) > np.fmin.reduce(values)))
+
+
+def _alive(columns: Columns, dead: np.ndarray) -> Columns:
+    if dead.all():
+        raise ProblemError(
+            "No term varies from one complete frame to the next, so there is no turbulence to "
+            "measure. Check that this is the right file, and that the sensor was running."
+        )
+    return columns.only(~dead)
+
+
+def _complete_frames(table: Table, columns: Columns) -> tuple[Floats, Ints, list[str]]:
+    values = _take(table.values, columns.positions)
+    check_magnitudes(table, values, columns.positions)
+    finite = np.isfinite(values)
+    if finite.all():
+        return values, np.arange(len(values)), []
+    complete = finite.all(axis=1)
+    frames = np.flatnonzero(complete)
+    if not len(frames):
+        worst = table.column_place(int(columns.positions[finite.sum(axis=0).argmin()]))
+        raise ProblemError(
+            f"Every frame has a NaN, infinite or empty cell, most of all in {worst}. "
+            "Fill those cells, or remove that term."
+        )
+    row = int(complete.argmin())
+    first = table.place(row, int(columns.positions[finite[row].argmin()]))
+    warning = (
+        f"Dropped {len(values) - len(frames)} of {len(values)} frames for NaN, infinite or empty "
+        f"cells. The first is in {first}."
+    )
+    return values[frames], frames, [warning]
+
+
+def _scaled(values: Floats, scale: Floats) -> Floats:
+    return values if np.all(scale == 1) else values * scale

@@ -1,0 +1,36 @@
+"""What a caller says about a file, and what it gets back."""
+
+from dataclasses import dataclass
+
+from solver.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the query says about the file."""
+
+    kind: str = "series"  # series | variances | covariance
+    indexing: str = "noll"  # noll | ansi | fringe
+    normalization: str = "rms"  # rms | peak
+    first_index: int | None = None  # in `indexing`'s numbering; None is the first after piston
+    dataset: str | None = None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A file's terms by rising Noll index, without piston."""
+
+    noll: Ints
+    values: Floats
+    """RMS-normalised, in the file's unit: [frame, term], [term] or [term, term]. Read-only."""
+    labels: Ints
+    """Each term's index in the user's own `indexing`."""
+    file_order: Ints
+    """Each term's position among the file's terms, counting dead ones but not piston."""
+    scale: Floats
+    """The factor that made each coefficient RMS-normalised. Variances took its square."""
+    frame_numbers: Ints
+    """The position in the file, from 0, of each frame that was kept. Empty unless a series."""
+    warnings: tuple[str, ...]
+    n_file_terms: int
+    """How many terms `file_order` counts among."""
