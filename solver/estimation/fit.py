@@ -1,0 +1,129 @@
+"""One fit of the model to a sample, with everything that is derived from it."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.errors import InputError
+from solver.estimation.goodness import (
+    Comparison,
+    compare,
+    excess_terms,
+    frames_from_scatter,
+    goodness_of_fit,
+)
+from solver.estimation.intervals import Intervals
+from solver.estimation.likelihood import Likelihood
+from solver.estimation.modes import modes_within
+from solver.estimation.profile import Profile
+from solver.estimation.result import GoodnessOfFit, ModeVariances
+from solver.estimation.sample import Sample, variances_along
+from solver.estimation.scatter import IndependentScatter, Scatter, scatter_of
+from solver.estimation.sensor import Sensor
+from solver.estimation.settings import Settings
+from solver.estimation.tangent import tangent_at
+from solver.estimation.terms import Terms
+from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
+
+
+class Fit:
+    """The most likely model, with the outer scale held at `outer_scale` unless that is None."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        sensor: Sensor,
+        terms: Terms,
+        settings: Settings,
+        outer_scale: float | None,
+    ) -> None:
+        self.sample, self.terms, self.settings = sample, terms, settings
+        held = None if outer_scale is None else settings.sigma0(outer_scale)
+        self._profile = Profile(Likelihood(sample), held, settings.gamma)
+        self.point = point = self._profile.best
+        if not point.has_turbulence:
+            raise InputError(
+                "The noise accounts for all the variance, and no turbulence is left. Check that "
+                "`noise` holds variances, in the square of `unit`.",
+                "noise",
+            )
+        self._tangent = tangent_at(sample, point, settings, fits_sigma0=held is None)
+        turbulence = point.strength * sensor.covariance(point.sigma0, point.gamma)
+        self._modes = modes_within(turbulence, terms.noll)
+        self._variances_only = settings.kind == "variances"
+        self._probes = sample.term_vectors if self._variances_only else self._modes.vectors
+        self.frames_are_known = sample.record is not None or settings.n_frames is not None
+
+    @property
+    def runs_off_the_range(self) -> bool:
+        """Whether the likelihood still rises at the smallest outer scale of the model."""
+        return self._profile.fits_sigma0 and self.point.sigma0 == SIGMA0_RANGE[1]
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether anything tells how far the data may be off."""
+        return self.frames_are_known or self._by_mode.dof > 0
+
+    @cached_property
+    def travel(self) -> float:
+        """Pupil diameters of turbulence in the record; inf where the frames are independent."""
+        record = self.sample.record
+        return (
+            record.travel(self.terms.orders, self.sample.noise.diagonal()) if record else math.inf
+        )
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        return Intervals(self._profile, self._tangent, self._scatter, self.settings, self.travel)
+
+    @cached_property
+    def goodness(self) -> GoodnessOfFit | None:
+        if not self.frames_are_known:
+            return None
+        return goodness_of_fit(self._by_mode, self._scatter.of_variances(self._probes))
+
+    @cached_property
+    def by_term(self) -> Comparison:
+        return self._compare(self.sample.term_vectors)
+
+    def excess(self, level: float) -> dict[int, float]:
+        """The places of terms with excess power, and their variance over the expected one."""
+        errors = self._scatter.of_variances(self.sample.term_vectors)
+        return excess_terms(self.by_term, errors, level, errors_are_known=self.frames_are_known)
+
+    def mode_variances(self) -> ModeVariances:
+        sample = self.sample
+        measured = variances_along(self._probes, sample.covariance - sample.noise)
+        if self._variances_only:
+            # Without covariances a mode cannot be isolated: it takes its own term's ratio.
+            model = self.point.strength * sample.model(self.point.sigma0, self.point.gamma)
+            measured *= self._modes.variances / model.diagonal()
+        return self._modes.beside(measured)
+
+    @cached_property
+    def _by_mode(self) -> Comparison:
+        return self._compare(self._probes)
+
+    def _compare(self, vectors: Floats) -> Comparison:
+        # An unknown at the end of its range can absorb no more of the misfit.
+        stuck = {
+            "sigma0": self.point.sigma0 in SIGMA0_RANGE,
+            "gamma": self.point.gamma in GAMMA_RANGE,
+        }
+        free = [name for name in self._tangent.names if not stuck.get(name)]
+        return compare(self.sample, self._tangent, vectors, free)
+
+    @cached_property
+    def _scatter(self) -> Scatter:
+        covariance = self._tangent.covariance
+        if self.sample.record is not None:
+            return scatter_of(self.sample.record, covariance, self._tangent.influence)
+        if self.settings.n_frames is not None:
+            return IndependentScatter(covariance, self.settings.n_frames - 1)
+        if not self.has_errors:
+            return IndependentScatter(covariance, np.finfo(float).eps)
+        errors = IndependentScatter(covariance, 1).of_variances(self._probes)
+        frames = frames_from_scatter(self._by_mode, errors)
+        return IndependentScatter(covariance, frames, self._by_mode.dof)

@@ -1,0 +1,184 @@
+"""From the user's data, of any kind, to the second moments that are fitted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats, Ints
+from solver.errors import InputError
+from solver.estimation.noise import find_noise
+from solver.estimation.record import Record
+from solver.estimation.sensor import Sensor
+from solver.estimation.settings import require_choice
+from solver.estimation.terms import Terms, real_numbers, whole_numbers
+
+_FEWEST_FRAMES = 8
+# Far beyond any wrong unit, and far within what doubles can square twice.
+_RMS_RANGE = (1e-20, 1e20)
+# Leaves room for a matrix that was printed with three or four digits.
+_ROUNDING = 5e-3
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """Second moments in rad²: of the sensor's orthonormal terms, or variances as measured.
+
+    `model(σ0, γ)` is the turbulence's share of `covariance` for D/r0 = 1, and `noise` the rest.
+    Only entries whose terms have the same number in `groups` are fitted. Each column of
+    `term_vectors` picks out one measured term.
+    """
+
+    covariance: Floats
+    noise: Floats
+    model: Callable[[float, float], Floats]
+    groups: Ints
+    term_vectors: Floats
+    record: Record | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def term_noise(self) -> Floats:
+        """The noise variance of each measured term."""
+        return np.maximum(variances_along(self.term_vectors, self.noise), 0)
+
+
+def variances_along(vectors: Floats, covariance: Floats) -> Floats:
+    """vᵀ C v for each column v."""
+    return np.asarray(np.einsum("tk,tk->k", vectors, covariance @ vectors))
+
+
+def take_sample(
+    data: ArrayLike,
+    kind: str,
+    terms: Terms,
+    sensor: Sensor,
+    noise: str | ArrayLike,
+    frame_numbers: ArrayLike | None,
+) -> Sample:
+    values = _shaped(real_numbers(data, "data"), kind, len(terms.given))
+    known = np.diag(_known_noise(noise, terms))
+    if kind == "variances":
+        _require_plausible(values[terms.columns], terms, power=2)
+        return Sample(
+            np.diag(values[terms.columns]),
+            known,
+            lambda sigma0, gamma: sensor.measured_covariance(sensor.covariance(sigma0, gamma)),
+            np.arange(len(known)),
+            np.eye(len(known)),
+        )
+    record, warnings = None, list[str]()
+    noise_covariance = sensor.orthonormal_covariance(known)
+    if kind == "covariance":
+        covariance = sensor.orthonormal_covariance(_checked_covariance(values, terms))
+    else:
+        series = sensor.orthonormal_series(_centred(values, terms))
+        record = Record(series, _checked_numbers(frame_numbers, len(series)))
+        covariance = record.covariance()
+        if isinstance(noise, str) and noise == "auto":
+            noise_covariance, warnings = find_noise(record, terms)
+    vectors = sensor.triangle.T
+    return Sample(
+        covariance,
+        noise_covariance,
+        sensor.covariance,
+        sensor.groups,
+        vectors,
+        record,
+        (*warnings,),
+    )
+
+
+def _shaped(values: Floats, kind: str, count: int) -> Floats:
+    if kind == "variances" and values.size == max(values.shape, default=1):
+        values = values.reshape(-1)
+    rows = {"series": values.shape[:1], "variances": (), "covariance": (count,)}[kind]
+    if values.shape != (*rows, count) or (kind == "series" and values.ndim != 2):
+        layout = {"series": "[frame, term]", "variances": "[term]", "covariance": "[term, term]"}
+        raise InputError(
+            f"The data have shape {values.shape}, but kind={kind} needs {layout[kind]} with "
+            f"{count} terms.",
+            "kind",
+        )
+    return values
+
+
+def _centred(values: Floats, terms: Terms) -> Floats:
+    if len(values) < _FEWEST_FRAMES:
+        raise InputError(
+            f"A series needs at least {_FEWEST_FRAMES} frames, and this one has {len(values)}. "
+            "If the data are variances or a covariance, say so with `kind`.",
+            "data",
+        )
+    series = values.take(terms.columns, axis=1)
+    _require_plausible(series.max(axis=0) / 2 - series.min(axis=0) / 2, terms, power=1)
+    series -= series.mean(axis=0)
+    return series
+
+
+def _require_plausible(sizes: Floats, terms: Terms, power: int) -> None:
+    """`sizes` holds amplitudes (power 1) or variances (power 2)."""
+    low, high = (bound**power for bound in _RMS_RANGE)
+    for place in np.flatnonzero((sizes < low) | (sizes > high))[:1]:
+        name, size = terms.name(place), sizes[place]
+        if size < 0:
+            raise InputError(f"The variance of {name} is negative. Check `kind`.", "data")
+        if size == 0:
+            raise InputError(f"{name} does not vary. Leave it out with `fit`.", "data")
+        raise InputError(
+            f"{name} varies by {size ** (1 / power):.3g} rad, which no turbulence does. "
+            "Check `unit`, and the file for corrupt values.",
+            "data",
+        )
+
+
+def _checked_covariance(values: Floats, terms: Terms) -> Floats:
+    covariance = values[np.ix_(terms.columns, terms.columns)]
+    _require_plausible(covariance.diagonal(), terms, power=2)
+    scale = np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
+    correlation = np.clip(covariance, -2 * scale, 2 * scale) / scale
+    asymmetry = np.abs(correlation - correlation.T)
+    if asymmetry.max() > _ROUNDING:
+        row, column = np.argwhere(asymmetry == asymmetry.max())[0]
+        raise InputError(
+            f"The covariance is not symmetric: it holds {covariance[row, column]:g} and "
+            f"{covariance[column, row]:g} for {terms.name(row)} with {terms.name(column)}. "
+            "If the rows are frames, use kind=series.",
+            "data",
+        )
+    if np.linalg.eigvalsh(correlation)[0] < -_ROUNDING * np.sqrt(len(scale)):
+        raise InputError(
+            "The matrix is no covariance: it gives some combination of terms a negative variance. "
+            "If only its diagonal can be trusted, give that with kind=variances.",
+            "data",
+        )
+    return np.asarray((correlation + correlation.T) / 2 * scale)
+
+
+def _known_noise(noise: str | ArrayLike, terms: Terms) -> Floats:
+    if isinstance(noise, str):
+        require_choice("noise", noise, ("auto", "none"))
+        return np.zeros(len(terms.noll))
+    variances = real_numbers(noise, "noise").reshape(-1)
+    if len(variances) not in (1, len(terms.given)):
+        raise InputError(
+            f"noise lists {len(variances)} variances. Give one for all terms, or one for each of "
+            f"the {len(terms.given)} terms of the data.",
+            "noise",
+        )
+    if variances.min() < 0 or variances.max() > _RMS_RANGE[1] ** 2:
+        raise InputError("noise must hold variances, from 0 up to those of the data.", "noise")
+    return np.broadcast_to(variances, terms.given.shape)[terms.columns]
+
+
+def _checked_numbers(frame_numbers: ArrayLike | None, frames: int) -> Ints:
+    if frame_numbers is None:
+        return np.arange(frames)
+    numbers = whole_numbers(frame_numbers, "frame_numbers")
+    if len(numbers) != frames or (np.diff(numbers) <= 0).any():
+        raise InputError(
+            f"frame_numbers must hold {frames} ascending numbers, one for each frame.",
+            "frame_numbers",
+        )
+    return numbers

@@ -1,0 +1,117 @@
+"""How much the sample's second moments would differ in another record like it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import scipy
+
+from solver.arrays import Floats
+from solver.estimation.record import Record
+
+_TIME_BINS = 1024
+_WAVES_RANGE = (4, 128)
+
+
+@dataclass(frozen=True, slots=True)
+class VarianceErrors:
+    """Relative standard errors of some variances, and the correlation between them.
+
+    Where they are themselves measured, `dof` and `correlation_dof` say how well; else they are inf.
+    """
+
+    relative: Floats
+    dof: Floats
+    correlation: Floats
+    correlation_dof: float
+
+
+class Scatter(Protocol):
+    def of_forms(self, forms: Floats) -> tuple[Floats, Floats]:
+        """The variance of tr(F S) for each F in [form, term, term], and its degrees of freedom."""
+
+    def of_variances(self, vectors: Floats) -> VarianceErrors:
+        """The errors of vᵀ S v for each column v."""
+
+
+@dataclass(frozen=True, slots=True)
+class IndependentScatter:
+    """Wishart's law for `frames` independent Gaussian frames of known mean and covariance."""
+
+    covariance: Floats
+    frames: float
+    dof: float = np.inf
+
+    def of_forms(self, forms: Floats) -> tuple[Floats, Floats]:
+        products = forms @ self.covariance
+        variances = 2 * np.einsum("fij,fji->f", products, products) / self.frames
+        return variances, np.full(len(forms), self.dof)
+
+    def of_variances(self, vectors: Floats) -> VarianceErrors:
+        correlation = _correlation(vectors.T @ self.covariance @ vectors) ** 2
+        ones = np.ones(len(correlation))
+        return VarianceErrors(np.sqrt(2 / self.frames) * ones, self.dof * ones, correlation, np.inf)
+
+
+@dataclass(frozen=True, slots=True)
+class SeriesScatter:
+    """The scatter as the record itself shows it, whatever the wind and however the seeing drifts.
+
+    Each statistic is the mean in time of a quadratic form of the frames. The slowest cosine
+    waves of that form vary as much as its mean does, and are independent: ν of them give its
+    variance with ν degrees of freedom. Only waves far slower than the form's own changes qualify.
+    """
+
+    covariance: Floats
+    record: Record
+
+    def of_forms(self, forms: Floats) -> tuple[Floats, Floats]:
+        series = self.record.series
+        values = np.array([np.einsum("ft,ft->f", series @ form, series) for form in forms]).T
+        one_frame = IndependentScatter(self.covariance, 1).of_forms(forms)[0]
+        return _variance_of_mean(_slow_waves(values), one_frame)
+
+    def of_variances(self, vectors: Floats) -> VarianceErrors:
+        squares = (self.record.series @ vectors) ** 2
+        waves = _slow_waves(squares) / np.maximum(squares.mean(axis=0), np.finfo(float).tiny)
+        variances, dof = _variance_of_mean(waves, np.full(waves.shape[1], 2.0))
+        common = waves[: int(np.median(dof))]
+        return VarianceErrors(np.sqrt(variances), dof, _correlation(common.T @ common), len(common))
+
+
+def scatter_of(record: Record, covariance: Floats, forms: Floats) -> Scatter:
+    """Wishart's law where the frames show no memory, not even in `forms`; else the record's own."""
+    own = SeriesScatter(covariance, record)
+    if not record.is_uncorrelated:
+        return own
+    wishart = IndependentScatter(covariance, record.frames - 1)
+    seen, dof = own.of_forms(forms)
+    excess = seen / np.maximum(wishart.of_forms(forms)[0], np.finfo(float).tiny)
+    return own if scipy.special.chdtrc(dof, dof * excess).min() < 0.005 else wishart
+
+
+def _slow_waves(values: Floats) -> Floats:
+    """Cosine coefficients [wave, column] of [frame, column], scaled like the error of its mean."""
+    bins = min(len(values), _TIME_BINS)
+    starts = np.arange(bins) * len(values) // bins
+    sums = np.add.reduceat(values - values.mean(axis=0), starts, axis=0)
+    waves = scipy.fft.dct(sums, axis=0, norm="ortho")[1 : _WAVES_RANGE[1] + 1]
+    return np.asarray(waves * np.sqrt(bins) / len(values))
+
+
+def _variance_of_mean(waves: Floats, one_frame: Floats) -> tuple[Floats, Floats]:
+    """The mean square of the first ν waves, and ν: the most that the effective frames allow."""
+    counts = np.arange(1, len(waves) + 1)[:, None]
+    # A form that does not vary at all, as in a repeated frame, must not look infinitely precise.
+    variances = np.maximum(np.cumsum(waves**2, axis=0) / counts, 1e-12 * one_frame + 1e-300)
+    frames = one_frame / variances
+    allowed = (counts <= np.minimum(frames / 3, 2 * np.sqrt(frames))) | (counts <= _WAVES_RANGE[0])
+    chosen = (counts * allowed).max(axis=0)
+    return variances[chosen - 1, np.arange(len(chosen))], chosen.astype(float)
+
+
+def _correlation(covariance: Floats) -> Floats:
+    sizes = np.sqrt(np.maximum(covariance.diagonal(), 1e-150))
+    correlation = covariance / np.outer(sizes, sizes)
+    np.fill_diagonal(correlation, 1)
+    return np.asarray(correlation)

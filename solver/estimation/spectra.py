@@ -1,0 +1,99 @@
+"""The flat floor under each term's temporal spectrum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.estimation.record import Record
+
+# The window's main lobe is three bins wide, so the slow bulk of the power stays below this bin.
+_FIRST_BIN = 4
+_FEWEST_SEGMENTS = 6
+_VALUES_AT_ONCE = 2**19
+# Frozen flow falls as f^(−17/3) and boiling as f^(−2). The second number is the fall in χ² that
+# a slope must earn: a shallow one leaves the floor less certain.
+_SLOPES = ((17 / 3, 0.0), (9.0, 0.0), (11 / 3, 4.0), (2.0, 6.0))
+_LOWEST_FREQUENCIES = (0.125, 0.21, 0.31)
+_SHAPE_ERROR = 0.02
+
+
+@dataclass(frozen=True, slots=True)
+class Spectra:
+    """`power` is [frequency, term], scaled so that white noise shows its variance.
+
+    Frequencies are in cycles per frame. `error` is the relative standard error of one value.
+    """
+
+    frequencies: Floats
+    power: Floats
+    error: float
+
+    @property
+    def ceiling(self) -> Floats:
+        """The most white noise that each term can hold: its spectrum's lowest point."""
+        return np.asarray(self.power.min(axis=0) * (1 + 3 * self.error))
+
+
+def fast_spectra(record: Record) -> Spectra | None:
+    """Welch's spectra at high frequencies, from runs without a gap. None if there are too few."""
+    step = np.diff(record.numbers).min()
+    for length, share in ((32, 0.3), (16, 0.0)):
+        hop = length // 4
+        first = np.arange(0, record.frames - length + 1, hop)
+        first = first[
+            record.numbers[first + length - 1] - record.numbers[first] == step * (length - 1)
+        ]
+        if len(first) >= max(_FEWEST_SEGMENTS, share * record.frames / hop):
+            return _welch(record.series, first, length)
+    return None
+
+
+def _welch(series: Floats, first: Ints, length: int) -> Spectra:
+    times, frequencies = np.arange(length), np.arange(_FIRST_BIN, length // 2 + 1) / length
+    window = np.sin(np.pi * (times + 0.5) / length) ** 4
+    phases = 2 * np.pi * np.outer(frequencies, times)
+    waves = np.vstack([np.cos(phases), np.sin(phases)]) * window / np.linalg.norm(window)
+    total = np.zeros((len(waves), series.shape[1]))
+    batches = 1 + len(first) * length * series.shape[1] // _VALUES_AT_ONCE
+    for batch in np.array_split(first, batches):
+        total += ((waves @ series[batch[:, None] + times]) ** 2).sum(axis=0)
+    power = (total[: len(frequencies)] + total[len(frequencies) :]) / len(first)
+    # Overlapping segments count as 0.85 of an independent one each.
+    return Spectra(frequencies, np.maximum(power, 1e-150), float((0.85 * len(first)) ** -0.5))
+
+
+def spectral_floors(spectra: Spectra, orders: Ints) -> Floats:
+    """Each term's floor N in a fit of N + A f^(−α), with the power law folded at Nyquist.
+
+    Terms of one radial order change equally fast, so they share α and the lowest frequency used.
+    """
+    floors, costs = [], []
+    same_order = orders[:, None] == np.unique(orders)
+    for lowest in _LOWEST_FREQUENCIES:
+        used = spectra.frequencies >= lowest
+        for slope, penalty in _SLOPES:
+            shape = (np.abs(spectra.frequencies[used, None] + np.arange(-20, 20)) ** -slope).sum(1)
+            floor, residuals = _fit_floor(spectra.power[used], shape[:, None] / shape[-1])
+            # The cap keeps a vibration line in one term from deciding for its whole order.
+            squares = np.minimum((residuals / np.hypot(spectra.error, _SHAPE_ERROR)) ** 2, 9)
+            floors.append(floor)
+            costs.append((squares.sum(axis=0) + 2 * (~used).sum()) @ same_order + penalty)
+    choice = same_order @ np.argmin(costs, axis=0)
+    return np.asarray(np.minimum(np.array(floors)[choice, np.arange(len(orders))], spectra.ceiling))
+
+
+def _fit_floor(power: Floats, shape: Floats) -> tuple[Floats, Floats]:
+    """Weighted least squares with N, A ≥ 0. Gives N [term] and the relative residuals."""
+    scale = power.min(axis=0)
+    power = model = np.minimum(power / scale, 1e30)
+    for _ in range(3):
+        weights = model**-2 / (model**-2).sum(axis=0)
+        mean_shape, mean_power = (weights * shape).sum(axis=0), (weights * power).sum(axis=0)
+        centred = shape - mean_shape
+        spread = np.maximum((weights * centred**2).sum(axis=0), 1e-100)
+        amplitude = np.maximum((weights * centred * power).sum(axis=0) / spread, 0)
+        floor = np.maximum(mean_power - amplitude * mean_shape, 0)
+        alone = (weights * shape * power).sum(axis=0) / (weights * shape**2).sum(axis=0)
+        model = floor + np.where(floor > 0, amplitude, alone) * shape
+    return floor * scale, np.log(power / model)
