@@ -8,8 +8,8 @@ from solver.errors import AccuracyError, InputError, require_range
 from solver.galerkin import (
     MAX_DISC_TERMS,
     DiscOperator,
+    PupilBasis,
     coarse_terms,
-    disc_expansion,
     disc_terms_for,
     orders_per_batch,
     series_taper,
@@ -91,8 +91,9 @@ class CovarianceModel:
         if length not in self._expansions:
             step = orders_per_batch(length, int(self._q.max()))
             batches: list[Ints] = np.split(self._q, range(step, len(self._q), step))
+            size = int(self._terms.max())
             self._expansions[length] = np.concatenate(
-                [disc_expansion(q, length, int(self._terms.max()), self._epsilon) for q in batches]
+                [PupilBasis(q, size, self._epsilon).in_disc_terms(length) for q in batches]
             )
         return self._expansions[length]
 

@@ -15,7 +15,7 @@ from solver.bessel_integrals import bessel_integrals
 from solver.noll import first_order
 from solver.quadrature import gauss_legendre
 from solver.turbulence import two_c_phi
-from solver.zernike import disc_overlap
+from solver.zernike import radial_basis
 
 MAX_DISC_TERMS = 6000
 _TAPER_START = 0.4
@@ -56,16 +56,26 @@ class DiscOperator:
         return matrix
 
 
-def disc_expansion(q: Ints, disc_terms: int, annular_terms: int, epsilon: float) -> Floats:
-    """T [order, disc term, annular term] between terms of unit square integral.
+class PupilBasis:
+    """The first `size` annular terms of each order in `q`, piston left out.
 
-    For q = 0 both sets start after piston. The other annular terms are orthogonal to a constant,
-    so this projects piston out exactly.
+    The other terms of q = 0 are orthogonal to a constant, so this projects piston out exactly.
     """
-    overlap = disc_overlap(q, disc_terms + 1, annular_terms + 1, epsilon)
-    expansion = overlap[:, :-1, :-1] * math.sqrt(1 - epsilon**2)
-    expansion[q == 0] = overlap[q == 0, 1:, 1:] * math.sqrt(1 - epsilon**2)
-    return expansion
+
+    def __init__(self, q: Ints, size: int, epsilon: float) -> None:
+        self._basis = radial_basis(q, size + 1, epsilon)
+        self._has_piston = q == 0
+
+    def rim(self) -> Floats:
+        """The values [order, term] at x = 1."""
+        values = self._basis([1.0])[:, :, 0]
+        return np.where(self._has_piston[:, None], values[:, 1:], values[:, :-1])
+
+    def in_disc_terms(self, disc_terms: int) -> Floats:
+        """T [order, disc term, annular term], between terms of unit square integral."""
+        overlap = self._basis.disc_overlap(disc_terms + 1)
+        overlap[self._has_piston, :-1, :-1] = overlap[self._has_piston, 1:, 1:]
+        return overlap[:, :-1, :-1] * math.sqrt(1 - self._basis.epsilon**2)
 
 
 def disc_terms_for(q: Ints, wavenumber: Floats, epsilon: float) -> Ints:
@@ -74,7 +84,7 @@ def disc_terms_for(q: Ints, wavenumber: Floats, epsilon: float) -> Ints:
 
 
 def orders_per_batch(disc_terms: int, highest_q: int) -> int:
-    """How many orders `disc_expansion` should take at once, to bound its table of values."""
+    """How many orders `PupilBasis` should take at once, to bound its table of values."""
     return max(1, 2 * _BATCH_VALUES // (disc_terms * (disc_terms + highest_q)))
 
 

@@ -11,7 +11,7 @@ from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.noll import first_order, nm_to_noll
 from solver.turbulence import variance_per_eigenvalue
-from solver.zernike import disc_overlap, radial_basis
+from solver.zernike import radial_basis
 
 Basis = Literal["annular", "circular"]
 
@@ -81,7 +81,7 @@ class Modes(Spectrum):
             if terms < 1:
                 continue
             kept = coefficients[:, :terms]
-            overlap = disc_overlap(np.array([q]), terms, kept.shape[1], self.epsilon)[0]
+            overlap = radial_basis([q], kept.shape[1], self.epsilon).disc_overlap(terms)[0]
             noll = nm_to_noll(q + 2 * np.arange(terms), self.m[members, None])
             inside = (noll >= 2) & (noll <= last)
             matrix[members[inside.nonzero()[0]], noll[inside] - 2] = (kept @ overlap.T)[inside]

@@ -12,21 +12,21 @@ from solver.errors import AccuracyError
 from solver.galerkin import (
     MAX_DISC_TERMS,
     DiscOperator,
+    PupilBasis,
     coarse_terms,
-    disc_expansion,
     disc_terms_for,
     orders_per_batch,
     series_taper,
 )
-from solver.noll import first_order
-from solver.zernike import radial_basis
 
 # Bounds on what a shorter series changes. They lie far inside the promised 1e-6 and 1e-5, so
 # that a grid can interpolate the results and still keep the promise.
 _EIGENVALUE_CHANGE = 1e-8
 _COEFFICIENT_CHANGE = 5e-6
-NEGLIGIBLE_COEFFICIENT = 5e-7
+_LAST_COEFFICIENT = 1.5e-6
 
+# What the cancellation in the closed form can cost, which no comparison of sizes sees.
+_ROUNDING = 1e-11
 _GROWTH = 1.5
 _MAX_BASIS = 1500
 
@@ -47,17 +47,16 @@ class _Trial:
     series_is_short: bool
 
 
-def solve_orders(sigma0: float, epsilon: float, gamma: float, counts: Ints) -> list[RadialModes]:
+def solve_orders(operator: DiscOperator, epsilon: float, counts: Ints) -> list[RadialModes]:
     """The first counts[q] modes of each azimuthal order q = 0, 1, …"""
-    operator = DiscOperator(sigma0, gamma)
     basis, series = _first_sizes(operator.k0, epsilon, counts)
     solved: dict[int, RadialModes] = {}
     while pending := [q for q in range(len(counts)) if q not in solved]:
         series = np.maximum(series, _series_for_basis(basis, epsilon))
         if basis.max() > _MAX_BASIS or series.max() > MAX_DISC_TERMS:
             raise AccuracyError(
-                f"The modes at sigma0 = {sigma0}, epsilon = {epsilon}, gamma = {gamma} do not "
-                "converge to the promised accuracy. Ask for fewer modes.",
+                f"So many modes do not converge to the promised accuracy at epsilon = {epsilon}. "
+                "Ask for fewer.",
                 "n_modes",
             )
         for batch in _batches(pending, series):
@@ -76,21 +75,26 @@ def solve_orders(sigma0: float, epsilon: float, gamma: float, counts: Ints) -> l
 def _first_sizes(k0: float, epsilon: float, counts: Ints) -> tuple[Ints, Ints]:
     """Guesses of the basis size and the series length, which only decide the speed."""
     q = np.arange(len(counts))
-    # The hole matters only to modes whose inner turning point, at q/k, comes near it.
-    reach = epsilon * (q + math.pi * counts) + 3 * np.cbrt(q + 1) > q
-    width = np.where(reach, 1 - epsilon, 1.0)
-    basis = 1.9 * counts + 14 + np.sqrt(q * counts * width / 3) + 2.5 * math.sqrt(k0 * (1 - epsilon))
-    if epsilon > 0:
-        basis[reach] += counts[reach] * min(2.5, 0.25 / epsilon)
-    wavenumber = np.sqrt(k0**2 + q**2 + (math.pi * counts / width) ** 2)
-    return basis.astype(np.int64), disc_terms_for(q, 13 * wavenumber * reach * (epsilon > 0), epsilon)
+    basis = 1.9 * counts + 11 + 1.1 * np.sqrt(q) + 0.2 * k0
+    if epsilon == 0:
+        return basis.astype(np.int64), basis.astype(np.int64)
+    wavenumber = np.sqrt(k0**2 + q**2 + (math.pi * counts / (1 - epsilon)) ** 2)
+    # The hole matters only to modes whose inner turning point, at q/k, comes near it. The
+    # smaller it is, the more terms resolve it, until it is too small to matter.
+    feels_hole = epsilon * (wavenumber + q) > 0.7 * q - 0.5 * (q > 0) + 0.03
+    for_hole = (2 + 2.4 * np.sqrt(counts) + 0.3 * q + 0.05 * k0) * (epsilon**-0.7 - 1)
+    basis += feels_hole * np.minimum(for_hole, 12 + 11 * counts + 3 * k0)
+    series = disc_terms_for(q, 12 * wavenumber * feels_hole, epsilon)
+    return basis.astype(np.int64), series
 
 
 def _series_for_basis(basis: Ints, epsilon: float) -> Ints:
     """The shortest series whose taper leaves the bulk of the last basis term alone."""
     if epsilon == 0:
         return basis
-    return np.ceil(2.5 * basis * math.sqrt((1 + epsilon) / (1 - epsilon))).astype(np.int64)
+    q = np.arange(len(basis))
+    wavenumber = 2 * np.sqrt((basis / (1 - epsilon)) ** 2 + basis * q)
+    return disc_terms_for(q, 2.2 * wavenumber, epsilon)
 
 
 def _batches(orders: list[int], series: Ints) -> Iterator[Ints]:
@@ -98,7 +102,8 @@ def _batches(orders: list[int], series: Ints) -> Iterator[Ints]:
     waiting = np.array(orders)[np.argsort(-series[orders], kind="stable")]
     while len(waiting):
         longest = int(series[waiting[0]])
-        alike = int(np.count_nonzero(series[waiting] >= 0.7 * longest))
+        # On short series the fixed cost of a batch outweighs the waste.
+        alike = int(np.count_nonzero(series[waiting] >= (0.7 if longest > 200 else 0.45) * longest))
         taken = min(alike, orders_per_batch(longest, int(waiting.max())))
         yield waiting[:taken]
         waiting = waiting[taken:]
@@ -107,7 +112,8 @@ def _batches(orders: list[int], series: Ints) -> Iterator[Ints]:
 def _try_batch(
     operator: DiscOperator, epsilon: float, q: Ints, counts: Ints, size: int, length: int
 ) -> Iterator[_Trial]:
-    rims = _rim_values(q, size, epsilon)
+    basis = PupilBasis(q, size, epsilon)
+    rims = basis.rim()
     blocks = operator.blocks(q, length)
     if epsilon == 0:
         for block, count, rim in zip(blocks, counts, rims, strict=True):
@@ -116,7 +122,7 @@ def _try_batch(
             yield _judge(values, vectors, residual)
         return
     short = coarse_terms(length)
-    expansions = disc_expansion(q, length, size, epsilon)
+    expansions = basis.in_disc_terms(length)
     tapers = series_taper(q, length, operator.gamma)[:, :, None]
     short_tapers = series_taper(q, short, operator.gamma)[:, :, None]
     # A hole smaller than the series resolves adds a tail that the taper does not model.
@@ -132,12 +138,6 @@ def _try_batch(
             late = expansions[i, length // 2 :] @ wanted
             tail = (block.diagonal()[length // 2 :] @ late**2 / values[:count]).max()
         yield _judge(values, vectors, residual, tail)
-
-
-def _rim_values(q: Ints, size: int, epsilon: float) -> Floats:
-    """The basis at x = 1, as [order, term]."""
-    values = radial_basis(q, size + 1, epsilon)([1.0])[:, :, 0]
-    return np.where((first_order(q) > q)[:, None], values[:, 1:], values[:, :-1])
 
 
 def _eigenpairs(matrix: Floats, rim: Floats) -> tuple[Floats, Floats]:
@@ -167,9 +167,10 @@ def _judge(values: Floats, vectors: Floats, residual: Floats, tail: float = 0.0)
     # Missing terms move an eigenvalue by the sum of their squares, and they keep falling.
     last = coefficients[:, -4:]
     basis_change = float(np.vecdot(last, last).max()) * size
+    error = eigenvalue_change + basis_change + _ROUNDING
     return _Trial(
-        RadialModes(values[:count].copy(), coefficients.copy(), eigenvalue_change + basis_change),
-        basis_is_short=not np.abs(last).max() <= NEGLIGIBLE_COEFFICIENT,
+        RadialModes(values[:count].copy(), coefficients.copy(), error),
+        basis_is_short=not np.abs(last).max() <= _LAST_COEFFICIENT,
         series_is_short=not (
             eigenvalue_change <= _EIGENVALUE_CHANGE and coefficient_change <= _COEFFICIENT_CHANGE
         ),

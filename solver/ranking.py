@@ -13,8 +13,6 @@ from solver.turbulence import N_MODES_RANGE
 Order = Literal["variance", "noll"]
 
 _TIE = 1 - 1e-6
-# A mode this far below the last one taken cannot tie with it, even through a chain of ties.
-_CLEARANCE = 1 - 1e-4
 
 
 def require_selection(n_modes: int, order: str) -> None:
@@ -55,19 +53,6 @@ class Catalogue:
         m = self.q[rows]
         m[1:][rows[1:] == rows[:-1]] *= -1
         return rows, m
-
-    def holds_largest(self, eigenvalues: Floats, n_modes: int) -> bool:
-        """Whether the n_modes largest of all modes are surely among the rows.
-
-        They are if the last row of every order falls short of them, and the first row of the last
-        order too. No higher order can do better: the kernel is a mixture of Gaussians, whose
-        Fourier terms are positive and fall with q, so the leading eigenvalue falls with q.
-        """
-        if self._copies.sum() <= n_modes:
-            return False
-        rows, _ = self.select(eigenvalues, n_modes, "variance")
-        edge = eigenvalues[np.append(self.starts + self.counts - 1, self.starts[-1])]
-        return bool(edge.max() < eigenvalues[rows].min() * _CLEARANCE)
 
 
 def counts_of(m: Ints, p: Ints) -> Ints:

@@ -1,11 +1,12 @@
 """The live solver: from a turbulence model and a pupil to its leading KL modes."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats
+from solver.extent import largest_counts
+from solver.galerkin import DiscOperator
 from solver.modes import Modes
 from solver.radial_problem import solve_orders
 from solver.ranking import Catalogue, Order, noll_counts, require_selection
@@ -37,11 +38,11 @@ def solve(
     """
     require_model(sigma0, epsilon, gamma)
     require_selection(n_modes, order)
-    if order == "noll":
-        catalogue = Catalogue(noll_counts(n_modes))
-        solution = solve_catalogue(sigma0, epsilon, gamma, catalogue)
-    else:
-        catalogue, solution = _solve_largest(sigma0, epsilon, gamma, n_modes)
+    operator = DiscOperator(sigma0, gamma)
+    catalogue = Catalogue(
+        noll_counts(n_modes) if order == "noll" else largest_counts(operator, epsilon, n_modes)
+    )
+    solution = solve_catalogue(operator, epsilon, catalogue)
     rows, m = catalogue.select(solution.eigenvalues, n_modes, order)
     return Modes(
         sigma0=sigma0,
@@ -56,9 +57,9 @@ def solve(
     )
 
 
-def solve_catalogue(sigma0: float, epsilon: float, gamma: float, catalogue: Catalogue) -> Solution:
+def solve_catalogue(operator: DiscOperator, epsilon: float, catalogue: Catalogue) -> Solution:
     """Solve every row of `catalogue`."""
-    orders = solve_orders(sigma0, epsilon, gamma, catalogue.counts)
+    orders = solve_orders(operator, epsilon, catalogue.counts)
     width = max(modes.coefficients.shape[1] for modes in orders)
     coefficients = np.zeros((len(catalogue.q), width))
     for start, modes in zip(catalogue.starts, orders, strict=True):
@@ -69,31 +70,3 @@ def solve_catalogue(sigma0: float, epsilon: float, gamma: float, catalogue: Cata
         coefficients,
         max(modes.error for modes in orders),
     )
-
-
-def _solve_largest(
-    sigma0: float, epsilon: float, gamma: float, n_modes: int
-) -> tuple[Catalogue, Solution]:
-    """Widen the catalogue until its own eigenvalues show that it misses no mode."""
-    # Weyl's law counts the modes below a wavenumber by area; a thin ring has two for each q.
-    wavenumber = min(2 * math.sqrt(n_modes / (1 - epsilon**2)), n_modes / 2 + 1)
-    while True:
-        catalogue = Catalogue(_counts_below(wavenumber, epsilon))
-        solution = solve_catalogue(sigma0, epsilon, gamma, catalogue)
-        if catalogue.holds_largest(solution.eigenvalues, n_modes):
-            return catalogue, solution
-        wavenumber = 1.1 * wavenumber + 1
-
-
-def _counts_below(wavenumber: float, epsilon: float) -> Ints:
-    """For each q, the half-waves across the pupil at this wavenumber, and one or two to spare."""
-    q = np.arange(int(wavenumber + 1.5 * math.cbrt(wavenumber)) + 3)
-
-    def phase(x: float) -> Floats:
-        outer = np.maximum(wavenumber * x, q + 1e-9)
-        value: Floats = np.sqrt(outer**2 - q**2) - q * np.arccos(q / outer)
-        return value
-
-    counts = ((phase(1.0) - phase(epsilon)) / math.pi + 2.3).astype(np.int64)
-    counts[-1] = 1
-    return counts

@@ -19,33 +19,64 @@ from solver.quadrature import gauss_legendre
 class RadialBasis:
     """The recurrence u R_i = b_(i+1) R_(i+1) + a_i R_i + b_i R_(i−1), for several q at once."""
 
+    epsilon: float
     q: Ints  # [order]
-    first_scale: Floats  # [order], R_0 = first_scale · x^q
     a: Floats  # [term, order]
     b: Floats  # [term, order], with b_0 = 0
 
     def __call__(self, x: ArrayLike) -> Floats:
         """Values [order, term, point] at radii x, in units of the pupil radius."""
-        radius = np.asarray(x, dtype=float)
-        # Every step works in place on one contiguous [order, point] slab.
-        values = radius**2 - self.a[:, :, None].take(np.arange(-1, len(self.a) - 1), axis=0)
-        values[0] = self.first_scale[:, None] * radius ** self.q[:, None]
-        b = self.b[:, :, None]
-        for i in range(1, len(values)):
-            term = values[i]
-            term *= values[i - 1]
-            if i > 1:
-                term -= b[i - 1] * values[i - 2]
-            term /= b[i]
-        return values.transpose(1, 0, 2)
+        values, scale = self._unscaled(np.asarray(x, dtype=float))
+        values *= scale
+        return values
+
+    def disc_overlap(self, disc_terms: int) -> Floats:
+        """Mean over the annulus of disc term × own term, as [order, disc term, own term]."""
+        terms = len(self.a)
+        u, weights = gauss_legendre(
+            [self.epsilon**2, 1], (disc_terms + terms + int(self.q.max())) // 2 + 1
+        )
+        own, own_scale = self._unscaled(np.sqrt(u))
+        own *= weights / (1 - self.epsilon**2)
+        disc, disc_scale = radial_basis(self.q, disc_terms, 0.0)._unscaled(np.sqrt(u))
+        overlap = disc @ own.transpose(0, 2, 1)
+        overlap *= disc_scale
+        overlap *= own_scale.transpose(0, 2, 1)
+        # A term is orthogonal to all of lower degree. Exact zeros keep small eigenvalues clean.
+        overlap[:, :terms] *= np.tri(min(terms, disc_terms), terms)
+        return overlap
+
+    def _unscaled(self, x: Floats) -> tuple[Floats, Floats]:
+        """Y [order, term, point] and s [order, term, 1] with R = s Y.
+
+        The scales give the recurrence the form Y_i = (α u + β) Y_(i−1) − Y_(i−2), which takes two
+        operations in place on a contiguous slab.
+        """
+        q, a, b = self.q, self.a, self.b
+        steps = np.ones_like(b)
+        steps[0] = np.sqrt((q + 1) * (1 - self.epsilon**2) / (1 - self.epsilon ** (2.0 * q + 2)))
+        steps[1:2] = steps[0]
+        steps[2:] = b[1:-1] / b[2:]
+        scale = np.empty_like(b)
+        scale[0::2], scale[1::2] = steps[0::2].cumprod(axis=0), steps[1::2].cumprod(axis=0)
+        line = np.zeros((*b.shape, 2))
+        line[1:, :, 0] = scale[:-1] / (scale[1:] * b[1:])
+        line[1:, :, 1] = -a[:-1] * line[1:, :, 0]
+        values = (line.reshape(-1, 2) @ np.array([x**2, np.ones_like(x)])).reshape(*b.shape, -1)
+        values[0] = x ** q[:, None]
+        before, last = np.zeros_like(values[0]), values[0]
+        for term in values[1:]:
+            term *= last
+            term -= before
+            before, last = last, term
+        return values.transpose(1, 0, 2), scale.T[:, :, None]
 
 
 def radial_basis(q: ArrayLike, terms: int, epsilon: float) -> RadialBasis:
     """The first `terms` radial functions of each azimuthal order in `q`."""
     orders = np.asarray(q, dtype=np.int64)
-    scale = np.sqrt((orders + 1) * (1 - epsilon**2) / (1 - epsilon ** (2.0 * orders + 2)))
     a, b = _jacobi(orders, terms) if epsilon == 0 else _stieltjes(orders, terms, epsilon)
-    return RadialBasis(orders, scale, a, b)
+    return RadialBasis(epsilon, orders, a, b)
 
 
 def _jacobi(q: Ints, terms: int) -> tuple[Floats, Floats]:
@@ -61,30 +92,20 @@ def _stieltjes(q: Ints, terms: int, epsilon: float) -> tuple[Floats, Floats]:
     """Stieltjes' procedure. Spare nodes keep it from losing orthogonality."""
     u, weights = gauss_legendre([epsilon**2, 1], (3 * terms + int(q.max())) // 2 + 8)
     a, b = np.empty((terms, len(q))), np.empty((terms, len(q)))
-    current = np.sqrt(weights) * u ** (q[:, None] / 2)
+    # Nodes run down the columns, so that a factor for each order broadcasts cheaply.
+    nodes = np.repeat(u[:, None], len(q), axis=1)
+    current = np.sqrt(weights)[:, None] * nodes ** (q / 2)
     previous = np.zeros_like(current)
+    powers = np.array([np.ones_like(u), u])
     for i in range(terms):
-        b[i] = np.sqrt(np.vecdot(current, current))
-        current /= b[i][:, None]
-        following = u * current - b[i][:, None] * previous
-        a[i] = np.vecdot(following, current)
-        following -= a[i][:, None] * current
-        previous, current = current, following
+        square, moment = powers @ (current * current)
+        a[i], b[i] = moment / square, np.sqrt(square)
+        current /= b[i]
+        previous *= -b[i]
+        previous += (nodes - a[i]) * current
+        previous, current = current, previous
     b[0] = 0
     return a, b
-
-
-def disc_overlap(q: Ints, disc_terms: int, annular_terms: int, epsilon: float) -> Floats:
-    """Mean over the annulus of disc term × annular term, as [order, disc term, annular term]."""
-    u, weights = gauss_legendre(
-        [epsilon**2, 1], (disc_terms + annular_terms + int(q.max())) // 2 + 1
-    )
-    x = np.sqrt(u)
-    annular = radial_basis(q, annular_terms, epsilon)(x) * (weights / (1 - epsilon**2))
-    overlap = radial_basis(q, disc_terms, 0.0)(x) @ annular.transpose(0, 2, 1)
-    # A term is orthogonal to all of lower degree. Exact zeros keep small eigenvalues clean.
-    overlap[:, :annular_terms] = np.tril(overlap[:, :annular_terms])
-    return overlap
 
 
 def circular_in_annular(max_noll: int, epsilon: float) -> Floats:
@@ -97,7 +118,7 @@ def circular_in_annular(max_noll: int, epsilon: float) -> Floats:
     q = np.abs(m)
     degree = (n - q) // 2
     terms = int(degree.max()) + 1
-    overlap = disc_overlap(np.arange(q.max() + 1), terms, terms, epsilon)
+    overlap = radial_basis(np.arange(q.max() + 1), terms, epsilon).disc_overlap(terms)
     rows, columns = np.nonzero(m[:, None] == m)
     conversion = np.zeros((len(m), len(m)))
     conversion[rows, columns] = overlap[q[rows], degree[columns], degree[rows]]

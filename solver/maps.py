@@ -1,0 +1,120 @@
+"""Images of the modes. Every mode is even or odd in x and in y, so one quadrant is computed."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.arrays import Floats, Ints
+from solver.errors import InputError
+from solver.modes import Modes
+
+# Below this eigenvalue of their Gram matrix the sampled modes are too alike to be told apart.
+_LEAST_INDEPENDENCE = 0.05
+
+
+class _Quadrant:
+    """The pixels with x ≥ 0 and y ≥ 0, flattened."""
+
+    def __init__(self, size: int, epsilon: float) -> None:
+        # Twice a pixel's offset from the centre is a whole number, so the rim is exact.
+        doubled = np.arange(1 - size % 2, size, 2)
+        self.side = len(doubled)
+        squares, self.ring = np.unique((doubled[:, None] ** 2 + doubled**2).ravel(), False, True)
+        self.radii = np.sqrt(squares) / size
+        self.lit_rings = (self.radii >= epsilon) & (self.radii <= 1)
+        self.angle = np.arctan2(doubled[:, None], doubled).ravel()
+        mirrors = np.where(doubled == 0, 1, 2)
+        self.copies = np.outer(mirrors, mirrors).ravel() * self.lit_rings[self.ring]
+
+
+def mode_maps(modes: Modes, size: int = 128, *, orthonormalize: bool = False) -> NDArray[np.float32]:
+    """Images [mode, y, x] with centre (size − 1)/2 and radius size/2, and 0 outside the pupil.
+
+    θ runs from +x toward increasing row. With `orthonormalize` each image in turn is made
+    orthogonal to piston and to the images before it, and of RMS 1, over the lit pixels.
+    Raises InputError, naming a size that would do, if the pixels cannot resolve the modes.
+    """
+    cube = _images(modes, size, orthonormalize) if _resolves(modes, size) else None
+    if cube is None:
+        raise InputError(
+            f"size = {size} is too small to resolve these modes: "
+            f"use size={_sufficient_size(modes, size, orthonormalize)}.",
+            "size",
+        )
+    return cube
+
+
+def _images(modes: Modes, size: int, orthonormalize: bool) -> NDArray[np.float32] | None:
+    quadrant = _Quadrant(size, modes.epsilon)
+    side, mirrored = quadrant.side, size // 2
+    cube = np.empty((len(modes.m), size, size), dtype=np.float32)
+    for members, signs, samples in _symmetry_classes(modes, quadrant):
+        if orthonormalize and not _orthonormalize(samples, quadrant, signs):
+            return None
+        x_sign, y_sign = signs
+        for image, values in zip((cube[i] for i in members), samples, strict=True):
+            lower = image[mirrored:]
+            lower[:, mirrored:] = values.reshape(side, side)
+            np.multiply(lower[:, : side - 1 : -1], x_sign, out=lower[:, :mirrored])
+            np.multiply(image[: side - 1 : -1], y_sign, out=image[:mirrored])
+    return cube
+
+
+def _symmetry_classes(
+    modes: Modes, quadrant: _Quadrant
+) -> Iterator[tuple[Ints, tuple[int, int], Floats]]:
+    """For each class: its modes, their signs under mirroring in x and y, and [mode, pixel]."""
+    radial = np.zeros((len(modes.m), len(quadrant.radii)))
+    radial[:, quadrant.lit_rings] = modes.radial(quadrant.radii[quadrant.lit_rings])
+    for y_sign, wave in ((1, np.cos), (-1, np.sin)):
+        for parity in (0, 1):
+            members = np.flatnonzero(((modes.m < 0) == (y_sign < 0)) & (modes.m % 2 == parity))
+            samples = radial[members].take(quadrant.ring, axis=1)
+            orders = np.abs(modes.m[members])
+            for q in np.unique(orders[orders > 0]):
+                azimuthal = math.sqrt(2) * wave(q * quadrant.angle)
+                for row in np.flatnonzero(orders == q):
+                    samples[row] *= azimuthal
+            if len(members):
+                yield members, (y_sign * (1 - 2 * parity), y_sign), samples
+
+
+def _orthonormalize(samples: Floats, quadrant: _Quadrant, signs: tuple[int, int]) -> bool:
+    """Gram-Schmidt in place, if the samples are independent. Classes are orthogonal already."""
+    weights = quadrant.copies / quadrant.copies.sum()
+    if signs == (1, 1):
+        samples -= np.outer(samples @ weights, weights > 0)
+    gram = (samples * weights) @ samples.T
+    if np.linalg.eigvalsh(gram)[0] < _LEAST_INDEPENDENCE:
+        return False
+    samples[:] = np.linalg.inv(np.linalg.cholesky(gram)) @ samples
+    return True
+
+
+def _resolves(modes: Modes, size: int) -> bool:
+    """Whether there are two pixels to the shortest wave, and more lit pixels than modes."""
+    q = np.abs(modes.m)
+    wavenumber = np.hypot(q, math.pi * (modes.p - (q > 0)) / (1 - modes.epsilon)).max()
+    return bool(
+        size >= 2 * wavenumber / math.pi and _Quadrant(size, modes.epsilon).copies.sum() > len(q)
+    )
+
+
+def _sufficient_size(modes: Modes, too_small: int, orthonormalize: bool) -> int:
+    """A larger size that has been tried and works, as does the next."""
+
+    def works(size: int) -> bool:
+        if not _resolves(modes, size):
+            return False
+        quadrant = _Quadrant(size, modes.epsilon)
+        return not orthonormalize or all(
+            _orthonormalize(samples, quadrant, signs)
+            for _, signs, samples in _symmetry_classes(modes, quadrant)
+        )
+
+    size = max(too_small, 0) + 1
+    while not (works(size) and works(size + 1)):
+        size += max(1, size // 10)
+    return size
