@@ -1,0 +1,27 @@
+"""Karhunen-Loève modes of von Kármán turbulence: pure numerics, after R. J. Mathar.
+
+>>> modes = solve(sigma0=0.16, epsilon=0.1369, n_modes=20)
+>>> modes.matrix(max_noll=36).shape
+(20, 35)
+"""
+
+from solver.covariance import zernike_covariance
+from solver.errors import InputError
+from solver.estimation import Estimate, estimate
+from solver.live import solve
+from solver.maps import mode_maps
+from solver.modes import Modes, Spectrum
+from solver.structure import index_structure_function, phase_structure_function
+
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Modes",
+    "Spectrum",
+    "estimate",
+    "index_structure_function",
+    "mode_maps",
+    "phase_structure_function",
+    "solve",
+    "zernike_covariance",
+]

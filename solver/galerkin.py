@@ -19,7 +19,7 @@ from solver.zernike import radial_basis
 
 MAX_DISC_TERMS = 6000
 _TAPER_START = 0.4
-_BATCH_VALUES = 2_000_000
+_BATCH_VALUES = 4_000_000
 
 
 class DiscOperator:
@@ -85,7 +85,7 @@ def disc_terms_for(q: Ints, wavenumber: Floats, epsilon: float) -> Ints:
 
 def orders_per_batch(disc_terms: int, highest_q: int) -> int:
     """How many orders `PupilBasis` should take at once, to bound its table of values."""
-    return max(1, 2 * _BATCH_VALUES // (disc_terms * (disc_terms + highest_q)))
+    return max(1, _BATCH_VALUES // (disc_terms * (disc_terms + highest_q)))
 
 
 def coarse_terms(disc_terms: int) -> int:

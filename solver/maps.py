@@ -29,7 +29,9 @@ class _Quadrant:
         self.copies = np.outer(mirrors, mirrors).ravel() * self.lit_rings[self.ring]
 
 
-def mode_maps(modes: Modes, size: int = 128, *, orthonormalize: bool = False) -> NDArray[np.float32]:
+def mode_maps(
+    modes: Modes, size: int = 128, *, orthonormalize: bool = False
+) -> NDArray[np.float32]:
     """Images [mode, y, x] with centre (size − 1)/2 and radius size/2, and 0 outside the pupil.
 
     θ runs from +x toward increasing row. With `orthonormalize` each image in turn is made

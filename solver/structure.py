@@ -64,7 +64,9 @@ def finite_layer_factor(
     """D_φ / (k² h Cn² P^(1+γ)) in a layer of height h. For L0 = ∞ it is the paper's g(h/P)."""
     p = np.asarray(separation, dtype=float)
     factors = [
-        _layer_integral(thickness / each, each / outer_scale, gamma) if each else layer_factor(gamma)
+        _layer_integral(thickness / each, each / outer_scale, gamma)
+        if each
+        else layer_factor(gamma)
         for each in p.ravel().tolist()
     ]
     return np.reshape(factors, p.shape)

@@ -5,6 +5,7 @@ in u = x². The terms are scaled so that ∫ R_i R_j du / (1 − ε²) = δ_ij o
 positive at x = 1. They are Mahajan's annular functions, and Noll's at ε = 0.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,9 +34,10 @@ class RadialBasis:
     def disc_overlap(self, disc_terms: int) -> Floats:
         """Mean over the annulus of disc term × own term, as [order, disc term, own term]."""
         terms = len(self.a)
-        u, weights = gauss_legendre(
-            [self.epsilon**2, 1], (disc_terms + terms + int(self.q.max())) // 2 + 1
-        )
+        # Over the annulus alone a disc term has √(1 − ε²) of its degree, and an Airy tail.
+        degree = disc_terms + int(self.q.max())
+        degree = min(degree, int(degree * math.sqrt(1 - self.epsilon**2) + 12 * math.cbrt(degree)))
+        u, weights = gauss_legendre([self.epsilon**2, 1], (degree + terms) // 2 + 1)
         own, own_scale = self._unscaled(np.sqrt(u))
         own *= weights / (1 - self.epsilon**2)
         disc, disc_scale = radial_basis(self.q, disc_terms, 0.0)._unscaled(np.sqrt(u))

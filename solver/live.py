@@ -1,25 +1,11 @@
 """The live solver: from a turbulence model and a pupil to its leading KL modes."""
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from solver.arrays import Floats
 from solver.extent import largest_counts
 from solver.galerkin import DiscOperator
 from solver.modes import Modes
-from solver.radial_problem import solve_orders
+from solver.radial_problem import RadialProblem
 from solver.ranking import Catalogue, Order, noll_counts, require_selection
 from solver.turbulence import KOLMOGOROV_GAMMA, require_model
-
-
-@dataclass(frozen=True)
-class Solution:
-    """Every row of a catalogue, solved."""
-
-    eigenvalues: Floats  # [row]
-    coefficients: Floats  # [row, term], padded with zeros
-    error: float
 
 
 def solve(
@@ -42,7 +28,7 @@ def solve(
     catalogue = Catalogue(
         noll_counts(n_modes) if order == "noll" else largest_counts(operator, epsilon, n_modes)
     )
-    solution = solve_catalogue(operator, epsilon, catalogue)
+    solution = RadialProblem(epsilon, catalogue.counts).solve(operator)
     rows, m = catalogue.select(solution.eigenvalues, n_modes, order)
     return Modes(
         sigma0=sigma0,
@@ -54,19 +40,4 @@ def solve(
         m=m,
         p=catalogue.p[rows],
         coefficients=solution.coefficients[rows],
-    )
-
-
-def solve_catalogue(operator: DiscOperator, epsilon: float, catalogue: Catalogue) -> Solution:
-    """Solve every row of `catalogue`."""
-    orders = solve_orders(operator, epsilon, catalogue.counts)
-    width = max(modes.coefficients.shape[1] for modes in orders)
-    coefficients = np.zeros((len(catalogue.q), width))
-    for start, modes in zip(catalogue.starts, orders, strict=True):
-        count, terms = modes.coefficients.shape
-        coefficients[start : start + count, :terms] = modes.coefficients
-    return Solution(
-        np.concatenate([modes.eigenvalues for modes in orders]),
-        coefficients,
-        max(modes.error for modes in orders),
     )

@@ -1,0 +1,106 @@
+"""The KL eigenproblem at one basis size and series length, with a measure of its convergence."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from solver.arrays import Floats, Ints
+from solver.galerkin import DiscOperator, PupilBasis, coarse_terms, series_taper
+
+# Bounds on what a shorter series changes. They lie far inside the promised 1e-6 and 1e-5, so
+# that a grid can interpolate the results and still keep the promise.
+_EIGENVALUE_CHANGE = 1e-8
+_COEFFICIENT_CHANGE = 5e-6
+_LAST_COEFFICIENT = 1.5e-6
+
+# What the cancellation in the closed form can cost, which no comparison of sizes sees.
+_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True)
+class RadialModes:
+    """The leading modes p = 1, 2, … of one azimuthal order."""
+
+    eigenvalues: Floats  # [p], falling
+    coefficients: Floats  # [p, term]
+    error: float  # upper estimate of the largest relative eigenvalue error
+
+
+@dataclass(frozen=True)
+class Trial:
+    modes: RadialModes
+    basis_is_short: bool
+    series_is_short: bool
+
+
+class Discretisation:
+    """Several azimuthal orders, in `size` annular terms that are `length` disc terms each."""
+
+    def __init__(self, q: Ints, size: int, length: int, epsilon: float) -> None:
+        self.q, self.size, self.length = q, size, length
+        basis = PupilBasis(q, size, epsilon)
+        self._rims = basis.rim()
+        self._expansions = basis.in_disc_terms(length) if epsilon > 0 else None
+        # A hole smaller than the series resolves adds a tail that the taper does not model.
+        self._hole_is_unresolved = length * epsilon < 6
+
+    def trials(self, operator: DiscOperator, wanted: dict[int, int]) -> Iterator[tuple[int, Trial]]:
+        """The first wanted[q] modes of each of these orders that is a key of `wanted`."""
+        short = coarse_terms(self.length)
+        tapers = series_taper(self.q, self.length, operator.gamma)[:, :, None]
+        short_tapers = series_taper(self.q, short, operator.gamma)[:, :, None]
+        blocks = operator.blocks(self.q, self.length)
+        for i, (q, block) in enumerate(zip(self.q.tolist(), blocks, strict=True)):
+            if q not in wanted:
+                continue
+            if self._expansions is None:
+                values, vectors = _eigenpairs(block, self._rims[i])
+                yield q, _judge(values, vectors, block @ vectors[:, : wanted[q]])
+                continue
+            expansion = self._expansions[i]
+            fine, coarse = expansion * tapers[i], expansion[:short] * short_tapers[i]
+            values, vectors = _eigenpairs(fine.T @ (block @ fine), self._rims[i])
+            modes = vectors[:, : wanted[q]]
+            image = coarse.T @ (block[:short, :short] @ (coarse @ modes))
+            late = slice(self.length // 2, None)
+            tail = block.diagonal()[late] @ (expansion[late] @ modes) ** 2
+            yield q, _judge(values, vectors, image, tail * self._hole_is_unresolved)
+
+
+def _eigenpairs(matrix: Floats, rim: Floats) -> tuple[Floats, Floats]:
+    """Falling eigenvalues, and column eigenvectors that are positive at the rim.
+
+    The eigenvalues span up to 14 decades. LAPACK's MRRR driver, working from the lower triangle,
+    keeps the small ones to full relative accuracy; numpy's driver is off by up to 1%.
+    """
+    values, vectors, _, _, failed = scipy.linalg.lapack.dsyevr(matrix, lower=True)
+    if failed:
+        values, vectors = scipy.linalg.eigh(matrix, driver="ev")
+    return values[::-1], vectors[:, ::-1] * np.copysign(1, rim @ vectors[:, ::-1])
+
+
+def _judge(values: Floats, vectors: Floats, image: Floats, tail: Floats | float = 0.0) -> Trial:
+    """Measure convergence from the image [term, p] of the leading modes under a cruder operator.
+
+    First-order perturbation theory turns the residual into changes of eigenvalues and
+    coefficients. `tail` is a further uncertainty of each eigenvalue.
+    """
+    size, count = image.shape
+    eigenvalues, modes = values[:count], vectors[:, :count]
+    coupling = vectors.T @ (image - modes * eigenvalues)
+    eigenvalue_change = float(((np.abs(coupling.diagonal()) + tail) / eigenvalues).max())
+    gaps = eigenvalues - values[:, None]
+    np.fill_diagonal(gaps, np.inf)
+    coefficient_change = np.abs(vectors @ (coupling / gaps)).max()
+    last = float(np.abs(modes[-4:]).max())
+    # Missing terms move an eigenvalue by the sum of their squares, and they keep falling.
+    error = eigenvalue_change + size * last**2 + _ROUNDING
+    return Trial(
+        RadialModes(eigenvalues.copy(), modes.T.copy(), error),
+        basis_is_short=not last <= _LAST_COEFFICIENT,
+        series_is_short=not (
+            eigenvalue_change <= _EIGENVALUE_CHANGE and coefficient_change <= _COEFFICIENT_CHANGE
+        ),
+    )
