@@ -63,7 +63,7 @@ def _text(item: object) -> str:
 
 def _doubles(array: Array) -> Floats:
     with np.errstate(all="ignore"):  # signalling NaNs, and long doubles out of range
-        return np.require(array, np.float64, "AE")
+        return np.require(array, np.float64, ["A", "E"])
 
 
 def _numbers(column: Array) -> tuple[Floats, tuple[int, str] | None]:

@@ -19,11 +19,13 @@ def runs_like_clock(column: Floats) -> bool:
         return False
     steps = np.diff(values)
     step = np.sort(steps)[len(steps) // 2]
-    n_even = np.count_nonzero(np.abs(steps - step) < 1e-4 * step)
+    n_even = np.count_nonzero(np.abs(steps - step) < 1e-3 * step)
     if n_even == len(steps) and step == 1 and is_whole(values):
         return True
     if n_even >= max(_FEWEST_EVEN_STEPS, 0.9 * len(steps)):
         return True  # even if it wraps round or skips now and then
+    if values[0] == 0 and np.all(np.abs(steps - step) < 0.3 * step):
+        return True  # times from the start, rounded
     if len(steps) < _FEWEST_UNEVEN_STEPS or steps.min() < 0 or np.count_nonzero(steps) < 3:
         return False
     # Tip too can rise throughout a short record, but smoothly. A clock's steps jitter.

@@ -82,6 +82,8 @@ def _as_one_row(table: Table, limits: Limits) -> Table:
     words = [set(words_of(name)) for name in table.names[:100]]
     said = [column for column, found in enumerate(words) if found & _VARIANCE_WORDS]
     if n_rows == 1 and (len(said) != 1 or any(map(is_term, table.names[:100]))):
+        if table.names and all(map(str.isdigit, table.names)) and table.names[0] != "0":
+            return replace(table, names=tuple(f"Z{index}" for index in table.names))
         return table if table.names or not table.listed else by_names(table)
     if any(map(is_term, table.names[:100])):
         raise _not_variances(table)

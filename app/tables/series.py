@@ -23,13 +23,13 @@ def measured_series(table: Table, columns: Columns, layout: Layout) -> Terms:
         live, values = _alive(columns, dead), values[:, ~stuck]
     if dead.any():
         warnings.append(dead_terms_warning(table, columns.only(dead), layout, "constant or empty"))
-    return live.terms(_scaled(values, live.scale), warnings, frames)
+    return _as_terms(table, live, values, frames, warnings)
 
 
 def coefficient_series(table: Table, columns: Columns) -> Terms:
     """A series to project: complete frames of every term."""
     values, frames, warnings = _complete_frames(table, columns)
-    return columns.terms(_scaled(values, columns.scale), warnings, frames)
+    return _as_terms(table, columns, values, frames, warnings)
 
 
 def dead_terms_warning(table: Table, dead: Columns, layout: Layout, reason: str) -> str:
@@ -117,5 +117,18 @@ def _complete_frames(table: Table, columns: Columns) -> tuple[Floats, Ints, list
     return values[frames], frames, [warning]
 
 
-def _scaled(values: Floats, scale: Floats) -> Floats:
-    return values if np.all(scale == 1) else values * scale
+def _as_terms(
+    table: Table, columns: Columns, values: Floats, frames: Ints, warnings: list[str]
+) -> Terms:
+    if table.lines is not None and table.empty_lines is not None and not table.turned:
+        # Between frames, a row of empty cells is a frame that was lost. At the end it is nothing.
+        lost = table.empty_lines[table.empty_lines < table.lines[-1]]
+        frames = frames + np.searchsorted(lost, table.lines[frames])
+        if len(lost):
+            warnings = [
+                *warnings,
+                f"Dropped {counted(len(lost), 'frame')} of only empty cells. "
+                f"The first is in row {lost[0]}.",
+            ]
+    scaled = values if np.all(columns.scale == 1) else values * columns.scale
+    return columns.terms(scaled, warnings, frames)

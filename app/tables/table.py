@@ -24,6 +24,8 @@ class Table:
     """Row and text of a column's first unreadable cell. It matters only if the column is used."""
     lines: Ints | None = None
     """The line number of each row of a text file."""
+    empty_lines: Ints | None = None
+    """The line numbers of rows whose every cell is empty. They are not among the values."""
     flat: bool = False
     """Whether this is a plain list of numbers, held as one column."""
     turned: bool = False
@@ -64,6 +66,8 @@ class Table:
             raise ProblemError(f"'{text}' in {self.place(row, column)} is not a number. {advice}")
 
     def without_first_column(self) -> "Table":
+        if self.values.shape[1] == 1:
+            raise ProblemError("The table has names but no numbers. Add a column of values.")
         return replace(
             self,
             values=self.values[:, 1:],

@@ -32,7 +32,8 @@ def term_positions(table: Table, is_series: bool, warnings: list[str]) -> list[i
     for end in (0, -1):
         while positions and _is_text(table, positions[end]):
             column = positions.pop(end)
-            if not is_timestamp(table.faults[column][1]):
+            text = table.faults[column][1]
+            if any(map(str.isdigit, text)) and not is_timestamp(text):
                 warnings.append(f"The text in {table.column_place(column)} was ignored.")
         for _ in range(_MOST_CLOCKS if is_series else 0):
             if not _ends_with_clock(table, positions, end):

@@ -65,7 +65,7 @@ def _image(hdu: Any, file_size: int, limits: Limits) -> Array:
 def _column(hdu: Any, column: Any) -> Array:
     array = np.asarray(hdu.data[column.name])
     if array.dtype.kind == "O" and len({len(row) for row in array}) == 1:
-        array = np.stack(array)  # variable-length rows that do not vary
+        array = np.stack(list(array))  # variable-length rows that do not vary
     if column.null is None or array.dtype.kind not in NUMBER_KINDS:
         return array
     # astropy leaves TNULL to its caller. It is the value as stored, before any scaling.

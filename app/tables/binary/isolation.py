@@ -19,7 +19,7 @@ from typing import Any, BinaryIO, NoReturn
 
 import numpy as np
 
-from app.errors import ProblemError, TooLargeError
+from app.errors import ProblemError, TooLargeError, UnavailableError
 from app.limits import Limits
 from app.tables.size import too_large
 from app.tables.table import Table, shorten
@@ -58,9 +58,7 @@ def read_isolated(title: str, read: Callable[[], Table], file_size: int, limits:
     reading_end, writing_end = os.pipe()
     with os.fdopen(reading_end, "rb") as receiver:
         with os.fdopen(writing_end, "wb") as sender:
-            # Python warns that a thread may hold a lock. If one does, the alarm ends the child.
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-                child = os.fork()
+            child = _fork()
             if not child:
                 receiver.close()
                 _serve(title, read, sender, seconds, limits)
@@ -73,6 +71,17 @@ def read_isolated(title: str, read: Callable[[], Table], file_size: int, limits:
     if table is None:
         raise _damaged(title, f"its reader crashed, or passed the limit of {seconds} s")
     return table
+
+
+def _fork() -> int:
+    try:
+        # Python warns that a thread may hold a lock. If one does, the alarm ends the child.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            return os.fork()
+    except OSError as error:
+        raise UnavailableError(
+            f"No process could be started to read the file ({error.strerror}). Try again."
+        ) from error
 
 
 def _serve(

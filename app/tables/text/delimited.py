@@ -16,7 +16,7 @@ _TOP_COMMENTS = 50
 _TOP_LINES = 2000
 _TOP_CHARACTERS = 2**22
 _TOP_ROWS = 40
-_SAMPLED_ROWS = 20
+_SAMPLED_ROWS = 16
 _BYTES_PER_LINE = 4 * BYTES_PER_NUMBER
 _NUMERIC = str.maketrans("", "", '0123456789.,;|+-eE \t"')
 
@@ -49,6 +49,7 @@ def read_delimited(text: bytes, limits: Limits) -> Table:
         else (),
         faults=reader.faults,
         lines=np.concatenate(reader.line_numbers),
+        empty_lines=np.concatenate(reader.empty_rows),
         flat=heading.width == 1 and not any(map(is_term, heading.names)),
         warnings=heading.warnings,
     )
@@ -75,10 +76,10 @@ def _top_lines(text: bytes) -> list[tuple[int, str]]:
                 if n_comments > _TOP_COMMENTS:
                     del top[-_TOP_COMMENTS]  # a header is among the last of them
             else:
-                n_rows += 2 * len(line[:200].translate(_NUMERIC)) < len(line[:200])
+                n_rows += 4 * len(line[:200].translate(_NUMERIC)) < len(line[:200])
             top.append((number, line))
             n_characters += len(line)
-            is_enough = n_rows > 2 and n_characters > _TOP_CHARACTERS
+            is_enough = (n_rows > 2 or len(top) > 8) and n_characters > _TOP_CHARACTERS
             if is_enough or n_rows >= _TOP_ROWS or len(top) >= _TOP_LINES:
                 return top
     return top

@@ -75,7 +75,11 @@ def detect_dialect(lines: list[str]) -> Dialect:
     sample = [_beginning(line) for line in lines]
     present = [s for s in _SEPARATORS if s == SPACES or 2 * _lines_with(s, sample) >= len(sample)]
     dialects = [Dialect(separator, decimal) for separator in present for decimal in ".,"]
-    shares = [_share_of_numbers(dialect, sample) for dialect in dialects]
+    shares: list[float] = []
+    for dialect in dialects:
+        shares.append(_share_of_numbers(dialect, sample))
+        if shares[-1] == 1:
+            break
     best = dialects[shares.index(max(shares))]
     mixed = Dialect(SPACES_OR_COMMAS)
     if max(shares) < 0.51 and _share_of_numbers(mixed, sample) > max(shares) + 0.1:

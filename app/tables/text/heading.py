@@ -8,11 +8,13 @@ from statistics import median_low, multimode
 
 from app.errors import ProblemError
 from app.tables.cells import is_timestamp, read_cell
+from app.tables.indexing import PISTON
 from app.tables.names import is_clock, is_term
 from app.tables.table import counted, shorten
 from app.tables.text.dialect import SPACES, Dialect, comment_text
 
 _CELLS_JUDGED = 200
+_ROWS_JUDGED = 20
 _WHOLE = re.compile(r"\d{1,9}")
 
 
@@ -49,7 +51,7 @@ def read_heading(top: list[tuple[int, str]], dialect: Dialect) -> Heading:
             f"The file has no rows of numbers: row {last.number} is '{shorten(last.text)}'. "
             "Send a table with one frame in each row."
         )
-    rows = rows[len(rows) // 2 :]
+    rows = rows[max(len(rows) // 2, len(rows) - _ROWS_JUDGED) :]
     width = multimode(row.width for row in rows)[0]
     filled = max(row.filled for row in rows if row.width == width)
     n_words = median_low(row.n_words for row in rows)
@@ -75,6 +77,8 @@ def read_heading(top: list[tuple[int, str]], dialect: Dialect) -> Heading:
         for line in below
         if line.n_numbers and not (line.n_words or line.is_comment or damaged)
     )
+    if header and names[0].isdigit() and len(lines) > start + 1:
+        warnings = (f"Row {header.number} only counts upward, and was taken for a header.",)
     first = damaged[0] if damaged else lines[start]
     return Heading(names, first.number, len(names) or filled, warnings[:1])
 
@@ -118,12 +122,14 @@ def _is_numbered_header(line: _Line, below: list[_Line]) -> bool:
     if len(counts) < 2 or not below or not all(map(_WHOLE.fullmatch, counts)):
         return False
     steps = {int(after) - int(before) for before, after in pairwise(counts)}
-    if steps != {1} and not (min(steps) > 0 and len(counts) > 5):
+    if min(steps) < 1:
         return False
     under = [cell for row in below for cell in row.cells[titled:] if cell]
     n_whole = sum(cell.lstrip("+-").isdigit() for cell in under)
-    if titled or len(counts) > 7:
-        return titled or n_whole < len(under) or (steps == {1} and "-" in "".join(under))
+    if titled:
+        return steps == {1} or is_clock(cells[0]) or cells[0].lower() in ("", *PISTON)
+    if len(counts) > 7:
+        return n_whole < len(under) or (steps == {1} and "-" in "".join(under))
     return len(below) > 2 and 4 * n_whole < len(under)
 
 
@@ -161,6 +167,7 @@ def _find_header(
         if filled <= len(names := _names(line, dialect)) <= width
         and (not line.n_numbers or _is_numbered_header(line, rows[:3]))
         and (not line.is_comment or (line is above[-1] and _has_known_name(names)))
+        and not (line is above[-1] and _is_title(line, names, rows))
     ]
     # Of a title, a header and a row of units, the header has the most different names.
     return max(reversed(fitting), key=lambda found: len(set(found[1])), default=(None, ()))
@@ -170,8 +177,15 @@ def _names(line: _Line, dialect: Dialect) -> tuple[str, ...]:
     return tuple(cell.strip(" \t\"'") for cell in without_empty_end(dialect.split(line.text)))
 
 
+def _is_title(line: _Line, names: tuple[str, ...], rows: list[_Line]) -> bool:
+    """Whether these are plain words, set apart from the rows by a blank line."""
+    is_apart = len(rows) > 1 and rows[0].number - line.number > rows[1].number - rows[0].number
+    is_prose = all(name.isalpha() and not is_term(name) for name in names)
+    return is_apart and is_prose and len(names) > 1 and not _has_known_name(names)
+
+
 def _has_known_name(names: tuple[str, ...]) -> bool:
-    return is_clock(names[0]) or names[0].lower() in ("noll", "ansi", "fringe")
+    return is_clock(names[0]) or names[0].lower() in PISTON
 
 
 def _begins_with_labels(rows: list[_Line]) -> bool:

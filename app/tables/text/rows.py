@@ -16,7 +16,7 @@ from solver.arrays import Floats, Ints
 
 _MOST_ROW_NAMES = 20_000
 _FAULTS_OF_A_TEXT_COLUMN = 20
-_FORTRAN_AND_COMMA = {".": str.maketrans("dD", "ee"), ",": str.maketrans("dD,", "ee.")}
+_MOST_TEXT_COLUMNS = 10_000
 _HAS_CONTENT = re.compile(r"[^\s,;|\"]")
 
 
@@ -28,6 +28,7 @@ class RowReader:
         self.heading = heading
         self.blocks: list[Floats] = []
         self.line_numbers: list[Ints] = []
+        self.empty_rows: list[Ints] = [np.empty(0, dtype=np.int64)]
         self.n_rows = 0
         self.faults: dict[int, tuple[int, str]] = {}
         self.first_cells: list[str] = []
@@ -38,12 +39,14 @@ class RowReader:
 
     def add(self, first_number: int, lines: list[str]) -> None:
         kept = [place for place, line in enumerate(lines) if _HAS_CONTENT.search(line)]
+        if len(kept) < len(lines):
+            self._note_empty_rows(first_number, lines)
         if not kept:
             return
         values = self._read_plain([lines[place] for place in kept])
         if values is None:
             kept = [place for place in kept if comment_text(lines[place]) is None]
-            rows = {}
+            rows: dict[int, list[float]] = {}
             for place in kept:
                 row = self._read_row(lines[place], first_number + place, self.n_rows + len(rows))
                 if row is not None:
@@ -54,20 +57,49 @@ class RowReader:
         self.line_numbers.append(first_number + np.array(kept, dtype=np.int64))
         self.n_rows += len(values)
 
+    def _note_empty_rows(self, first_number: int, lines: list[str]) -> None:
+        """A row of bare separators is how pandas and spreadsheets write a frame of NaN."""
+        separator, needed = self.dialect.separator, max(self.heading.width - 1, 1)
+        if separator != SPACES:
+            numbers = [
+                number
+                for number, line in enumerate(lines, first_number)
+                if line.count(separator) >= needed and not _HAS_CONTENT.search(line)
+            ]
+            self.empty_rows.append(np.array(numbers, dtype=np.int64))
+
     def _read_plain(self, lines: list[str]) -> Floats | None:
+        """The lines' numbers, or None if any line needs a closer look."""
         separator, decimal = self.dialect.separator, self.dialect.decimal
         if self.short_row or len(separator) > 1 or max(map(len, lines)) > 2 * MOST_COLUMNS:
             return None
-        if decimal == "," and (separator == "," or any("." in line for line in lines)):
+        block = "\n".join(lines)
+        if decimal == ",":
+            if separator == "," or "." in block:
+                return None
+            block = block.replace(",", ".")
+        if not self._may_skip_text(lines):
             return None
-        if decimal == "," or "d" in lines[0].lower():
-            lines = [line.translate(_FORTRAN_AND_COMMA[decimal]) for line in lines]
-        delimiter = None if separator == SPACES else separator
+        block = block.replace("D", "e").replace("d", "e")
+        if separator != SPACES:
+            for _ in range(2):  # neighbouring empty cells share a separator
+                block = block.replace(2 * separator, f"{separator}nan{separator}")
         try:
-            values = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+            values = np.loadtxt(
+                block.split("\n"),
+                delimiter=None if separator == SPACES else separator,
+                comments=None,
+                quotechar='"' if '"' in block else None,
+                converters=dict.fromkeys(self._text_columns, lambda _: math.nan),
+                ndmin=2,
+            )
         except ValueError:
             return None
         return values if values.shape == (len(lines), self.heading.width) else None
+
+    def _may_skip_text(self, lines: list[str]) -> bool:
+        """Whether skipping a first column of text can hide no comment and no term's name."""
+        return 0 not in self._text_columns or all(line[0].isdigit() for line in lines)
 
     def _read_row(self, line: str, number: int, row: int) -> list[float] | None:
         cells, width = self.dialect.split(line), self.heading.width
@@ -109,6 +141,11 @@ class RowReader:
         if value is not None:
             return value
         self.faults.setdefault(column, (row, cell.strip()[:100]))
+        if len(self.faults) > _MOST_TEXT_COLUMNS:
+            raise ProblemError(
+                f"Over {_MOST_TEXT_COLUMNS} columns hold text, such as '{shorten(cell)}' in column "
+                f"{column + 1}. Send a table of numbers, with one frame in each row."
+            )
         self._fault_counts[column] += 1
         if self._fault_counts[column] == _FAULTS_OF_A_TEXT_COLUMN:
             self._text_columns.append(column)
