@@ -1,4 +1,4 @@
-"""The rows of a text table as numbers: by NumPy where they are plain, else one by one."""
+"""The rows of a text table as numbers: in bulk where they are plain, else one by one."""
 
 import math
 import re
@@ -6,6 +6,7 @@ from collections import Counter
 from contextlib import suppress
 
 import numpy as np
+import orjson
 
 from app.errors import ProblemError
 from app.tables.cells import read_cell
@@ -81,6 +82,8 @@ class RowReader:
         if not self._may_skip_text(lines):
             return None
         block = block.replace("D", "e").replace("d", "e")
+        if (bare := _bare_numbers(block, lines, separator, self.heading.width)) is not None:
+            return bare
         if separator != SPACES:
             for _ in range(2):  # neighbouring empty cells share a separator
                 block = block.replace(2 * separator, f"{separator}nan{separator}")
@@ -150,3 +153,17 @@ class RowReader:
         if self._fault_counts[column] == _FAULTS_OF_A_TEXT_COLUMN:
             self._text_columns.append(column)
         return math.nan
+
+
+def _bare_numbers(block: str, lines: list[str], separator: str, width: int) -> Floats | None:
+    """Numbers and single separators alone are nearly JSON, which orjson reads fastest by far."""
+    text, mark = block.encode(), separator.encode()
+    if text.translate(None, b"0123456789.eE+-\n" + mark):
+        return None
+    if any(line.count(separator) != width - 1 for line in lines):
+        return None
+    try:
+        numbers = orjson.loads(b"[%b]" % text.translate(bytes.maketrans(b"\n" + mark, b",,")))
+    except orjson.JSONDecodeError:
+        return None
+    return np.fromiter(numbers, np.float64, len(numbers)).reshape(-1, width)

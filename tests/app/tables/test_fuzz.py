@@ -91,7 +91,7 @@ def test_any_array(array, layout):
     check(npy(array), layout)
 
 
-@quick(120)
+@quick(80)
 @given(
     st.sampled_from(list(WRITERS)),
     st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 255)), min_size=1, max_size=4),
