@@ -5,13 +5,17 @@
 (20, 35)
 """
 
-from solver.covariance import zernike_covariance
-from solver.errors import InputError
-from solver.estimation import Estimate, estimate
-from solver.live import solve
-from solver.maps import mode_maps
-from solver.modes import Modes, Spectrum
-from solver.structure import index_structure_function, phase_structure_function
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from solver.covariance import zernike_covariance
+    from solver.errors import InputError
+    from solver.estimation import Estimate, estimate
+    from solver.live import solve
+    from solver.maps import mode_maps
+    from solver.modes import Modes, Spectrum
+    from solver.structure import index_structure_function, phase_structure_function
 
 __all__ = [
     "Estimate",
@@ -25,3 +29,27 @@ __all__ = [
     "solve",
     "zernike_covariance",
 ]
+
+# Names load on first use, so that a lookup or `klmodes --help` pays only for what it needs.
+_HOMES = {
+    "Estimate": "solver.estimation",
+    "InputError": "solver.errors",
+    "Modes": "solver.modes",
+    "Spectrum": "solver.modes",
+    "estimate": "solver.estimation",
+    "index_structure_function": "solver.structure",
+    "mode_maps": "solver.maps",
+    "phase_structure_function": "solver.structure",
+    "solve": "solver.live",
+    "zernike_covariance": "solver.covariance",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'solver' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__

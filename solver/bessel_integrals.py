@@ -61,8 +61,10 @@ def _even_power_series(first: int, size: int, k0: float, gamma: float) -> Floats
         ),
         k0**2 / ((c + mean + j) * (b + 1 - mean + j)),
     )
-    i = np.arange(size, dtype=np.int32)
-    integrals: Floats = (of_gap.T @ of_mean)[np.abs(i[:, None] - i), i[:, None] + i]
+    table = of_gap.T @ of_mean
+    integrals = np.empty((size, size))
+    for i in range(size):
+        integrals[i, i:] = integrals[i:, i] = table.diagonal(2 * i)[: size - i]
     return integrals
 
 

@@ -33,6 +33,7 @@ class Trial:
     modes: RadialModes
     basis_is_short: bool
     series_is_short: bool
+    keeps_promise: bool  # good enough, should no longer series be affordable
 
 
 class Discretisation:
@@ -43,14 +44,19 @@ class Discretisation:
         basis = PupilBasis(q, size, epsilon)
         self._rims = basis.rim()
         self._expansions = basis.in_disc_terms(length) if epsilon > 0 else None
+        self._tapers: dict[float, list[Floats]] = {}
         # A hole smaller than the series resolves adds a tail that the taper does not model.
         self._hole_is_unresolved = length * epsilon < 6
 
     def trials(self, operator: DiscOperator, wanted: dict[int, int]) -> Iterator[tuple[int, Trial]]:
         """The first wanted[q] modes of each of these orders that is a key of `wanted`."""
         short = coarse_terms(self.length)
-        tapers = series_taper(self.q, self.length, operator.gamma)[:, :, None]
-        short_tapers = series_taper(self.q, short, operator.gamma)[:, :, None]
+        if operator.gamma not in self._tapers:
+            self._tapers[operator.gamma] = [
+                series_taper(self.q, terms, operator.gamma)[:, :, None]
+                for terms in (self.length, short)
+            ]
+        tapers, short_tapers = self._tapers[operator.gamma]
         blocks = operator.blocks(self.q, self.length)
         for i, (q, block) in enumerate(zip(self.q.tolist(), blocks, strict=True)):
             if q not in wanted:
@@ -103,4 +109,6 @@ def _judge(values: Floats, vectors: Floats, image: Floats, tail: Floats | float 
         series_is_short=not (
             eigenvalue_change <= _EIGENVALUE_CHANGE and coefficient_change <= _COEFFICIENT_CHANGE
         ),
+        # The full series is at least four times closer to the limit than the cruder one.
+        keeps_promise=bool(error <= 1e-6 and max(last, coefficient_change / 4) <= 8e-6),
     )

@@ -60,6 +60,6 @@ def rough_eigenvalues(operator: DiscOperator, epsilon: float, counts: Ints) -> F
             expansions = PupilBasis(batch, size, epsilon).in_disc_terms(length)
             blocks = operator.blocks(batch, length)
             matrices = [t.T @ (block @ t) for t, block in zip(expansions, blocks, strict=True)]
-        values = np.linalg.eigvalsh(matrices)[:, ::-1]
+        values = np.asarray(np.linalg.eigvalsh(matrices), dtype=float)[:, ::-1]
         found.append(values[np.arange(size) < counts[batch, None]])
     return np.concatenate(found)

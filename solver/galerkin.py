@@ -105,7 +105,8 @@ def series_taper(q: Ints, disc_terms: int, gamma: float) -> Floats:
     place = np.clip((k[:, :-1] / k[:, -1:] - _TAPER_START) / (1 - _TAPER_START), 0, 1)
     fall, *bumps = _taper_shapes(place)
     first, second = _bump_heights(gamma)
-    return np.sqrt(np.maximum(fall + first * bumps[0] + second * bumps[1], 0))
+    squares: Floats = np.maximum(fall + first * bumps[0] + second * bumps[1], 0)
+    return np.sqrt(squares)
 
 
 def _taper_shapes(s: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from solver.extent import largest_counts
 from solver.galerkin import DiscOperator
 from solver.modes import Modes
-from solver.radial_problem import RadialProblem
+from solver.radial_problem import Progress, RadialProblem
 from solver.ranking import Catalogue, Order, noll_counts, require_selection
 from solver.turbulence import KOLMOGOROV_GAMMA, require_model
 
@@ -15,12 +15,14 @@ def solve(
     gamma: float = KOLMOGOROV_GAMMA,
     n_modes: int = 20,
     order: Order = "variance",
+    progress: Progress | None = None,
 ) -> Modes:
     """The first `n_modes` KL modes of von Kármán turbulence on an annular pupil.
 
     sigma0 = R/L0 lies in 0 … 10, the obscuration epsilon in 0 … 0.95, gamma in 0.05 … 0.95 and
     n_modes in 1 … 10,000. `order` is "variance" for the largest eigenvalues, or "noll" for the
-    modes that correspond to Noll terms 2 … n_modes + 1. Raises InputError outside these ranges.
+    modes that correspond to Noll terms 2 … n_modes + 1. `progress` is called with the steps
+    done and their total. Raises InputError outside these ranges.
     """
     require_model(sigma0, epsilon, gamma)
     require_selection(n_modes, order)
@@ -28,7 +30,7 @@ def solve(
     catalogue = Catalogue(
         noll_counts(n_modes) if order == "noll" else largest_counts(operator, epsilon, n_modes)
     )
-    solution = RadialProblem(epsilon, catalogue.counts).solve(operator)
+    solution = RadialProblem(epsilon, catalogue.counts).solve(operator, progress)
     rows, m = catalogue.select(solution.eigenvalues, n_modes, order)
     return Modes(
         sigma0=sigma0,

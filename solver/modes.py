@@ -56,7 +56,8 @@ class Modes(Spectrum):
     def captured(self, max_noll: int) -> Floats:
         """The share of each mode's square that lies in the annular terms 2 … max_noll."""
         inside = self.coefficients * (self.noll() <= max_noll)
-        return np.minimum(np.vecdot(inside, inside), 1.0)
+        shares: Floats = np.minimum(np.vecdot(inside, inside), 1.0)
+        return shares
 
     def matrix(self, max_noll: int | None = None, basis: Basis = "annular") -> Floats:
         """The matrix [mode, Noll 2 … max_noll] that turns Zernike coefficients into KL ones.

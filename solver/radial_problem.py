@@ -1,6 +1,6 @@
 """The KL problem of every azimuthal order, in bases that grow until they have converged."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +11,9 @@ from solver.errors import AccuracyError
 from solver.galerkin import MAX_DISC_TERMS, DiscOperator
 from solver.sizing import batches, first_sizes, series_for_basis
 
+Progress = Callable[[int, int], None]
+
 _GROWTH = 1.5
-_MAX_BASIS = 1500
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,23 @@ class RadialProblem:
         self._epsilon, self._counts, self._reuse = epsilon, counts, reuse
         self._kept: list[Discretisation] = []
 
-    def solve(self, operator: DiscOperator) -> Solution:
+    def solve(self, operator: DiscOperator, progress: Progress | None = None) -> Solution:
+        """`progress` is called with the orders done and their total."""
         basis, series = first_sizes(operator.k0, self._epsilon, self._counts)
         wanted = dict(enumerate(self._counts.tolist()))
         solved: dict[int, RadialModes] = {}
         useful: list[Discretisation] = []
         for discretisation in self._discretisations(wanted, basis, series):
             missing = len(wanted)
+            is_longest = discretisation.length >= MAX_DISC_TERMS
             for q, trial in discretisation.trials(operator, wanted):
-                if trial.basis_is_short or trial.series_is_short:
+                if not trial.keeps_promise and is_longest:
+                    raise AccuracyError(
+                        "So many modes do not converge to the promised accuracy at "
+                        f"epsilon = {self._epsilon}. Ask for fewer.",
+                        "n_modes",
+                    )
+                if (trial.basis_is_short or trial.series_is_short) and not is_longest:
                     basis[q] = discretisation.size * (_GROWTH if trial.basis_is_short else 1)
                     series[q] = discretisation.length * (_GROWTH if trial.series_is_short else 1)
                 else:
@@ -51,6 +60,8 @@ class RadialProblem:
                     del wanted[q]
             if self._reuse and len(wanted) < missing:
                 useful.append(discretisation)
+            if progress:
+                progress(len(solved), len(self._counts))
         # Second tries hold few orders. Putting them first spares those a trial that fails.
         self._kept = sorted(useful, key=lambda kept: len(kept.q))
         return _stack([solved[q] for q in range(len(self._counts))])
@@ -61,13 +72,7 @@ class RadialProblem:
         """Those kept, then new ones at the current sizes for as long as an order is wanted."""
         yield from self._kept
         while wanted:
-            np.maximum(series, series_for_basis(basis, self._epsilon), out=series)
-            if basis.max() > _MAX_BASIS or series.max() > MAX_DISC_TERMS:
-                raise AccuracyError(
-                    "So many modes do not converge to the promised accuracy at "
-                    f"epsilon = {self._epsilon}. Ask for fewer.",
-                    "n_modes",
-                )
+            series.clip(series_for_basis(basis, self._epsilon), MAX_DISC_TERMS, out=series)
             for q in batches(list(wanted), series):
                 yield Discretisation(q, int(basis[q].max()), int(series[q].max()), self._epsilon)
 

@@ -40,7 +40,7 @@ def batches(orders: list[int], series: Ints) -> Iterator[Ints]:
     while len(waiting):
         longest = int(series[waiting[0]])
         # On short series the fixed cost of a batch outweighs the waste.
-        alike = int(np.count_nonzero(series[waiting] >= (0.7 if longest > 200 else 0.45) * longest))
+        alike = int(np.count_nonzero(series[waiting] >= (0.85 if longest > 250 else 0.5) * longest))
         taken = min(alike, orders_per_batch(longest, int(waiting.max())))
         yield waiting[:taken]
         waiting = waiting[taken:]
