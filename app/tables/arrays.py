@@ -42,6 +42,8 @@ def table_of_array(array: Array) -> Table:
 
 def table_of_columns(names: Sequence[str], columns: Sequence[Array], flat: bool = False) -> Table:
     """Columns of equal length, of which some may hold text."""
+    if not columns[0].size:
+        raise ProblemError("The table has columns but no rows. Send one frame in each row.")
     values = np.empty((columns[0].size, len(columns)))
     faults = {}
     for place, column in enumerate(columns):

@@ -148,7 +148,7 @@ def _not_variances(table: Table) -> ProblemError:
 
 def _as_square(table: Table) -> Table:
     n_rows, n_columns = table.values.shape
-    if n_columns == n_rows + 1 and (table.row_names or _is_index(table.values[:, 0])):
+    if table.row_names or (n_columns == n_rows + 1 and _is_index(table.values[:, 0])):
         indices, row_names = table.values[:, 0], table.row_names
         says_noll = bool(table.names) and "noll" in words_of(table.names[0])
         table = table.without_first_column()
@@ -165,7 +165,7 @@ def _as_square(table: Table) -> Table:
             table = replace(table, names=tuple(f"{prefix}{index:.0f}" for index in indices))
     if table.values.shape != (n_rows, n_rows):
         raise ProblemError(
-            f"A covariance matrix is square, but the table is {shape_text((n_rows, n_columns))}. "
+            f"A covariance matrix is square, but the table is {shape_text(table.values.shape)}. "
             "For frames or a list of variances, set kind=series or kind=variances.",
             "kind",
         )

@@ -208,6 +208,7 @@ def test_nothing_is_unpickled(tmp_path):
         (lambda: written(zipped, {"a.csv": "", "b.csv": ""}), "a.csv, b.csv"),
         (lambda: b"<!DOCTYPE html><title>404</title>", "HTML"),
         (lambda: SERIES.tobytes(), "binary"),
+        (lambda: b'{"Z2": []}', "no rows"),
         (lambda: b"[[1, 2], [3]]", "Row 2 has 1 value"),
         (lambda: b'[[1, 2], [3, "x"], [5, 7]]', "row 2, column 2"),
         (lambda: b"[[1, 2], [3, true], [5, 7]]", "row 2, column 2"),

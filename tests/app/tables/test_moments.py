@@ -114,6 +114,7 @@ def test_a_term_without_variance_is_left_out():
         (text(beside(INDICES, COLUMN), ["noll", "std"]), "variances", "Square"),
         (npy(np.zeros(5)), "variances", "zero"),
         (npy(SERIES), "covariance", "square"),
+        ("Z2,1.5\nZ3,2.5", "covariance", "square"),
         (npy(np.tril(COVARIANCE)), "covariance", "row 1, column 2"),
         (npy(np.array([[1, 2], [2, 1]])), "covariance", "beyond 1"),
         (npy(np.array([[1, np.nan], [0, 1]])), "covariance", "missing"),
