@@ -16,11 +16,12 @@ from solver.estimation.goodness import (
 )
 from solver.estimation.intervals import Intervals
 from solver.estimation.likelihood import Likelihood
+from solver.estimation.matrices import variances_along
 from solver.estimation.modes import modes_within
 from solver.estimation.profile import Profile
 from solver.estimation.result import GoodnessOfFit, ModeVariances
-from solver.estimation.sample import Sample, variances_along
-from solver.estimation.scatter import IndependentScatter, Scatter, scatter_of
+from solver.estimation.sample import Sample
+from solver.estimation.scatter import IndependentScatter, Scatter, SeriesScatter, simplest_scatter
 from solver.estimation.sensor import Sensor
 from solver.estimation.settings import Settings
 from solver.estimation.tangent import tangent_at
@@ -71,7 +72,9 @@ class Fit:
         """Pupil diameters of turbulence in the record; inf where the frames are independent."""
         record = self.sample.record
         return (
-            record.travel(self.terms.orders, self.sample.noise.diagonal()) if record else math.inf
+            record.travel(self.terms.orders, self.sample.noise.covariance.diagonal())
+            if record
+            else math.inf
         )
 
     @cached_property
@@ -95,7 +98,7 @@ class Fit:
 
     def mode_variances(self) -> ModeVariances:
         sample = self.sample
-        measured = variances_along(self._probes, sample.covariance - sample.noise)
+        measured = variances_along(self._probes, sample.covariance - sample.noise.covariance)
         if self._variances_only:
             # Without covariances a mode cannot be isolated: it takes its own term's ratio.
             model = self.point.strength * sample.model(self.point.sigma0, self.point.gamma)
@@ -118,8 +121,9 @@ class Fit:
     @cached_property
     def _scatter(self) -> Scatter:
         covariance = self._tangent.covariance
-        if self.sample.record is not None:
-            return scatter_of(self.sample.record, covariance, self._tangent.influence)
+        if (record := self.sample.record) is not None:
+            own = SeriesScatter(covariance, record, self.travel, self.sample.noise.errors)
+            return simplest_scatter(own, self._tangent.influence)
         if self.settings.n_frames is not None:
             return IndependentScatter(covariance, self.settings.n_frames - 1)
         if not self.has_errors:

@@ -6,8 +6,9 @@ import numpy as np
 import scipy
 
 from solver.arrays import Floats
+from solver.estimation.matrices import variances_along
 from solver.estimation.result import GoodnessOfFit
-from solver.estimation.sample import Sample, variances_along
+from solver.estimation.sample import Sample
 from solver.estimation.scatter import VarianceErrors
 from solver.estimation.tangent import Tangent
 

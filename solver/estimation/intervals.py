@@ -17,8 +17,9 @@ from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
 
 # Eddies longer than the record pass for a constant and are removed with the mean. In a record of
 # n diameters, Kolmogorov tilt loses 1.2 n^(−1/3) of its variance, and an outer scale would take
-# 1.42 (2σ0)^(1/3): that is σ0 = 0.3/n. Restoring the mean's variance undoes half of it or more.
-_MIMICKED_SIGMA0 = 0.15
+# 1.42 (2σ0)^(1/3): that is σ0 = 0.3/n. Slow layers and chance add to it. The two rates
+# add in squares, since the loss fades once the true outer scale is shorter than the record.
+_MIMICKED_SIGMA0 = 0.4
 
 
 class Intervals:
@@ -49,7 +50,8 @@ class Intervals:
     def sigma0_bounds(self) -> tuple[float, float]:
         """0 and inf where the data set no bound."""
         low, high = (self._profile.crossing(self._reach("sigma0"), side) for side in (-1, 1))
-        return max((low or 0) - self._mimicked, 0), math.inf if high is None else high
+        lowest = math.sqrt(max((low or 0) ** 2 - self._mimicked**2, 0))
+        return lowest, math.inf if high is None else high
 
     def outer_scale(self) -> Interval:
         low, high = self.sigma0_bounds
@@ -73,7 +75,7 @@ class Intervals:
 
     def p_value(self, sigma0: float) -> float:
         """Two-sided, so that it is below 1 − confidence just where the interval excludes σ0."""
-        nearest = min(max(self._profile.best.sigma0, sigma0), sigma0 + self._mimicked)
+        nearest = min(max(self._profile.best.sigma0, sigma0), math.hypot(sigma0, self._mimicked))
         distance = self._profile.distance(self._profile.at(min(nearest, SIGMA0_RANGE[1])))
         student = distance * math.sqrt(self.frames["sigma0"])
         return float(2 * scipy.special.stdtr(self._dof["sigma0"], -student))
@@ -94,7 +96,7 @@ class Intervals:
         best = read(profile.best)
         low, high = best - reach * math.sqrt(across), best + reach * math.sqrt(across)
         for side in (-1, 1) if profile.fits_sigma0 else ():
-            if not any(profile.distance(point) >= reach for point in self._points_on(side)):
+            if not any(profile.distance(point) >= 0.98 * reach for point in self._points_on(side)):
                 profile.crossing(reach, side)
             points = self._points_on(side)
             distances = np.maximum.accumulate([profile.distance(point) for point in points])

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats
 from solver.errors import InputError
+from solver.estimation.matrices import stacked_groups
 from solver.estimation.sample import Sample
 
 # Of the strength that the data would have without noise: below this there is no turbulence.
@@ -27,19 +28,11 @@ class Point:
     has_turbulence: bool
 
 
-def stacked_groups(groups: Ints) -> list[tuple[Ints, Ints]]:
-    """Indices that cut the blocks out of a matrix, as one stack [block, term, term] per size."""
-    members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
-    sizes = sorted({len(terms) for terms in members})
-    stacks = [np.array([terms for terms in members if len(terms) == size]) for size in sizes]
-    return [(stack[:, :, None], stack[:, None, :]) for stack in stacks]
-
-
 class Likelihood:
     def __init__(self, sample: Sample) -> None:
         self._model = sample.model
         self._blocks = [
-            (index, sample.covariance[index], sample.noise[index])
+            (index, sample.covariance[index], sample.noise.covariance[index])
             for index in stacked_groups(sample.groups)
         ]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.estimation.likelihood import stacked_groups
+from solver.estimation.matrices import stacked_groups
 from solver.estimation.result import ModeVariances
 from solver.noll import noll_to_mp
 

@@ -1,73 +1,115 @@
 """White sensor noise, told from turbulence by the way a series changes in time.
 
-Noise is the flat floor of a term's spectrum. But turbulence that changes within a frame is flat
-too, so a floor counts only where the turbulence above it is plainly slow.
+Noise is the flat floor of a mode's spectrum. But turbulence that changes within a frame is flat
+too, so a floor counts only in the radial orders whose turbulence is known to be slow.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+import scipy
+from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
+from solver.estimation.matrices import correlation_of
 from solver.estimation.record import Record
-from solver.estimation.spectra import fast_spectra, spectral_floors
+from solver.estimation.spectra import Spectra, fast_spectra, spectral_floors
 from solver.estimation.terms import Terms
 
-_SLOW_CORRELATION = 0.6
+_WITNESS_ORDERS = 3
+# An order is slow if it has less than this share of its turbulence above this frequency.
+_FAST_SHARE, _FAST_FREQUENCY = 0.06, 1 / 3
 # Over the radial orders, log noise falls about half as fast as log turbulence, or more slowly.
 _TURBULENT_SLOPE = 0.85
 _NEGLIGIBLE_SHARE = 0.005
 _REMEDY = "Give the variances in `noise` if you know them, or noise=none if there is none."
 
 
-def find_noise(record: Record, terms: Terms) -> tuple[Floats, list[str]]:
-    """The noise covariance [term, term] in rad², and warnings where it cannot be told."""
-    orders = terms.orders
-    nothing = np.zeros((len(orders), len(orders)))
-    if record.is_uncorrelated:
-        return nothing, [_cannot_tell("the frames are not correlated in time")]
+@dataclass(frozen=True, slots=True)
+class Noise:
+    """A covariance [term, term] in rad². Each column u of `errors` is one standard error, u uᵀ."""
+
+    covariance: Floats
+    errors: Floats
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def known(cls, covariance: Floats, *warnings: str) -> "Noise":
+        return cls(covariance, np.zeros((len(covariance), 0)), warnings)
+
+
+def find_noise(of_terms: Record, modes: Floats, terms: Terms) -> Noise:
+    """The noise of a record, with a warning where it cannot be told.
+
+    It is sought in the KL `modes` [term, mode], so that correlated turbulence does not pass for
+    correlated noise. Mode k is the one that corresponds to term k.
+    """
+    if of_terms.is_uncorrelated:
+        return _cannot_tell(terms, "the frames are not correlated in time")
+    record, orders = Record(of_terms.series @ modes, of_terms.numbers), terms.orders
     if (spectra := fast_spectra(record)) is None:
-        return nothing, [_cannot_tell("there are too few consecutive frames")]
-    floors = spectral_floors(spectra, orders)
-    slow = orders < _first_fast_order(record, floors, orders)
-    if not slow.any() or _falls_like_turbulence(record, floors, orders):
-        return nothing, [_cannot_tell("the turbulence changes too much between frames")]
+        return _cannot_tell(terms, "there are too few consecutive frames")
+    floors, errors = spectral_floors(spectra, orders)
+    slow = _slow_modes(record, spectra, floors, orders)
+    # A witness vouches for itself only weakly: its own fast turbulence hides in its floor.
+    is_vouched_for = slow.all() or orders[slow].max(initial=0) > 2 * orders[0] + 2
+    if not is_vouched_for or _falls_like_turbulence(record, floors, orders):
+        return _cannot_tell(terms, "the turbulence changes too much between frames")
 
     warnings = []
     if not slow.all():
-        last = orders == orders[slow].max()
-        is_plain = np.median(floors[last] / spectra.power[-1, last]) > 0.7
-        floors[~slow] = np.minimum(np.median(floors[last]) * is_plain, spectra.ceiling[~slow])
-        share = np.median(spectra.ceiling[~slow] / record.variances[~slow])
-        taken = "that of the order below" if is_plain else "zero"
+        share = min(np.median(spectra.ceiling[~slow] / record.variances[~slow]), 1)
         warnings.append(
-            f"Sensor noise cannot be told from turbulence in {terms.name(int(slow.sum()))} and "
-            f"above, which change too much between frames. It is taken as {taken}, and is at most "
-            f"{min(share, 1):.1%} of their variance. {_REMEDY}"
+            f"Sensor noise cannot be told from turbulence from {terms.name(int(slow.sum()))} on, "
+            "where the terms change too much between frames. None was removed there, though it "
+            f"could be up to {share:.1%} of their variance. {_REMEDY}"
         )
-    return _fast_correlation(record) * np.sqrt(np.outer(floors, floors)), warnings
+    scaled = modes * np.sqrt(floors * slow)
+    # The sample holds the very same noise, so part of the floor's error cancels in the difference.
+    uncancelled = np.maximum(errors**2 - 4 * floors**2 / record.frames, 0) * slow
+    covariance = scaled @ _fast_correlation(record) @ scaled.T
+    return Noise(covariance, modes * uncancelled**0.25, tuple(warnings))
 
 
-def _cannot_tell(reason: str) -> str:
-    return (
+def _cannot_tell(terms: Terms, reason: str) -> Noise:
+    return Noise.known(
+        np.zeros((len(terms.noll), len(terms.noll))),
         f"Sensor noise cannot be told from turbulence, because {reason}. None was removed; any "
-        f"that is there makes r0 too small. {_REMEDY}"
+        f"that is there makes r0 too small. {_REMEDY}",
     )
 
 
-def _first_fast_order(record: Record, floors: Floats, orders: Ints) -> float:
-    """The radial order from which on the power above the floor is not slow, or inf.
+def _slow_modes(
+    record: Record, spectra: Spectra, floors: Floats, orders: Ints
+) -> NDArray[np.bool_]:
+    """Which modes have next to no turbulence near the Nyquist frequency.
 
-    Turbulence changes faster with every order, so a lone fast order below slow ones only vibrates.
+    Wind gives radial order n the spectrum of a lower order, stretched in proportion to n + 1. So
+    the lowest orders witness a fast layer that in the higher ones has already become white.
     """
-    above = 1 - floors / np.maximum(record.variances, np.finfo(float).tiny)
-    distinct, fast = np.unique(orders), []
-    for order in distinct:
-        mine = orders == order
-        chance = (record.frames * mine.sum()) ** -0.5
-        correlation = record.step_correlation[mine]
-        shortfall = np.median(_SLOW_CORRELATION * above[mine] - correlation)
-        fast.append(np.median(correlation) < 4 * chance or shortfall > 2 * chance)
-    lasting = np.array(fast) & np.array([*fast[1:], True])
-    return float(distinct[lasting][0]) if lasting.any() else np.inf
+    slow = np.ones(len(orders), dtype=bool)
+    for order in np.unique(orders)[:_WITNESS_ORDERS]:
+        mine = np.flatnonzero(orders == order)
+        correlation = np.abs(record.step_correlation[mine]).max()
+        turbulence = (record.variances[mine] - floors[mine]).sum()
+        if correlation < 4 / np.sqrt(record.frames) or turbulence <= 0:
+            slow &= orders < order
+            break
+        edges, power = _falling_spectrum(record, mine)
+        excess = np.maximum(power - floors[mine] * (1 + 2 * spectra.error), 0).sum(axis=1)
+        above = np.cumsum((2 * np.diff(edges) * excess)[::-1])[::-1] / turbulence
+        shares = np.interp(_FAST_FREQUENCY * (order + 1) / (orders + 1), edges[:-1], above)
+        slow &= shares < _FAST_SHARE
+    return slow
+
+
+def _falling_spectrum(record: Record, columns: Ints) -> tuple[Floats, Floats]:
+    """Band edges in cycles per frame, and power [band, column] with vibration lines cut off."""
+    power = scipy.fft.dct(record.series[:, columns], axis=0, norm="ortho") ** 2
+    edges = np.append(0, np.geomspace(1, len(power), int(3 * np.log(len(power)))).round())
+    edges = edges[(edges == 0) | (edges >= 16)].astype(np.int64)
+    bands = np.add.reduceat(power, edges[:-1], axis=0) / np.diff(edges)[:, None]
+    return edges / (2 * len(power)), np.minimum.accumulate(bands, axis=0)
 
 
 def _falls_like_turbulence(record: Record, floors: Floats, orders: Ints) -> bool:
@@ -84,6 +126,4 @@ def _fast_correlation(record: Record) -> Floats:
     """The correlation between terms in fourth differences: a reconstructor correlates noise."""
     unbroken = record.numbers[4:] - record.numbers[:-4] == 4 * np.diff(record.numbers).min()
     differences = np.diff(record.series, 4, axis=0)[unbroken]
-    products = differences.T @ differences
-    sizes = np.sqrt(np.maximum(products.diagonal(), 1e-150))
-    return np.asarray(products / np.outer(sizes, sizes))
+    return correlation_of(differences.T @ differences)

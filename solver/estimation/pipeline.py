@@ -90,7 +90,9 @@ def estimate(
     if too_flat := fitted.runs_off_the_range:
         fitted = Fit(sample, sensor, terms, settings, math.inf)
     result = _summary(fitted, test, too_flat)
-    return replace(result, warnings=(*advise(result, fitted, too_flat=too_flat), *sample.warnings))
+    return replace(
+        result, warnings=(*advise(result, fitted, too_flat=too_flat), *sample.noise.warnings)
+    )
 
 
 def _summary(fit: Fit, test: OuterScaleTest | None, too_flat: bool) -> Estimate:

@@ -6,8 +6,6 @@ Searches run in the cube root of σ0, in which the model is smooth down to Kolmo
 import math
 from functools import cached_property
 
-import scipy
-
 from solver.estimation.likelihood import Likelihood, Point
 from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
 
@@ -27,6 +25,7 @@ _LADDER = (
 _FIRST_RUNG = _LADDER.index(0.2)
 # A change of deviance that the model's own rounding can make.
 _ROUNDING = 1e-11
+_TOLERANCE = 2e-5
 
 
 class Profile:
@@ -60,13 +59,10 @@ class Profile:
         for step in (-1, 1):
             while 0 <= rung + step < len(_LADDER) and self._rise(rung, rung + step) < 0:
                 rung += step
-        if 0 < rung < len(_LADDER) - 1 and min(self._rise(rung, rung + s) for s in (-1, 1)) > 0:
-            roots = {sigma0 ** (1 / 3): sigma0 for sigma0 in _LADDER[rung - 1 : rung + 2]}
-            scipy.optimize.minimize_scalar(
-                lambda root: self.at(roots.get(root, float(root) ** 3)).deviance,
-                bracket=tuple(roots),
-                options={"xtol": 2e-5, "maxiter": 60},
-            )
+        for _ in range(60):
+            if (sigma0 := self._next_guess()) is None:
+                break
+            self.at(sigma0)
         lowest = min(self.visited, key=lambda point: point.deviance)
         kolmogorov = self._points.get(0.0, lowest)
         return kolmogorov if kolmogorov.deviance - lowest.deviance < _ROUNDING else lowest
@@ -86,18 +82,39 @@ class Profile:
             inner = outer
         return None
 
+    def _next_guess(self) -> float | None:
+        """The vertex of a parabola through the lowest point and the two nearest. None when done."""
+        curve = [(point.sigma0 ** (1 / 3), point.deviance) for point in self.visited]
+        place = min(range(len(curve)), key=lambda index: curve[index][1])
+        if place in (0, len(curve) - 1):
+            return None
+        (left, _), (x, y), (right, _) = curve[place - 1 : place + 2]
+        (x1, y1), (x2, y2) = sorted(curve, key=lambda pair: abs(pair[0] - x))[1:3]
+        slope1, slope2 = (y1 - y) / (x1 - x), (y2 - y) / (x2 - x)
+        bend = (slope2 - slope1) / (x2 - x1)
+        step = (x1 - x - slope1 / bend) / 2 if bend > 0 else math.inf
+        wider = right - x if right - x > x - left else left - x
+        if abs(wider) < _TOLERANCE * x or (abs(step) < _TOLERANCE * x and abs(x2 - x) < 0.01 * x):
+            return None
+        if abs(step) < _TOLERANCE * x:
+            # A wide parabola may have its vertex here by chance.
+            step = math.copysign(min(2e-3 * x, abs(wider) / 3), wider)
+        return float((x + (step if left < x + step < right else 0.38 * wider)) ** 3)
+
     def _between(self, inner: Point, outer: Point, distance: float) -> float:
-        """Regula falsi with the Illinois rule, to 0.1% of the distance."""
+        """Regula falsi with the Illinois rule. The last step is small enough to go unchecked."""
         (a, miss_a), (b, miss_b) = (
             (point.sigma0 ** (1 / 3), self.distance(point) - distance) for point in (inner, outer)
         )
+        weight = 1.0
         for _ in range(30):
-            root = b - miss_b * (b - a) / (miss_b - miss_a)
+            is_near = abs(miss_b) <= 0.01 * distance + 1e-7
+            root = b - miss_b * (b - a) / (miss_b - miss_a * (1 if is_near else weight))
             sigma0 = min(root**3, SIGMA0_RANGE[1])
-            miss = self.distance(self.at(sigma0)) - distance
-            if abs(miss) <= 1e-3 * distance + 1e-7:
+            if is_near:
                 break
-            a, miss_a = (b, miss_b) if miss * miss_b < 0 else (a, miss_a / 2)
+            miss = self.distance(self.at(sigma0)) - distance
+            a, miss_a, weight = (b, miss_b, 1) if miss * miss_b < 0 else (a, miss_a, weight / 2)
             b, miss_b = root, miss
         return float(sigma0)
 

@@ -11,7 +11,7 @@ from solver.arrays import Floats, Ints
 _WAVES_FOR_MEAN = 3
 _TERMS_FOR_TRAVEL = 20
 # Frozen flow puts half the power of radial order n below this × (n + 1) cycles per diameter.
-_HALF_POWER_CYCLES = 0.14
+_HALF_POWER_CYCLES = 0.2
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,17 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
-from solver.estimation.noise import find_noise
+from solver.estimation.matrices import variances_along
+from solver.estimation.modes import modes_within
+from solver.estimation.noise import Noise, find_noise
 from solver.estimation.record import Record
 from solver.estimation.sensor import Sensor
 from solver.estimation.settings import require_choice
 from solver.estimation.terms import Terms, real_numbers, whole_numbers
 
 _FEWEST_FRAMES = 8
+# σ0 and γ. The shapes of the KL modes hardly depend on them.
+_TYPICAL_MODEL = (0.2, 2 / 3)
 # Far beyond any wrong unit, and far within what doubles can square twice.
 _RMS_RANGE = (1e-20, 1e20)
 # Leaves room for a matrix that was printed with three or four digits.
@@ -31,22 +35,16 @@ class Sample:
     """
 
     covariance: Floats
-    noise: Floats
+    noise: Noise
     model: Callable[[float, float], Floats]
     groups: Ints
     term_vectors: Floats
     record: Record | None = None
-    warnings: tuple[str, ...] = ()
 
     @property
     def term_noise(self) -> Floats:
         """The noise variance of each measured term."""
-        return np.maximum(variances_along(self.term_vectors, self.noise), 0)
-
-
-def variances_along(vectors: Floats, covariance: Floats) -> Floats:
-    """vᵀ C v for each column v."""
-    return np.asarray(np.einsum("tk,tk->k", vectors, covariance @ vectors))
+        return np.maximum(variances_along(self.term_vectors, self.noise.covariance), 0)
 
 
 def take_sample(
@@ -63,13 +61,12 @@ def take_sample(
         _require_plausible(values[terms.columns], terms, power=2)
         return Sample(
             np.diag(values[terms.columns]),
-            known,
+            Noise.known(known),
             lambda sigma0, gamma: sensor.measured_covariance(sensor.covariance(sigma0, gamma)),
             np.arange(len(known)),
             np.eye(len(known)),
         )
-    record, warnings = None, list[str]()
-    noise_covariance = sensor.orthonormal_covariance(known)
+    record, found = None, Noise.known(sensor.orthonormal_covariance(known))
     if kind == "covariance":
         covariance = sensor.orthonormal_covariance(_checked_covariance(values, terms))
     else:
@@ -77,17 +74,9 @@ def take_sample(
         record = Record(series, _checked_numbers(frame_numbers, len(series)))
         covariance = record.covariance()
         if isinstance(noise, str) and noise == "auto":
-            noise_covariance, warnings = find_noise(record, terms)
-    vectors = sensor.triangle.T
-    return Sample(
-        covariance,
-        noise_covariance,
-        sensor.covariance,
-        sensor.groups,
-        vectors,
-        record,
-        (*warnings,),
-    )
+            modes = modes_within(sensor.covariance(*_TYPICAL_MODEL), terms.noll)
+            found = find_noise(record, modes.vectors, terms)
+    return Sample(covariance, found, sensor.covariance, sensor.groups, sensor.triangle.T, record)
 
 
 def _shaped(values: Floats, kind: str, count: int) -> Floats:

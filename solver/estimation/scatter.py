@@ -7,10 +7,13 @@ import numpy as np
 import scipy
 
 from solver.arrays import Floats
+from solver.estimation.matrices import correlation_of, variances_along
 from solver.estimation.record import Record
 
 _TIME_BINS = 1024
 _WAVES_RANGE = (4, 128)
+_FRAMES_PER_DIAMETER = 4
+_MEMORY_OF_FORMS, _MEMORY_OF_MODES = 2.5, 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +51,7 @@ class IndependentScatter:
         return variances, np.full(len(forms), self.dof)
 
     def of_variances(self, vectors: Floats) -> VarianceErrors:
-        correlation = _correlation(vectors.T @ self.covariance @ vectors) ** 2
+        correlation = correlation_of(vectors.T @ self.covariance @ vectors) ** 2
         ones = np.ones(len(correlation))
         return VarianceErrors(np.sqrt(2 / self.frames) * ones, self.dof * ones, correlation, np.inf)
 
@@ -60,31 +63,42 @@ class SeriesScatter:
     Each statistic is the mean in time of a quadratic form of the frames. The slowest cosine
     waves of that form vary as much as its mean does, and are independent: ν of them give its
     variance with ν degrees of freedom. Only waves far slower than the form's own changes qualify.
+
+    `travel` is the record's length in pupil diameters. Each column u of `noise_errors` adds an
+    independent error u uᵀ, that of the noise found in one mode.
     """
 
     covariance: Floats
     record: Record
+    travel: float
+    noise_errors: Floats
 
     def of_forms(self, forms: Floats) -> tuple[Floats, Floats]:
         series = self.record.series
         values = np.array([np.einsum("ft,ft->f", series @ form, series) for form in forms]).T
         one_frame = IndependentScatter(self.covariance, 1).of_forms(forms)[0]
-        return _variance_of_mean(_slow_waves(values), one_frame)
+        variances, dof = _variance_of_mean(_slow_waves(values), one_frame, self.travel)
+        of_noise = [(variances_along(self.noise_errors, form) ** 2).sum() for form in forms]
+        return variances * _unseen_factor(_MEMORY_OF_FORMS, self.travel) + of_noise, dof
 
     def of_variances(self, vectors: Floats) -> VarianceErrors:
         squares = (self.record.series @ vectors) ** 2
-        waves = _slow_waves(squares) / np.maximum(squares.mean(axis=0), np.finfo(float).tiny)
-        variances, dof = _variance_of_mean(waves, np.full(waves.shape[1], 2.0))
+        sizes = np.maximum(squares.mean(axis=0), np.finfo(float).tiny)
+        waves = _slow_waves(squares) / sizes
+        variances, dof = _variance_of_mean(waves, np.full(waves.shape[1], 2.0), self.travel)
+        variances *= _unseen_factor(_MEMORY_OF_MODES, self.travel)
+        variances += (((self.noise_errors.T @ vectors) ** 2 / sizes) ** 2).sum(axis=0)
         common = waves[: int(np.median(dof))]
-        return VarianceErrors(np.sqrt(variances), dof, _correlation(common.T @ common), len(common))
+        return VarianceErrors(
+            np.sqrt(variances), dof, correlation_of(common.T @ common), len(common)
+        )
 
 
-def scatter_of(record: Record, covariance: Floats, forms: Floats) -> Scatter:
+def simplest_scatter(own: SeriesScatter, forms: Floats) -> Scatter:
     """Wishart's law where the frames show no memory, not even in `forms`; else the record's own."""
-    own = SeriesScatter(covariance, record)
-    if not record.is_uncorrelated:
+    if not own.record.is_uncorrelated:
         return own
-    wishart = IndependentScatter(covariance, record.frames - 1)
+    wishart = IndependentScatter(own.covariance, own.record.frames - 1)
     seen, dof = own.of_forms(forms)
     excess = seen / np.maximum(wishart.of_forms(forms)[0], np.finfo(float).tiny)
     return own if scipy.special.chdtrc(dof, dof * excess).min() < 0.005 else wishart
@@ -99,19 +113,23 @@ def _slow_waves(values: Floats) -> Floats:
     return np.asarray(waves * np.sqrt(bins) / len(values))
 
 
-def _variance_of_mean(waves: Floats, one_frame: Floats) -> tuple[Floats, Floats]:
+def _variance_of_mean(waves: Floats, one_frame: Floats, travel: float) -> tuple[Floats, Floats]:
     """The mean square of the first ν waves, and ν: the most that the effective frames allow."""
     counts = np.arange(1, len(waves) + 1)[:, None]
     # A form that does not vary at all, as in a repeated frame, must not look infinitely precise.
     variances = np.maximum(np.cumsum(waves**2, axis=0) / counts, 1e-12 * one_frame + 1e-300)
-    frames = one_frame / variances
+    # Noise adds effective frames, but does not make the turbulence under it any faster.
+    frames = np.minimum(one_frame / variances, _FRAMES_PER_DIAMETER * travel)
     allowed = (counts <= np.minimum(frames / 3, 2 * np.sqrt(frames))) | (counts <= _WAVES_RANGE[0])
     chosen = (counts * allowed).max(axis=0)
-    return variances[chosen - 1, np.arange(len(chosen))], chosen.astype(float)
+    places = chosen - 1, np.arange(len(chosen))
+    # The form's spectrum falls about linearly from zero frequency, to nothing at wave `frames`.
+    droop = chosen / np.maximum(frames[places], chosen) / 2
+    return variances[places] / (1 - droop), chosen.astype(float)
 
 
-def _correlation(covariance: Floats) -> Floats:
-    sizes = np.sqrt(np.maximum(covariance.diagonal(), 1e-150))
-    correlation = covariance / np.outer(sizes, sizes)
-    np.fill_diagonal(correlation, 1)
-    return np.asarray(correlation)
+def _unseen_factor(memory: float, travel: float) -> float:
+    """How much more a statistic scatters between records than within one that is barely longer
+    than its `memory`. Both are in pupil diameters; the form is a fit to simulated frozen flow.
+    """
+    return 1 + memory / travel + (memory / travel) ** 2

@@ -1,10 +1,12 @@
 """How the measured terms follow from the turbulence."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats, Ints, frozen
 from solver.covariance import CovarianceModel
 from solver.errors import InputError
 from solver.estimation.terms import HIGHEST_NOLL, Terms, real_numbers
@@ -44,11 +46,12 @@ class Sensor:
             sources = _with_lower_orders(terms.given)
             fit = _least_squares_fit(sources, epsilon)
             self._factorize(fit[np.searchsorted(sources, terms.noll)], "basis")
-        self._model = CovarianceModel(sources, epsilon)
+        # The steps of a fit ask for the same model several times in a row.
+        self._true_covariance = lru_cache(maxsize=4)(CovarianceModel(sources, epsilon).at)
 
     def covariance(self, sigma0: float, gamma: float) -> Floats:
         """The covariance of y in rad², for D/r0 = 1."""
-        true = self._model.at(sigma0, gamma)
+        true = frozen(self._true_covariance(sigma0, gamma))
         return true if self._rows is None else self._rows @ true @ self._rows.T
 
     def orthonormal_series(self, series: Floats) -> Floats:

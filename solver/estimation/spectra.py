@@ -13,9 +13,11 @@ _FEWEST_SEGMENTS = 6
 _VALUES_AT_ONCE = 2**19
 # Frozen flow falls as f^(−17/3) and boiling as f^(−2). The second number is the fall in χ² that
 # a slope must earn: a shallow one leaves the floor less certain.
-_SLOPES = ((17 / 3, 0.0), (9.0, 0.0), (11 / 3, 4.0), (2.0, 6.0))
+_SLOPES = ((17 / 3, 0.0), (11 / 3, 4.0), (2.0, 6.0))
 _LOWEST_FREQUENCIES = (0.125, 0.21, 0.31)
 _SHAPE_ERROR = 0.02
+# The window makes this many neighbouring bins vary as one.
+_BINS_PER_BAND = 2.6
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,32 +65,40 @@ def _welch(series: Floats, first: Ints, length: int) -> Spectra:
     return Spectra(frequencies, np.maximum(power, 1e-150), float((0.85 * len(first)) ** -0.5))
 
 
-def spectral_floors(spectra: Spectra, orders: Ints) -> Floats:
-    """Each term's floor N in a fit of N + A f^(−α), with the power law folded at Nyquist.
+def spectral_floors(spectra: Spectra, orders: Ints) -> tuple[Floats, Floats]:
+    """Each term's floor N in a fit of N + A f^(−α), folded at Nyquist, and its standard error.
 
     Terms of one radial order change equally fast, so they share α and the lowest frequency used.
     """
-    floors, costs = [], []
+    floors, errors, costs = [], [], []
     same_order = orders[:, None] == np.unique(orders)
     for lowest in _LOWEST_FREQUENCIES:
         used = spectra.frequencies >= lowest
         for slope, penalty in _SLOPES:
             shape = (np.abs(spectra.frequencies[used, None] + np.arange(-20, 20)) ** -slope).sum(1)
-            floor, residuals = _fit_floor(spectra.power[used], shape[:, None] / shape[-1])
+            floor, error, residuals = _fit_floor(spectra.power[used], shape[:, None] / shape[-1])
             # The cap keeps a vibration line in one term from deciding for its whole order.
             squares = np.minimum((residuals / np.hypot(spectra.error, _SHAPE_ERROR)) ** 2, 9)
             floors.append(floor)
+            errors.append(error * spectra.error * np.sqrt(_BINS_PER_BAND))
             costs.append((squares.sum(axis=0) + 2 * (~used).sum()) @ same_order + penalty)
-    choice = same_order @ np.argmin(costs, axis=0)
-    return np.asarray(np.minimum(np.array(floors)[choice, np.arange(len(orders))], spectra.ceiling))
+    chosen = same_order @ np.argmin(costs, axis=0), np.arange(len(orders))
+    floor, error = (
+        np.minimum(np.array(fits)[chosen], spectra.ceiling) for fits in (floors, errors)
+    )
+    return floor, error
 
 
-def _fit_floor(power: Floats, shape: Floats) -> tuple[Floats, Floats]:
-    """Weighted least squares with N, A ≥ 0. Gives N [term] and the relative residuals."""
+def _fit_floor(power: Floats, shape: Floats) -> tuple[Floats, Floats, Floats]:
+    """Weighted least squares with N, A ≥ 0.
+
+    Gives N [term], its error per unit relative error of `power`, and the relative residuals.
+    """
     scale = power.min(axis=0)
     power = model = np.minimum(power / scale, 1e30)
     for _ in range(3):
-        weights = model**-2 / (model**-2).sum(axis=0)
+        total = (model**-2).sum(axis=0)
+        weights = model**-2 / total
         mean_shape, mean_power = (weights * shape).sum(axis=0), (weights * power).sum(axis=0)
         centred = shape - mean_shape
         spread = np.maximum((weights * centred**2).sum(axis=0), 1e-100)
@@ -96,4 +106,5 @@ def _fit_floor(power: Floats, shape: Floats) -> tuple[Floats, Floats]:
         floor = np.maximum(mean_power - amplitude * mean_shape, 0)
         alone = (weights * shape * power).sum(axis=0) / (weights * shape**2).sum(axis=0)
         model = floor + np.where(floor > 0, amplitude, alone) * shape
-    return floor * scale, np.log(power / model)
+    error = np.sqrt((1 + mean_shape**2 / spread) / total)
+    return floor * scale, error * scale, np.log(power / model)

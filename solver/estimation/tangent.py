@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.estimation.likelihood import Point, stacked_groups
+from solver.estimation.likelihood import Point
+from solver.estimation.matrices import stacked_groups
 from solver.estimation.sample import Sample
 from solver.estimation.settings import Settings
 from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
@@ -57,7 +58,7 @@ def tangent_at(sample: Sample, point: Point, settings: Settings, fits_sigma0: bo
         log_d_over_r0 = math.log(settings.diameter) - log_r0(point, settings)
         slopes["gamma"] = point.strength * change + log_d_over_r0 * turbulence
 
-    covariance, derivatives = turbulence + sample.noise, np.array(list(slopes.values()))
+    covariance, derivatives = turbulence + sample.noise.covariance, np.array(list(slopes.values()))
     scores = np.zeros_like(derivatives)
     for index in stacked_groups(sample.groups):
         precision = np.linalg.inv(covariance[index])
