@@ -1,0 +1,68 @@
+"""The log: one line on standard error for each event, as text or as JSON."""
+
+import contextlib
+import logging
+import os
+import re
+import time
+from functools import lru_cache
+from typing import Any
+
+import orjson
+
+_IS_PLAIN = re.compile(r"[!#-~]+").fullmatch
+
+
+class Log:
+    """It writes directly, since the logging module would cost a lookup a fifth of its time."""
+
+    def __init__(self, log_format: str) -> None:
+        self._as_json = log_format == "json"
+
+    def event(self, event: str, level: str = "info", **fields: Any) -> None:
+        now = time.time()
+        stamp = f"{_second(int(now))}.{int(now % 1 * 1000):03d}Z"
+        if self._as_json:
+            line = _json({"time": stamp, "level": level, "event": event, **fields})
+        else:
+            words = [
+                f"{name}={value}"
+                if type(value) is not str or _IS_PLAIN(value)
+                else f"{name}={_json(value).decode()}"
+                for name, value in fields.items()
+            ]
+            line = f"{stamp} {level} {event} {' '.join(words)}".encode()
+        # A full disk under the log must not fail the request.
+        try:  # noqa: SIM105
+            os.write(2, line + b"\n")
+        except OSError:
+            pass
+
+    def capture_libraries(self) -> None:
+        """Send the warnings and errors of libraries, tracebacks included, through this log."""
+        logging.basicConfig(handlers=[_Bridge(self)], level=logging.WARNING, force=True)
+        logging.captureWarnings(True)
+
+
+class _Bridge(logging.Handler):
+    def __init__(self, log: Log) -> None:
+        super().__init__()
+        self._log = log
+        self.setFormatter(logging.Formatter())
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._log.event(record.name, record.levelname.lower(), message=self.format(record))
+
+
+@lru_cache(maxsize=1)
+def _second(seconds: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(seconds))
+
+
+def _json(value: Any) -> bytes:
+    with contextlib.suppress(orjson.JSONEncodeError):
+        return orjson.dumps(value, default=str)
+    import json
+
+    # Only the standard library escapes the lone surrogates of an undecodable path.
+    return json.dumps(value, default=str).encode()

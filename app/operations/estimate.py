@@ -1,0 +1,130 @@
+"""r0 and the outer scale from a file of measured wavefronts."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+import solver
+from app.errors import ProblemError
+from app.formats.reply import Reply
+from app.operations.base import Context, Query, Upload
+from app.operations.project import layout_of
+from app.query.signature import Values
+from app.tables import Layout, Terms, peak_factor, read_matrix, read_terms
+from app.tables.indexing import PISTON
+from solver.arrays import Floats, Ints
+from solver.turbulence import REFERENCE_WAVELENGTH
+
+_METRES = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
+_PASSED_ON = (
+    "diameter",
+    "epsilon",
+    "kind",
+    "n_frames",
+    "frame_rate",
+    "outer_scale",
+    "test_outer_scale",
+    "airmass",
+    "confidence",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class EstimateQuery(Query):
+    upload: Upload
+    layout: Layout
+    radians_per_unit: float  # at 500 nm
+    fit: tuple[tuple[int, int], ...] | None
+    noise: str | tuple[float, ...]
+    options: dict[str, Any]
+
+    @classmethod
+    def parse(cls, values: Values, upload: Upload, context: Context) -> Self:
+        if values["basis"] is None and values["epsilon"] > 0:
+            raise ProblemError(
+                f"epsilon = {values['epsilon']:g} needs basis: annular for Mahajan's terms, or "
+                "circular for ordinary Zernike terms fitted over the annulus.",
+                "basis",
+            )
+        options = {name: values[name] for name in _PASSED_ON}
+        options["basis"] = values["basis"] or "annular"
+        options["gamma"] = None if values["gamma"] == "fit" else values["gamma"]
+        radians = 2 * math.pi * _metres_per_unit(values) / REFERENCE_WAVELENGTH
+        return cls(upload, layout_of(values), radians, values["fit"], values["noise"], options)
+
+    def answer(self, found: None, context: Context) -> Reply:
+        terms = read_terms(self.upload.data, self.layout, context.limits)
+        is_series = self.layout.kind == "series"
+        with np.errstate(over="ignore"):
+            phase = terms.values * self.radians_per_unit ** (1 if is_series else 2)
+            noise = self._noise(terms)
+        result = solver.estimate(
+            phase,
+            terms.noll,
+            fit=self._fitted_terms(terms),
+            noise=noise,
+            response=self._response(terms, context),
+            frame_numbers=terms.frame_numbers if is_series else None,
+            labels=terms.labels,
+            **self.options,
+        ).as_dict()
+        result["warnings"] = [*terms.warnings, *result["warnings"]]
+        result["confidence"] = self.options["confidence"]
+        return Reply("estimate", result, {})
+
+    def _fitted_terms(self, terms: Terms) -> Ints | None:
+        if self.fit is None:
+            return None
+        dead_terms = terms.n_file_terms - len(terms.noll)
+        chosen = np.zeros(len(terms.noll), dtype=bool)
+        for first, last in self.fit:
+            first = max(first, PISTON[self.layout.indexing] + 1)
+            inside = (terms.labels >= first) & (terms.labels <= last)
+            if last - first + 1 > inside.sum() + dead_terms:
+                raise ProblemError(
+                    f"fit = {first}-{last} names terms that the file does not hold. Its terms lie "
+                    f"between {terms.labels.min()} and {terms.labels.max()}.",
+                    "fit",
+                )
+            chosen |= inside
+        return terms.noll[chosen]
+
+    def _noise(self, terms: Terms) -> str | Floats:
+        if isinstance(self.noise, str):
+            return self.noise
+        if len(self.noise) not in (1, terms.n_file_terms):
+            raise ProblemError(
+                f"noise has {len(self.noise)} variances, but the file has {terms.n_file_terms} "
+                "terms after piston. Give one for each, or one for all.",
+                "noise",
+            )
+        variances: Floats = np.broadcast_to(self.noise, terms.n_file_terms)[terms.file_order]
+        return variances * (terms.scale * self.radians_per_unit) ** 2
+
+    def _response(self, terms: Terms, context: Context) -> Floats | None:
+        if self.upload.response is None:
+            return None
+        matrix = read_matrix(self.upload.response, context.limits)
+        if len(matrix) != terms.n_file_terms:
+            raise ProblemError(
+                f"response has {len(matrix)} rows, but the data have {terms.n_file_terms} terms "
+                "after piston. Give a matrix [measured term, true Noll term from 2].",
+                "response",
+            )
+        response = matrix[terms.file_order] * terms.scale[:, None]
+        if self.layout.normalization == "peak":
+            response /= peak_factor(np.arange(2, matrix.shape[1] + 2))
+        return response
+
+
+def _metres_per_unit(values: Values) -> float:
+    unit, wavelength = values["unit"], values["wavelength"]
+    if unit in _METRES:
+        return _METRES[unit]
+    if wavelength is None:
+        raise ProblemError(
+            f"unit = {unit} needs wavelength, in metres, as in wavelength=500e-9.", "wavelength"
+        )
+    return float(wavelength if unit == "waves" else wavelength / (2 * math.pi))

@@ -1,0 +1,79 @@
+"""Every setting. Each comes from a KLMODES_* variable, or from the flag of the same name."""
+
+import os
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from app.errors import ProblemError
+from app.limits import Limits
+
+_DEFAULT = Limits()
+
+
+def _default_data_dir() -> Path:
+    in_checkout = Path(__file__).resolve().parent.parent / "data"
+    if (in_checkout / "default.toml").exists():
+        return in_checkout
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(cache) / "klmodes"
+
+
+class Settings(BaseSettings):
+    """docs/deployment.md explains each."""
+
+    model_config = SettingsConfigDict(env_prefix="KLMODES_", env_ignore_empty=True, frozen=True)
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    workers: PositiveInt = 1
+    root_path: str = Field("", pattern=r"^(/[A-Za-z0-9._~-]+)*/?$")
+    api_key: SecretStr | None = None
+    cors_origins: str = ""
+
+    grid: Path | None = None
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    build_grid: bool = True
+    spec: Path | None = None
+
+    solver_processes: PositiveInt = 2
+    queue_size: int = Field(16, ge=0)
+    time_limit: PositiveFloat = 120
+    client_timeout: PositiveFloat = 60
+    cache_bytes: int = Field(32 * 2**20, ge=0)
+    transfer_bytes: PositiveInt = 2**30
+
+    max_body_bytes: PositiveInt = _DEFAULT.max_body_bytes
+    max_values: PositiveInt = _DEFAULT.max_values
+    max_text_values: PositiveInt = _DEFAULT.max_text_values
+    max_terms: PositiveInt = _DEFAULT.max_terms
+    max_batch_queries: PositiveInt = _DEFAULT.max_batch_queries
+    max_batch_modes: PositiveInt = _DEFAULT.max_batch_modes
+
+    log_format: Literal["text", "json"] = "text"
+    log_requests: bool = True
+
+    @classmethod
+    def load(cls, **flags: Any) -> Self:
+        """The environment, overridden by those flags that are not None."""
+        given = {name: value for name, value in flags.items() if value is not None}
+        try:
+            return cls(**given)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            name = str(fault["loc"][0])
+            origin = f"--{name.replace('_', '-')}" if name in given else f"KLMODES_{name.upper()}"
+            raise ProblemError(
+                f"{origin} = {fault['input']!r} cannot be used. {fault['msg']}."
+            ) from None
+
+    @property
+    def grid_path(self) -> Path:
+        return self.grid or self.data_dir / "grid.h5"
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(**{field.name: getattr(self, field.name) for field in fields(Limits)})
