@@ -1,0 +1,124 @@
+// The modes tab: what is fetched and drawn again when a control moves.
+
+import { recalled, remember } from "./address.js";
+import { byId, describe } from "./dom.js";
+import { showDownloads, startDownloads } from "./downloads.js";
+import { addFields, formValues } from "./fields.js";
+import { loadMaps, markTile, onTileChosen, showMaps } from "./gallery.js";
+import { Latest } from "./latest.js";
+import { drawMode } from "./mode-charts.js";
+import { MODEL_FIELDS } from "./modes-fields.js";
+import { clearProblems, showProblem } from "./problems.js";
+import { residualVariances } from "./residual.js";
+import { getJson } from "./service.js";
+import { drawResidual, drawSpectrum } from "./spectrum-charts.js";
+import { rounded } from "./wording.js";
+
+const PROFILE_POINTS = 201;
+
+const form = document.querySelector("#modes form");
+const modeInput = byId("mode");
+const report = (problem) => showProblem(form, problem.message, problem.parameter);
+const spectra = new Latest(byId("spectra"), 30, refuse);
+const detail = new Latest(byId("chosen"), 30, report);
+// Maps take a solver process, so they wait for the control to rest.
+const gallery = new Latest(byId("gallery"), 200, report);
+
+/** The replies that match the controls. Null while they are awaited or refused. */
+let current = null;
+/** The number asked for, which may be beyond the modes that there are. */
+let wanted = Math.max(1, parseInt(recalled("mode"), 10) || 1);
+
+const chosen = () => Math.min(wanted, current.own.spectrum.m.length);
+
+export function startModesTab() {
+  addFields(form.querySelector(".fields"), MODEL_FIELDS);
+  startDownloads();
+  form.addEventListener("input", refresh);
+  form.addEventListener("keydown", (event) => event.key === "Enter" && refresh());
+  onTileChosen(choose);
+  modeInput.addEventListener("input", () => {
+    if (modeInput.value && modeInput.validity.valid) choose(modeInput.valueAsNumber);
+  });
+  modeInput.addEventListener("change", () => {
+    const typed = Math.max(1, Math.round(modeInput.valueAsNumber) || wanted);
+    if (typed !== wanted || !modeInput.value || !modeInput.validity.valid) choose(typed);
+  });
+  refresh();
+}
+
+function refresh() {
+  const query = formValues(form);
+  current = null;
+  detail.expect();
+  gallery.expect();
+  spectra.run(async (signal) => {
+    // This one goes first, so that a refusal speaks of the values that the user gave.
+    const own = await loadSpectrum(query, signal);
+    const kolmogorov = await loadSpectrum({ ...query, outer_scale: "inf" }, signal);
+    return { query, own, kolmogorov };
+  }, showSpectra);
+}
+
+async function loadSpectrum(query, signal) {
+  const spectrum = await getJson("eigenvalues", query, signal);
+  return { spectrum, left: await residualVariances(query, spectrum, signal) };
+}
+
+function refuse(problem) {
+  report(problem);
+  detail.outdate();
+  gallery.outdate();
+  byId("downloads").classList.add("outdated");
+  byId("modes-facts").replaceChildren();
+}
+
+function showSpectra(replies) {
+  current = replies;
+  const { query, own, kolmogorov } = replies;
+  const count = own.spectrum.m.length;
+  clearProblems(form);
+  showFacts(own.spectrum);
+  drawResidual(own.left, kolmogorov.left);
+  showDownloads(query);
+  byId("downloads").classList.remove("outdated");
+  modeInput.max = count;
+  showChosen();
+  gallery.run(
+    (signal) => loadMaps(query, count, signal),
+    (maps) => {
+      showMaps(maps, own.spectrum);
+      markTile(chosen());
+    },
+  );
+}
+
+function showFacts({ parameters, source, error_estimate }) {
+  describe(byId("modes-facts"), [
+    ["σ₀ = D / 2L₀", rounded(parameters.sigma0, 4)],
+    ["D / r₀ at 500 nm", rounded(parameters.d_over_r0, 4)],
+    ["Answered by", `the ${source}`],
+    ["Relative error", `about ${rounded(error_estimate, 1)}`],
+  ]);
+}
+
+function choose(number) {
+  wanted = number;
+  remember("mode", number, 1);
+  if (current) showChosen();
+}
+
+function showChosen() {
+  const query = { ...current.query, n_modes: chosen() };
+  modeInput.value = chosen();
+  markTile(chosen());
+  drawSpectrum(current.own.spectrum, current.kolmogorov.spectrum, chosen(), choose);
+  detail.run(
+    (signal) =>
+      Promise.all([
+        getJson("modes", query, signal),
+        getJson("radial", { ...query, n_points: PROFILE_POINTS }, signal),
+      ]),
+    ([{ modes }, { x, radial }]) => drawMode(modes.at(-1), x, radial.at(-1)),
+  );
+}

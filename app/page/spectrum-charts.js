@@ -1,0 +1,72 @@
+// The variance of each mode and the error that correction leaves, each beside Kolmogorov's.
+
+import { countAxis, draw, logAxis, numbersFrom } from "./chart.js";
+import { BLUE, GREY, ORANGE } from "./colours.js";
+import { byId } from "./dom.js";
+import { counted, modeName, rounded } from "./wording.js";
+
+const NM_PER_RAD = 500 / (2 * Math.PI);
+const KOLMOGOROV = {
+  name: "Kolmogorov",
+  mode: "lines",
+  line: { color: GREY, dash: "dot", width: 2 },
+  legendrank: 2,
+};
+
+const vonKarman = (count) => ({
+  name: "von Kármán",
+  mode: "lines+markers",
+  line: { color: BLUE, width: 1.5 },
+  marker: { size: count > 100 ? 3 : 6 },
+  legendrank: 1,
+});
+
+/** `chosen` is the mode to ring, and `onChoose` gets the number of a clicked one. */
+export function drawSpectrum({ variances, m, p }, kolmogorov, chosen, onChoose) {
+  const x = numbersFrom(1, variances);
+  const traces = [
+    { ...KOLMOGOROV, x, y: kolmogorov.variances, hovertemplate: "%{y:.4g} rad²" },
+    {
+      ...vonKarman(x.length),
+      x,
+      y: variances,
+      text: m.map((each, i) => modeName(each, p[i])),
+      hovertemplate: "Mode %{x}: %{text}<br>%{y:.4g} rad²<extra></extra>",
+    },
+    {
+      name: "chosen",
+      x: [chosen],
+      y: [variances[chosen - 1]],
+      mode: "markers",
+      marker: { symbol: "circle-open", size: 13, color: ORANGE, line: { width: 2.5 } },
+      hoverinfo: "skip",
+      showlegend: false,
+    },
+  ];
+  const chart = draw("spectrum-chart", traces, {
+    xaxis: countAxis("Mode number", x.length),
+    yaxis: logAxis("Variance (rad² at 500 nm)", [...variances, ...kolmogorov.variances]),
+  });
+  chart.removeAllListeners("plotly_click");
+  chart.on("plotly_click", ({ points }) => onChoose(points[0].x));
+}
+
+/** Both arguments are variances in rad² after 0, 1, 2, … modes. */
+export function drawResidual(left, kolmogorovLeft) {
+  const inNanometres = (variances) => variances.map((each) => Math.sqrt(each) * NM_PER_RAD);
+  const [rms, kolmogorovRms] = [left, kolmogorovLeft].map(inNanometres);
+  const x = numbersFrom(0, left);
+  const count = x.at(-1);
+  const hovertemplate = "After %{x}: %{y:.4g} nm, %{customdata:.4g} rad²";
+  const traces = [
+    { ...KOLMOGOROV, x, y: kolmogorovRms, customdata: kolmogorovLeft, hovertemplate },
+    { ...vonKarman(count), x, y: rms, customdata: left, hovertemplate },
+  ];
+  draw("residual-chart", traces, {
+    xaxis: countAxis("Modes corrected", count),
+    yaxis: logAxis("Wavefront error (nm RMS)", [...rms, ...kolmogorovRms]),
+  });
+  byId("residual-summary").textContent =
+    `From ${rounded(rms[0])} nm to ${rounded(rms[count])} nm ` +
+    `(${rounded(left[count])} rad²) with ${counted(count, "mode")}.`;
+}

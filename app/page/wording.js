@@ -1,0 +1,17 @@
+// Numbers and modes as people read them.
+
+/** To so many significant digits. The service writes an infinite length as null. */
+export function rounded(value, digits = 3) {
+  if (value === null) return "∞";
+  const short = Number(value.toPrecision(digits));
+  const isPlain = short === 0 || (Math.abs(short) >= 1e-3 && Math.abs(short) < 1e6);
+  return isPlain ? String(short) : short.toExponential();
+}
+
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+const signed = (integer) => String(integer).replace("-", "−");
+
+export const modeName = (m, p) => `m = ${signed(m)}, p = ${p}`;
+
+export const shortModeName = (m, p) => `(${signed(m)},${p})`;
