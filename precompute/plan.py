@@ -23,7 +23,6 @@ from solver.threads import use_one_thread
 _LOG_EIGENVALUE_ERROR = 1.2e-7
 _COEFFICIENT_ERROR = 2.5e-6
 
-_SIGMA0_PANEL_NODES = (11, 28)
 _MAX_PANELS = 64
 
 
@@ -47,7 +46,7 @@ class Plan:
 
     def check_lines(self) -> list[Line]:
         """Points halfway between nodes, at the ends and in the middle of every panel."""
-        return self.lines(_halfway_points(self.epsilon, 3), _halfway_points(self.sigma0, 7))
+        return self.lines(_halfway_points(self.epsilon, 3), _halfway_points(self.sigma0, 3))
 
 
 def make_plan(spec: GridSpec, workers: Workers, journal: Journal) -> Plan:
@@ -55,7 +54,7 @@ def make_plan(spec: GridSpec, workers: Workers, journal: Journal) -> Plan:
     plan = Plan(
         spec,
         _survey(spec, workers),
-        Axis.between(spec.sigma0, _SIGMA0_PANEL_NODES[0], 1 - spec.gamma),
+        _first_sigma0_axis(spec),
         _first_epsilon_axis(spec),
     )
     return _refine_epsilon(_refine_sigma0(plan, journal), journal)
@@ -79,6 +78,13 @@ def _counts_at(sigma0: float, epsilon: float, gamma: float, n_modes: int) -> Int
     return largest_counts(DiscOperator(sigma0, gamma), epsilon, n_modes)
 
 
+def _first_sigma0_axis(spec: GridSpec) -> Axis:
+    """Equal panels in the cube root. They are short, as a lookup reads a whole one."""
+    low, high = np.cbrt(spec.sigma0)
+    inner = np.linspace(low, high, math.ceil((high - low) / 0.42) + 1)[1:-1] ** 3
+    return Axis.between([spec.sigma0[0], *inner, spec.sigma0[1]], 11, 1 - spec.gamma)
+
+
 def _first_epsilon_axis(spec: GridSpec) -> Axis:
     """A guess that seldom needs refining: equal panels in log(ε + c/k), for wavenumber k."""
     low, high = spec.epsilon
@@ -90,8 +96,7 @@ def _first_epsilon_axis(spec: GridSpec) -> Axis:
 
 
 def _refine_sigma0(plan: Plan, journal: Journal) -> Plan:
-    """On the first and last ε, raise the degree until it converges, and then split panels."""
-    degrees = iter(_SIGMA0_PANEL_NODES[1:])
+    """Split panels in σ0 until each converges at the first and last ε."""
     while True:
         ends = plan.lines(plan.spec.epsilon)
         journal.solve(ends)
@@ -102,10 +107,7 @@ def _refine_sigma0(plan: Plan, journal: Journal) -> Plan:
         ]
         if not any(rough):
             return plan
-        if more := next(degrees, None):
-            plan = replace(plan, sigma0=Axis.between(plan.spec.sigma0, more, plan.sigma0.power))
-        else:
-            plan = replace(plan, sigma0=_split(plan.sigma0, rough, "sigma0"))
+        plan = replace(plan, sigma0=_split(plan.sigma0, rough, "sigma0"))
 
 
 def _refine_epsilon(plan: Plan, journal: Journal) -> Plan:

@@ -66,7 +66,10 @@ class GridFile:
                 if not is_whole:
                     raise self._damage(self._failing_part(file))
                 self._read(file, self._accuracy(file) if seal.startswith(MAGIC) else GridAccuracy())
-        except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError):
+        except GridError:
+            raise
+        except Exception:
+            # h5py reports a broken file by almost any type of exception.
             if not (seal.startswith(MAGIC) or MAGIC.startswith(seal)):
                 raise GridError(f"{self.path} is not a klmodes grid. {_REBUILD}") from None
             cut = f"bytes {self.size}\n".encode() not in seal or len(seal) < SEAL_BYTES

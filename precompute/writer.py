@@ -1,6 +1,9 @@
 """Writing a grid file. docs/grid.md describes the format."""
 
+import io
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +19,7 @@ from solver.arrays import Ints
 from solver.ranking import Catalogue
 
 # A row ends where its coefficients stay below this at every node.
-_NEGLIGIBLE = 5e-7
+_NEGLIGIBLE = 1.5e-6
 
 _DESCRIPTIONS = {
     "sigma0": "nodes in R/L0, in panels of `panel_nodes` Chebyshev points of sigma0**`power`",
@@ -45,8 +48,7 @@ def write_grid(path: Path, plan: Plan, journal: Journal) -> None:
     row = np.repeat(np.arange(len(packing.terms)), packing.terms)
     term = np.arange(len(row)) - np.repeat(np.cumsum(packing.terms) - packing.terms, packing.terms)
     nodes = (len(lines), len(plan.sigma0.nodes))
-    # From format 1.10 on HDF5 checksums its own structures, so damage cannot mislead it.
-    with h5py.File(path, "w", userblock_size=SEAL_BYTES, libver="v110", locking=False) as file:
+    with _hdf5_file(path, "w") as (file, _):
         _annotate(
             file,
             format=FORMAT_NAME,
@@ -77,14 +79,48 @@ def write_grid(path: Path, plan: Plan, journal: Journal) -> None:
 
 def seal_grid(path: Path, accuracy: GridAccuracy) -> None:
     """Add the accuracy and the checksums, and flush the file to the disk."""
-    with path.open("r+b", buffering=0) as raw:
-        with h5py.File(path, "r+", libver="v110", locking=False) as file:
-            _annotate(file, **asdict(accuracy))
-            for dataset in file.values():
-                start = dataset.id.get_offset()
-                _annotate(dataset, sha256=sha256(raw.fileno(), start, start + dataset.nbytes))
-        raw.write(expected_seal(raw.fileno()))
-        os.fsync(raw.fileno())
+    with _hdf5_file(path, "r+") as (file, raw):
+        _annotate(file, **asdict(accuracy))
+        for dataset in file.values():
+            start = dataset.id.get_offset()
+            _annotate(dataset, sha256=sha256(raw.fileno(), start, start + dataset.nbytes))
+    with path.open("r+b") as sealed:
+        sealed.write(expected_seal(sealed.fileno()))
+        sealed.flush()
+        os.fsync(sealed.fileno())
+
+
+class _DeferringFile(io.FileIO):
+    """Keeps a failed write from HDF5, which cannot close the file after one and then crashes."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        rest = whole = memoryview(data)
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return size or 0
+
+
+@contextmanager
+def _hdf5_file(path: Path, mode: str) -> Iterator[tuple[h5py.File, io.FileIO]]:
+    options = {"userblock_size": SEAL_BYTES} if mode == "w" else {}
+    with _DeferringFile(path, "w+" if mode == "w" else mode) as raw:
+        # From format 1.10 on HDF5 checksums its own structures, so damage cannot mislead it.
+        with h5py.File(raw, mode, libver=("v110", "v110"), **options) as file:
+            yield file, raw
+        if raw.failure:
+            raise raw.failure
 
 
 def _annotate(target: h5py.HLObject, **attributes: Any) -> None:

@@ -44,8 +44,9 @@ class Modes(Spectrum):
 
     def noll(self) -> Ints:
         """The Noll index [mode, i] of each coefficient: the mode's own m, by rising order."""
-        n = first_order(np.abs(self.m))[:, None] + 2 * np.arange(self.coefficients.shape[1])
-        return nm_to_noll(n, self.m[:, None])
+        m, mode = np.unique(self.m, return_inverse=True)
+        n = first_order(np.abs(m))[:, None] + 2 * np.arange(self.coefficients.shape[1])
+        return nm_to_noll(n, m[:, None])[mode]
 
     def enough_noll(self) -> int:
         """The last Noll index of the first radial order by which every mode is 1 − 1e-6 whole."""
@@ -55,7 +56,8 @@ class Modes(Spectrum):
 
     def captured(self, max_noll: int) -> Floats:
         """The share of each mode's square that lies in the annular terms 2 … max_noll."""
-        inside = self.coefficients * (self.noll() <= max_noll)
+        noll, coefficients = self._terms_within(max_noll)
+        inside = coefficients * (noll <= max_noll)
         shares: Floats = np.minimum(np.vecdot(inside, inside), 1.0)
         return shares
 
@@ -72,9 +74,9 @@ class Modes(Spectrum):
             raise InputError(f"basis = {basis!r} is unknown: use 'annular' or 'circular'.", "basis")
         matrix = np.zeros((len(self.m), last - 1))
         if basis == "annular" or self.epsilon == 0:
-            noll = self.noll()
+            noll, coefficients = self._terms_within(last)
             inside = noll <= last
-            matrix[inside.nonzero()[0], noll[inside] - 2] = self.coefficients[inside]
+            matrix[inside.nonzero()[0], noll[inside] - 2] = coefficients[inside]
             return matrix
         highest_order = int(np.sqrt(2 * last))
         for q, members, coefficients in self._by_order():
@@ -106,6 +108,12 @@ class Modes(Spectrum):
                 part = slice(start, start + 8192)
                 values[members, part] = coefficients @ basis(radius[part])[0]
         return values
+
+    def _terms_within(self, max_noll: int) -> tuple[Ints, Floats]:
+        """`noll()` and `coefficients`, less the columns that lie wholly beyond `max_noll`."""
+        noll = self.noll()
+        columns = np.count_nonzero(noll.min(axis=0) <= max_noll)
+        return noll[:, :columns], self.coefficients[:, :columns]
 
     def _by_order(self) -> Iterator[tuple[int, Ints, Floats]]:
         """Each q, the places of its modes, and their coefficients counted from radial order q."""

@@ -2,11 +2,13 @@
 
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
 
 import httpx
@@ -43,6 +45,13 @@ def wait_for(condition, seconds=60):
     return value
 
 
+def _fields(line):
+    if line.startswith("{"):
+        return json.loads(line)
+    _, _, event, *pairs = shlex.split(line)
+    return {"event": event} | dict(pair.split("=", 1) for pair in pairs)
+
+
 class Server:
     def __init__(self, process, log):
         self.process, self.log = process, log
@@ -55,8 +64,9 @@ class Server:
         return next((event["url"] for event in self.events("listening")), None)
 
     def events(self, name):
-        lines = self.log.read_text().split("\n")[:-1]
-        return [event for event in map(json.loads, lines) if event["event"] == name]
+        """The fields of each event of this name in the log, in either of its formats."""
+        lines = [line for line in self.log.read_text().split("\n")[:-1] if name in line]
+        return [event for event in map(_fields, lines) if event["event"] == name]
 
     def metric(self, series):
         """The value of one line of /metrics, such as `klmodes_jobs_total`."""
@@ -85,10 +95,11 @@ def running_server(folder, *arguments, command=(KLMODES,), **settings):
             cwd=folder,
             stderr=stream,
         )
+    workers = int(dict(pairwise(arguments)).get("--workers", 1))
     try:
         server = Server(process, log)
         with server.http:
-            wait_for(lambda: server._address() and server.events("worker_started"))
+            wait_for(lambda: server._address() and len(server.events("worker_started")) >= workers)
             yield server
     finally:
         process.send_signal(signal.SIGTERM)

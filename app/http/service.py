@@ -3,7 +3,9 @@
 import asyncio
 import contextlib
 import gc
+import multiprocessing
 import os
+import signal
 from collections.abc import AsyncIterator
 
 from app.http.dispatch import Dispatcher
@@ -31,6 +33,8 @@ class Service:
         await self._pool.warm_up()
         await self.keeper.refresh()
         watcher = asyncio.create_task(self.keeper.watch())
+        if parent := multiprocessing.parent_process():
+            _end_with(parent.sentinel)
         # Collections need not walk all that was imported, which would stall lookups.
         gc.freeze()
         self.log.event("worker_started", pid=os.getpid(), grid=self.keeper.status()["grid"])
@@ -41,3 +45,14 @@ class Service:
             await asyncio.gather(self.keeper.close(), self._pool.close())
             self.dispatcher.close()
             self.log.event("worker_stopped", pid=os.getpid())
+
+
+def _end_with(sentinel: int) -> None:
+    """uvicorn's workers would outlive a supervisor that is killed, and keep its port."""
+
+    def end() -> None:
+        loop.remove_reader(sentinel)
+        signal.raise_signal(signal.SIGTERM)
+
+    loop = asyncio.get_running_loop()
+    loop.add_reader(sentinel, end)

@@ -56,6 +56,13 @@ class EstimateQuery(Query):
 
     def answer(self, found: None, context: Context) -> Reply:
         terms = read_terms(self.upload.data, self.layout, context.limits)
+        # The work grows with the highest order, however few terms there are.
+        if terms.noll.max() > 2 * context.limits.max_terms:
+            raise ProblemError(
+                f"The file's last term is Noll {terms.noll.max()}, beyond twice the limit of "
+                f"{context.limits.max_terms} terms (KLMODES_MAX_TERMS). Check first_index and the "
+                "headers, or leave the high terms out."
+            )
         is_series = self.layout.kind == "series"
         with np.errstate(over="ignore"):
             phase = terms.values * self.radians_per_unit ** (1 if is_series else 2)

@@ -24,8 +24,8 @@ class MatrixQuery(ShapeQuery):
     @classmethod
     def parse(cls, values: Values, upload: Upload, context: Context) -> Self:
         n_modes, max_noll = values["n_modes"], values["max_noll"]
-        # Modes reach beyond their own order: no default matrix is narrower than 1.6 n_modes.
-        context.require_fits(n_modes * (max_noll - 1 if max_noll else 8 * n_modes // 5), _REMEDY)
+        # Modes reach beyond their own order: no default matrix is narrower than 2 n_modes.
+        context.require_fits(n_modes * (max_noll - 1 if max_noll else 2 * n_modes), _REMEDY)
         return cls(Selection.parse(values), max_noll, values["basis"])
 
     def is_light(self, found: Modes | None) -> bool:

@@ -1,0 +1,38 @@
+"""`make bench`: every speed and memory figure, in one run, as Markdown."""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+from benchmarks import jobs, peers, service
+from benchmarks.report import print_outcomes
+
+_PARTS = ("peers", "service", "most-modes", "growth")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS)
+    parser.add_argument("--grid", type=Path, help="a default grid to use, in place of building one")
+    parser.add_argument("--plot", type=Path, default=Path("build/performance.png"))
+    arguments = parser.parse_args()
+    outcomes = []
+    with tempfile.TemporaryDirectory() as folder:
+        grid = (arguments.grid or Path(folder, "grid.h5")).resolve()
+        if not arguments.grid and {"peers", "service"} & {*arguments.only}:
+            outcomes.append(jobs.default_grid(grid))
+        if "peers" in arguments.only:
+            os.environ["KLMODES_GRID"] = str(grid)
+            outcomes += peers.run(arguments.plot)
+            del os.environ["KLMODES_GRID"]
+        if "service" in arguments.only:
+            outcomes += service.run(grid)
+    if "most-modes" in arguments.only:
+        outcomes += jobs.most_modes()
+    print_outcomes(outcomes)
+    if "growth" in arguments.only:
+        jobs.growth()
+
+
+main()

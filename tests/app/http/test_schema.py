@@ -1,0 +1,72 @@
+"""The OpenAPI schema: the service keeps to it, and a client can be generated from it."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.server import environment, running_server
+
+BIN = Path(sys.executable).parent
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+
+CLIENT = """
+import io, sys
+from klmodes_client import Client
+from klmodes_client.api.queries import batch, eigenvalues, project, radial, structure_function
+from klmodes_client.models import BatchBody, BatchQuery
+from klmodes_client.types import File
+
+with Client(sys.argv[1], httpx_args={"trust_env": False}) as client:
+    print(round(eigenvalues.sync(client=client, sigma0=0.05).eigenvalues[0], 7))
+    print(eigenvalues.sync(client=client, sigma0=11).parameter)
+    print(radial.sync(client=client, diameter=8, outer_scale="inf", x="0.5,1").x)
+    print(round(structure_function.sync(client=client, separation="1", r0=1).values[0], 5))
+    print(batch.sync(client=client, body=BatchBody([BatchQuery(sigma0=0)])).results[0].source)
+    print(project.sync(client=client, sigma0=0, body=File(io.BytesIO(b"1,2"))).noll)
+"""
+
+
+def test_schemathesis_finds_no_500_and_no_reply_off_the_schema(tmp_path, grid_path):
+    # Low limits turn what would take minutes into refusals.
+    limits = {"max_values": 700, "max_text_values": 700, "max_batch_modes": 700, "queue_size": 100}
+    with running_server(tmp_path, "--grid", grid_path, **limits) as server:
+        options = ["--url", server.url, "--checks", CHECKS, "--seed", "1", "--max-examples", "25"]
+        options += ["--phases", "examples,coverage,fuzzing", "--generation-database", "none"]
+        options += ["--suppress-health-check", "all", "--request-timeout", "120"]
+        run = subprocess.run(
+            [BIN / "schemathesis", "run", f"{server.url}/openapi.json", *options],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        assert run.returncode == 0, run.stdout[-6000:]
+        assert len(server.events("request")) > 1000
+        assert not server.events("bug")
+
+
+def test_each_operations_example_is_a_query_that_works(server):
+    for path, methods in server.get("/openapi.json").json()["paths"].items():
+        for parameters in [
+            each.get("parameters", []) for name, each in methods.items() if name == "get"
+        ]:
+            assert all(parameter["description"] for parameter in parameters)
+            example = {each["name"]: each["example"] for each in parameters if "example" in each}
+            assert server.get(path, params=example).status_code == 200, path
+
+
+def test_a_generated_client_works(server, tmp_path):
+    (tmp_path / "openapi.json").write_bytes(server.get("/openapi.json").content)
+    (tmp_path / "config.yml").write_text("post_hooks: []")
+    options = ["--path", "openapi.json", "--config", "config.yml", "--meta", "none"]
+    subprocess.run([BIN / "openapi-python-client", "generate", *options], cwd=tmp_path, check=True)
+    run = subprocess.run(
+        [sys.executable, "-c", CLIENT, server.url],
+        cwd=tmp_path,
+        env=environment(),
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    expected = ["0.1270639", "sigma0", "[0.5, 1.0]", "6.88388", "grid", "[2, 3]"]
+    assert run.stdout.splitlines() == expected, run.stderr
