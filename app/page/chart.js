@@ -44,14 +44,16 @@ export function axis(title, options) {
   };
 }
 
-/** Ticks at 1, 2 and 5 where the values span few decades, and else at powers of ten. */
+/** Ticks at powers of ten, and at 2 and 5 if there is room. Too short a span stays linear. */
 export function logAxis(title, values) {
   const positive = values.filter((value) => value > 0);
   const [low, high] = [Math.min(...positive), Math.max(...positive)].map(Math.log10);
   if (!(high - low > 0.7)) return axis(title, { rangemode: "tozero", type: "linear" });
-  if (high - low > 2.8) return axis(title, { type: "log", dtick: Math.ceil((high - low) / 7) });
-  const decades = [-1, 0, 1, 2, 3].map((i) => Math.ceil(low) + i);
-  const tickvals = decades.flatMap((power) => [1, 2, 5].map((digit) => Number(`${digit}e${power}`)));
+  const digits = high - low > 2.8 ? [1] : [1, 2, 5];
+  const tickvals = [];
+  for (let power = Math.floor(low); power <= high + 1; power += Math.ceil((high - low) / 9)) {
+    tickvals.push(...digits.map((digit) => digit * 10 ** power));
+  }
   return axis(title, { type: "log", tickvals, ticktext: tickvals.map((each) => rounded(each)) });
 }
 

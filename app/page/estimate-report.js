@@ -3,7 +3,7 @@
 import { axis, countAxis, draw, logAxis, numbersFrom } from "./chart.js";
 import { BLUE, GREY, ORANGE } from "./colours.js";
 import { byId, describe, element, saveFile } from "./dom.js";
-import { counted, modeName, rounded } from "./wording.js";
+import { counted, modeName, padded, rounded } from "./wording.js";
 
 const QUANTITIES = [
   ["r0", "Fried parameter r₀", " m"],
@@ -29,9 +29,16 @@ export function showEstimate(estimate, fileName) {
 function quantities(estimate) {
   return QUANTITIES.filter(([name]) => estimate[name]).map(([name, title, unit]) => {
     const { value, low, high } = estimate[name];
-    const interval = low === high ? "held fixed" : `${rounded(low)} to ${rounded(high)}${unit}`;
-    return [title, value === null ? "∞" : rounded(value) + unit, interval];
+    const digits = digitsFor(estimate[name]);
+    const text = (each) => padded(each, digits);
+    const interval = low === high ? "held fixed" : `${text(low)} to ${text(high)}${unit}`;
+    return [title, value === null ? "∞" : text(value) + unit, interval];
   });
+}
+
+/** Three significant digits, or more where the ends of the interval would read the same. */
+function digitsFor({ low, high }) {
+  return [3, 4, 5, 6].find((digits) => rounded(low, digits) !== rounded(high, digits)) ?? 3;
 }
 
 function facts({ noll, frames, effective_frames, duration, goodness_of_fit: fit, test }) {
@@ -69,5 +76,5 @@ function drawVariances({ m, p, measured, model }) {
   });
   const lost = measured.filter((each) => each <= 0).length;
   byId("fit-note").textContent =
-    `Less sensor noise${lost ? `, which leaves nothing of ${counted(lost, "mode")}` : ""}.`;
+    `Sensor noise is subtracted${lost ? `, and leaves nothing of ${counted(lost, "mode")}` : ""}.`;
 }

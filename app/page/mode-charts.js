@@ -6,7 +6,7 @@ import { byId } from "./dom.js";
 import { modeName, rounded } from "./wording.js";
 
 const MAP_SIZE = 200;
-const SMALLEST_SHOWN = 1e-4;
+const SMALLEST_SHOWN = 1e-3;
 
 /** `mode` is an entry of the modes route, and `profile` its radial part at the even steps `x`. */
 export function drawMode(mode, x, profile) {
@@ -36,11 +36,15 @@ function drawMap(m, radii, profile) {
     z: pixels.map((y) => pixels.map((x) => valueAt(x, y))),
     zmid: 0,
     colorscale: DIVERGING_SCALE,
-    colorbar: { title: { text: "Value (RMS 1)", side: "right" }, thickness: 9, outlinewidth: 0 },
+    colorbar: {
+      title: { text: "Value (RMS 1)", side: "right", font: { size: 12 } },
+      thickness: 9,
+      outlinewidth: 0,
+    },
     hoverongaps: false,
     hovertemplate: "%{z:.3f}<extra></extra>",
   };
-  const square = { showgrid: false, zeroline: false, constrain: "domain", tickvals: [-1, 0, 1] };
+  const square = { showgrid: false, zeroline: false, constrain: "domain", dtick: 1, ticks: "" };
   draw("map-chart", [trace], {
     xaxis: axis("x (pupil radii)", square),
     yaxis: axis("y (pupil radii)", { ...square, scaleanchor: "x" }),
@@ -51,7 +55,8 @@ function drawMap(m, radii, profile) {
 function drawProfile(x, y) {
   const hovertemplate = "%{y:.4f} at %{x:.3f}<extra></extra>";
   const obscuration = { type: "rect", x0: 0, x1: x[0], yref: "paper", y0: 0, y1: 1 };
-  draw("radial-chart", [{ x, y, mode: "lines", line: { color: BLUE }, hovertemplate }], {
+  const line = { color: BLUE, simplify: false };
+  draw("radial-chart", [{ x, y, mode: "lines", line, hovertemplate }], {
     xaxis: axis("Radius (pupil radii)", { range: [0, 1] }),
     yaxis: axis("Radial part (RMS 1)", { rangemode: "tozero" }),
     shapes: [{ ...obscuration, fillcolor: "#e2e7ec", line: { width: 0 }, layer: "below" }],
@@ -71,7 +76,7 @@ function drawZernikeContent({ noll, coefficients }, isAnnular) {
   };
   const title = `${isAnnular ? "Annular term" : "Term"} (Noll index)`;
   draw("zernike-chart", [trace], {
-    xaxis: axis(title, { type: "category", nticks: 9 }),
+    xaxis: axis(title, { type: "category", dtick: Math.ceil(y.length / 7) }),
     yaxis: axis("Coefficient (squares sum to 1)"),
   });
 }

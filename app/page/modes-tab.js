@@ -53,9 +53,11 @@ function refresh() {
   detail.expect();
   gallery.expect();
   spectra.run(async (signal) => {
-    // This one goes first, so that a refusal speaks of the values that the user gave.
-    const own = await loadSpectrum(query, signal);
-    const kolmogorov = await loadSpectrum({ ...query, outer_scale: "inf" }, signal);
+    const loading = loadSpectrum(query, signal);
+    const both = Promise.all([loading, loadSpectrum({ ...query, outer_scale: "inf" }, signal)]);
+    // If both are refused, report the one that holds the user's own values.
+    await both.catch(() => loading);
+    const [own, kolmogorov] = await both;
     return { query, own, kolmogorov };
   }, showSpectra);
 }
@@ -98,7 +100,7 @@ function showFacts({ parameters, source, error_estimate }) {
     ["σ₀ = D / 2L₀", rounded(parameters.sigma0, 4)],
     ["D / r₀ at 500 nm", rounded(parameters.d_over_r0, 4)],
     ["Answered by", `the ${source}`],
-    ["Relative error", `about ${rounded(error_estimate, 1)}`],
+    ["Relative error at most", rounded(error_estimate, 2)],
   ]);
 }
 

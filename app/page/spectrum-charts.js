@@ -58,12 +58,14 @@ export function drawResidual(left, kolmogorovLeft) {
   const x = numbersFrom(0, left);
   const count = x.at(-1);
   const hovertemplate = "After %{x}: %{y:.4g} nm, %{customdata:.4g} rad²";
+  const xaxis = countAxis("Modes corrected", count);
+  if (xaxis.type === "log") x[0] = null;
   const traces = [
     { ...KOLMOGOROV, x, y: kolmogorovRms, customdata: kolmogorovLeft, hovertemplate },
     { ...vonKarman(count), x, y: rms, customdata: left, hovertemplate },
   ];
   draw("residual-chart", traces, {
-    xaxis: countAxis("Modes corrected", count),
+    xaxis,
     yaxis: logAxis("Wavefront error (nm RMS)", [...rms, ...kolmogorovRms]),
   });
   byId("residual-summary").textContent =

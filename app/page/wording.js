@@ -8,6 +8,10 @@ export function rounded(value, digits = 3) {
   return isPlain ? String(short) : short.toExponential();
 }
 
+/** The same with its trailing zeros, for a measurement. */
+export const padded = (value, digits) =>
+  value !== null && value < 100 ? value.toPrecision(digits) : rounded(value, digits);
+
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 const signed = (integer) => String(integer).replace("-", "−");

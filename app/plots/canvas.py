@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from app.errors import ProblemError
 
@@ -18,7 +19,8 @@ _SUFFIXES = (".png", ".pdf", ".svg")
 
 def new_figure(width: float, height: float) -> Figure:
     """Sizes are in inches."""
-    return Figure(figsize=(width, height), dpi=150, layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
+    return Figure(figsize=(width, height), dpi=150, layout=layout)
 
 
 def series_style(index: int) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def fit_figure(estimate: dict[str, Any]) -> Figure:
     numbers = np.arange(1, len(model) + 1, dtype=float)
     dots: dict[str, Any] = {"color": ORANGE, "markersize": 4.5 if len(model) < 100 else 2}
     above, below = charts.subplots(2, 1, sharex=True, height_ratios=[5, 2])
-    above.set_title("KL variances, less sensor noise")
+    above.set_title("KL variances, with sensor noise subtracted")
     above.semilogy(numbers, model, color=BLUE, label="model")
     above.plot(numbers[measured > 0], measured[measured > 0], "o", label="measured", **dots)
     _mark_lost(above, numbers[measured <= 0])

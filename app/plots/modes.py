@@ -52,6 +52,8 @@ def radial_figure(epsilon: float) -> Figure:
     for axes, (q, p) in zip(panels, _LEADING, strict=False):
         dress(axes, "Radius $x$ (pupil radii)", f"$K_{p}^{{({q})}}(x)$")
         axes.axvspan(0, epsilon, color="#e2e7ec", linewidth=0)
+        # With zero in view, the figures with and without an obscuration compare at a glance.
+        axes.update_datalim([(0, 0)])
         axes.set(title=f"q = {q}, p = {p}", xlim=(0, 1))
     figure.legend(handles=panels[0].lines, title=_SIGMA0, loc="outside right center", frameon=False)
     return figure

@@ -1,0 +1,144 @@
+"""The estimation tab in Chromium."""
+
+import io
+import json
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+READY = "tab=estimate&n_modes=1&estimate.diameter=8&estimate.unit=nm"
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def csv(table, header=""):
+    text = io.StringIO()
+    np.savetxt(text, table, "%.6g", ",", header=header, comments="")
+    return text.getvalue().encode()
+
+
+def choose(explorer, content, name="night.csv", control="data"):
+    file = {"name": name, "mimeType": "text/plain", "buffer": content}
+    explorer.field(control).set_input_files(file)
+    explorer.settle()
+
+
+def submit(explorer):
+    explorer.page.get_by_role("button", name="Estimate").click()
+    explorer.settle()
+
+
+def numbers_shown(page, title):
+    texts = page.locator("#quantities div", has_text=title).locator("dd").all_text_contents()
+    return [float(number) for number in re.findall(r"[\d.]+", " ".join(texts))]
+
+
+def test_a_dropped_file_is_estimated_once_it_is_described(explorer, server, frames):
+    page = explorer.open("n_modes=1")
+    explorer.expects_refusals = True
+    transfer = page.evaluate_handle(
+        """(text) => {
+          const transfer = new DataTransfer();
+          transfer.items.add(new File([text], "night.csv"));
+          return transfer;
+        }""",
+        csv(frames).decode(),
+    )
+    page.dispatch_event("h1", "drop", {"dataTransfer": transfer})
+    expect(explorer.problem("diameter")).to_contain_text("diameter is missing")
+    explorer.fill(diameter=8)
+    explorer.field("unit").select_option("nm")
+    explorer.field("diameter").press("Enter")
+    explorer.settle()
+
+    reply = server.post("/v1/estimate?diameter=8&unit=nm", content=csv(frames)).json()
+    for name, title in (("r0", "Fried"), ("outer_scale", "Outer scale"), ("seeing", "Seeing")):
+        expected = [reply[name][key] for key in ("value", "low", "high")]
+        assert numbers_shown(page, title) == pytest.approx(expected, rel=5e-3)
+    assert numbers_shown(page, "Fried")[0] == pytest.approx(0.15, rel=0.03)
+    measured, model = (np.array(reply["modes"][name]) for name in ("measured", "model"))
+    assert explorer.plotted("fit", "measured") == pytest.approx(measured)
+    assert explorer.plotted("fit", "model") == pytest.approx(model)
+    assert explorer.plotted("ratio") == pytest.approx(measured / model)
+    assert explorer.axis_titles()[:2] == ["Mode number", "Variance (rad² at 500 nm)"]
+    assert page.locator("#warnings li").all_text_contents() == reply["warnings"]
+    assert json.loads(explorer.download("button", "JSON").path().read_text()) == reply
+    assert page.locator(".problem:visible").count() == 0
+    expect(page).to_have_url(re.compile("tab=estimate&estimate.diameter=8&estimate.unit=nm"))
+
+
+def test_every_parameter_of_the_route_has_a_control(explorer, server):
+    page = explorer.open(f"{READY}&estimate.indexing=ansi")
+    operation = server.get("/openapi.json").json()["paths"]["/v1/estimate"]["post"]
+    names = {parameter["name"] for parameter in operation["parameters"]} - {"format"}
+    controls = page.locator("#estimate [name]").evaluate_all("(all) => all.map((c) => c.name)")
+    assert set(controls) == names | {"data", "response"}
+    expect(explorer.field("indexing")).to_be_visible()
+    expect(explorer.field("airmass")).to_be_hidden()
+    submit(explorer)
+    expect(explorer.problem("data")).to_have_text("Choose a file first.")
+
+
+def test_an_error_unfolds_the_control_that_mends_it(explorer, frames):
+    page = explorer.open(READY)
+    explorer.expects_refusals = True
+    choose(explorer, csv(frames[:, :2]))
+    expect(explorer.problem("outer_scale")).to_be_in_viewport()
+    explorer.fill(outer_scale="inf")
+    submit(explorer)
+    expect(page.locator("#quantities div").nth(1).locator("dd")).to_have_text(["∞", "held fixed"])
+    explorer.fill(outer_scale=25)
+    expect(page.locator("#estimate-results")).to_have_css("opacity", "0.4")
+
+
+def test_the_curl_command_repeats_the_estimate_whatever_the_names(explorer, frames, tmp_path):
+    page = explorer.open(f"{READY}&estimate.gamma=fit&estimate.test_outer_scale=inf")
+    name, response = """it's "$HOME"; a,b.csv""", csv(2 * np.eye(14))
+    (tmp_path / name).write_bytes(csv(frames))
+    (tmp_path / "-").write_bytes(response)
+
+    def saved():
+        return json.loads(explorer.download("button", "JSON").path().read_text())
+
+    choose(explorer, response, "-", control="response")
+    choose(explorer, csv(frames), name)
+    with_response = saved()
+    assert json.loads(explorer.run_curl(tmp_path)) == with_response
+    assert numbers_shown(page, "Power γ")[0] == pytest.approx(2 / 3, abs=0.1)
+    expect(page.locator("#report-facts")).to_contain_text("Test of L₀ = ∞")
+
+    page.get_by_role("button", name="Remove").click()
+    submit(explorer)
+    assert json.loads(explorer.run_curl(tmp_path)) == saved() != with_response
+
+
+def test_html_in_a_file_name_or_a_header_stays_text(explorer, frames):
+    explorer.page.set_viewport_size({"width": 340, "height": 700})
+    page = explorer.open(READY)
+    explorer.expects_refusals = True
+    name = f"{MARKUP}{'long' * 30}.csv"
+    header = ",".join([MARKUP, *(f"Z{j}" for j in range(2, 16))])
+    choose(explorer, csv(np.column_stack([frames[:, 0] ** 2, frames]), header), name)
+    expect(page.locator("#file-name")).to_have_text(name)
+    expect(page.locator("#report-title")).to_have_text(name)
+    expect(page.locator("#estimate-command")).to_contain_text(name)
+    expect(page.locator("#warnings")).to_contain_text(MARKUP)
+
+    choose(explorer, f"Z2,Z3,Z4\n1,2,3\n4,{MARKUP},6\n7,8,9\n".encode())
+    expect(explorer.problem("data")).to_contain_text(MARKUP)
+    assert page.locator("img[src=x]").count() == 0
+    assert not explorer.overflows()
+
+
+def test_a_slow_estimate_never_overwrites_a_newer_one(explorer, frames):
+    page = explorer.open(READY)
+    choose(explorer, csv(frames))
+    explorer.slow_down("diameter=4&")
+    explorer.fill(diameter=4)
+    page.keyboard.press("Enter")
+    explorer.wait_until_held(1)
+    explorer.fill(diameter=16)
+    submit(explorer)
+    assert explorer.release()
+    assert numbers_shown(page, "Fried")[0] == pytest.approx(0.3, rel=0.03)
