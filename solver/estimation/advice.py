@@ -13,20 +13,18 @@ _PLAUSIBLE_R0 = (0.02, 1.0)
 _ENOUGH_FRAMES = 20
 _ENOUGH_DIAMETERS = 8
 _REJECTION_LEVEL = 0.01
-# Of the model's variance, relative to the highest order: below this, an order is being corrected.
-_SUPPRESSED = 0.25
 _DOMINANT = 5.0
 
 _CLOSED_LOOP = (
-    "The low orders have too little power for open-loop turbulence: the spectrum looks like "
+    "Large or slow eddies have too little power for open-loop turbulence: the spectrum looks like "
     "closed-loop residuals, and r0 and the outer scale are then not the atmosphere's. Use "
     "open-loop or pseudo-open-loop data (add the mirror's commands back), or leave corrected "
     "terms, such as tip and tilt, out with `fit`."
 )
 _MISFIT = (
     "The model does not fit these data (p = {p_value:.2g}), and the intervals do not allow for "
-    "that. Check `indexing`, `normalization`, `basis` and `noise`. Aliasing spoils the highest "
-    "orders: give `response`, or leave them out with `fit`."
+    "that. Check {fixed}`indexing`, `normalization`, `basis` and `noise`. Aliasing spoils the "
+    "highest orders: give `response`, or leave them out with `fit`."
 )
 
 
@@ -35,16 +33,18 @@ def advise(result: Estimate, fit: Fit, *, too_flat: bool) -> Iterator[str]:
     yield from _unit(result)
     p_value = result.goodness_of_fit.p_value if result.goodness_of_fit else 1.0
     excess = fit.excess(0.05 if p_value < 0.05 else 0.002)
-    # These three explain the same misfit, so only the likeliest cause is given.
-    if _looks_corrected(result, fit, excess, too_flat):
+    worst = max(excess.values(), default=0)
+    if _looks_corrected(result, fit, too_flat):
         yield _CLOSED_LOOP
-    elif excess:
+    else:
         yield from _excess_power(fit, excess)
-    elif p_value < _REJECTION_LEVEL:
-        yield _MISFIT.format(p_value=p_value)
+        # A slight excess may be a symptom of the misfit, and not its cause.
+        if p_value < _REJECTION_LEVEL and worst < 1.5:
+            fixed = "" if fit.settings.outer_scale is None else "the fixed `outer_scale`, "
+            yield _MISFIT.format(p_value=p_value, fixed=fixed)
     yield from _missing_frames(fit)
     # A term that dominates the fit leaves few effective frames, however long the record.
-    if max(excess.values(), default=0) < _DOMINANT:
+    if worst < _DOMINANT:
         yield from _short_record(result, fit)
     yield from _unbounded_outer_scale(result, fit, too_flat)
     yield from _unbounded_gamma(result, fit)
@@ -60,21 +60,33 @@ def _unit(result: Estimate) -> Iterator[str]:
         )
 
 
-def _looks_corrected(result: Estimate, fit: Fit, excess: dict[int, float], too_flat: bool) -> bool:
-    """Whether the low orders are too weak for the model, or for any plausible outer scale."""
-    orders, ratios = fit.terms.orders, fit.by_term.ratios
-    by_order = [np.median(ratios[orders == order]) for order in np.unique(orders)]
-    is_weak = by_order[0] < _SUPPRESSED * np.median(by_order[len(by_order) // 2 :])
-    # Chance, or a record that is too short, can also leave little power in the lowest order.
-    is_sure = (result.frames or math.inf) >= _ENOUGH_FRAMES and fit.travel >= _ENOUGH_DIAMETERS
-    if is_weak and (is_sure or too_flat):
+def _looks_corrected(result: Estimate, fit: Fit, too_flat: bool) -> bool:
+    """Whether slow or large eddies are too weak for any plausible open-loop turbulence."""
+    record = fit.sample.record
+    if record is not None and record.lacks_slow_power(fit.sample.noise.covariance.diagonal()):
         return True
-    if max(excess.values(), default=0) > _DOMINANT and len(excess) <= max(2, len(orders) / 10):
+    # Chance, or a record that is too short, can also leave little power in the lowest order.
+    is_short = (result.frames or math.inf) < _ENOUGH_FRAMES or fit.travel < _ENOUGH_DIAMETERS
+    if is_short and not too_flat:
         return False
-    diameter, scale = fit.settings.diameter, result.outer_scale
+    diameter = fit.settings.diameter
     smallest_plausible = min(diameter, max(6.0, diameter / 5))
-    is_tiny = scale.value < smallest_plausible and scale.high < 2 * smallest_plausible
-    return too_flat or (is_tiny and fit.settings.outer_scale is None)
+    is_fitted = fit.settings.outer_scale is None and not too_flat
+    if is_fitted and result.outer_scale.value > smallest_plausible:
+        return _is_weak_at_low_order(fit, fit.point.sigma0, 0.25)
+    return _is_weak_at_low_order(fit, fit.settings.sigma0(smallest_plausible), 0.8)
+
+
+def _is_weak_at_low_order(fit: Fit, sigma0: float, share: float) -> bool:
+    """Whether the lowest order has less than `share` of what the higher ones imply at this σ0.
+
+    Medians keep a single vibrating term from deciding.
+    """
+    orders, ratios = fit.terms.orders, fit.term_ratios(sigma0)
+    by_order = [np.median(ratios[orders == order]) for order in np.unique(orders)]
+    return len(by_order) > 1 and bool(
+        by_order[0] < share * np.median(by_order[len(by_order) // 2 :])
+    )
 
 
 def _excess_power(fit: Fit, excess: dict[int, float]) -> Iterator[str]:

@@ -87,14 +87,17 @@ class Fit:
             return None
         return goodness_of_fit(self._by_mode, self._scatter.of_variances(self._probes))
 
-    @cached_property
-    def by_term(self) -> Comparison:
-        return self._compare(self.sample.term_vectors)
+    def term_ratios(self, sigma0: float) -> Floats:
+        """Each term's variance less noise, over that of a model with this σ0 and D/r0 = 1."""
+        sample, vectors = self.sample, self.sample.term_vectors
+        measured = variances_along(vectors, sample.covariance) - sample.term_noise
+        return measured / variances_along(vectors, sample.model(sigma0, self.point.gamma))
 
     def excess(self, level: float) -> dict[int, float]:
         """The places of terms with excess power, and their variance over the expected one."""
         errors = self._scatter.of_variances(self.sample.term_vectors)
-        return excess_terms(self.by_term, errors, level, errors_are_known=self.frames_are_known)
+        by_term = self._compare(self.sample.term_vectors)
+        return excess_terms(by_term, errors, level, errors_are_known=self.frames_are_known)
 
     def mode_variances(self) -> ModeVariances:
         sample = self.sample

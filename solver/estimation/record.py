@@ -9,7 +9,7 @@ import scipy
 from solver.arrays import Floats, Ints
 
 _WAVES_FOR_MEAN = 3
-_TERMS_FOR_TRAVEL = 20
+_LOW_TERMS = 20
 # Frozen flow puts half the power of radial order n below this × (n + 1) cycles per diameter.
 _HALF_POWER_CYCLES = 0.2
 
@@ -74,8 +74,29 @@ class Record:
         """
         if self.is_uncorrelated:
             return np.inf
-        low = slice(_TERMS_FOR_TRAVEL)
-        power = scipy.fft.dct(self.series[:, low], axis=0, norm="ortho")[1:] ** 2
-        below = np.cumsum(power - noise[low], axis=0)
-        cycles = (np.argmax(below >= below[-1] / 2, axis=0) + 1) / 2
-        return float(np.median(cycles / (_HALF_POWER_CYCLES * (orders[low] + 1))))
+        cycles = self._half_power_waves(noise) / 2
+        return float(np.median(cycles / (_HALF_POWER_CYCLES * (orders[:_LOW_TERMS] + 1))))
+
+    def lacks_slow_power(self, noise: Floats) -> bool:
+        """Whether the spectra dip toward zero frequency, as they do behind a control loop.
+
+        Open-loop turbulence is about as strong there as anywhere below its half-power frequency.
+        """
+        halves = self._half_power_waves(noise)
+        if halves.min() < 4 or halves.sum() < 200:
+            return False
+        ratios = [
+            power[: half // 4].mean() / max(power[:half].mean(), np.finfo(float).tiny)
+            for power, half in zip(self._low_term_power.T, halves, strict=True)
+        ]
+        return bool(np.mean(ratios) < 1 / 3)
+
+    @cached_property
+    def _low_term_power(self) -> Floats:
+        """[wave, term], where wave k makes (k + 1)/2 cycles in the record."""
+        return np.asarray(scipy.fft.dct(self.series[:, :_LOW_TERMS], axis=0, norm="ortho")[1:] ** 2)
+
+    def _half_power_waves(self, noise: Floats) -> Ints:
+        """How many of the slowest waves hold half of each low term's turbulence."""
+        below = np.cumsum(self._low_term_power - noise[:_LOW_TERMS], axis=0)
+        return np.asarray(np.argmax(below >= below[-1] / 2, axis=0) + 1)

@@ -56,26 +56,29 @@ def take_sample(
     frame_numbers: ArrayLike | None,
 ) -> Sample:
     values = _shaped(real_numbers(data, "data"), kind, len(terms.given))
-    known = np.diag(_known_noise(noise, terms))
     if kind == "variances":
-        _require_plausible(values[terms.columns], terms, power=2)
+        variances = values[terms.columns]
+        _require_plausible(variances, terms, power=2)
         return Sample(
-            np.diag(values[terms.columns]),
-            Noise.known(known),
+            np.diag(variances),
+            Noise.known(_given_noise(noise, terms, variances)),
             lambda sigma0, gamma: sensor.measured_covariance(sensor.covariance(sigma0, gamma)),
-            np.arange(len(known)),
-            np.eye(len(known)),
+            np.arange(len(variances)),
+            np.eye(len(variances)),
         )
-    record, found = None, Noise.known(sensor.orthonormal_covariance(known))
+    record = None
     if kind == "covariance":
         covariance = sensor.orthonormal_covariance(_checked_covariance(values, terms))
     else:
         series = sensor.orthonormal_series(_centred(values, terms))
         record = Record(series, _checked_numbers(frame_numbers, len(series)))
         covariance = record.covariance()
-        if isinstance(noise, str) and noise == "auto":
-            modes = modes_within(sensor.covariance(*_TYPICAL_MODEL), terms.noll)
-            found = find_noise(record, modes.vectors, terms)
+    if record is not None and isinstance(noise, str) and noise == "auto":
+        modes = modes_within(sensor.covariance(*_TYPICAL_MODEL), terms.noll)
+        found = find_noise(record, modes.vectors, terms)
+    else:
+        given = _given_noise(noise, terms, variances_along(sensor.triangle.T, covariance))
+        found = Noise.known(sensor.orthonormal_covariance(given))
     return Sample(covariance, found, sensor.covariance, sensor.groups, sensor.triangle.T, record)
 
 
@@ -145,10 +148,11 @@ def _checked_covariance(values: Floats, terms: Terms) -> Floats:
     return np.asarray((correlation + correlation.T) / 2 * scale)
 
 
-def _known_noise(noise: str | ArrayLike, terms: Terms) -> Floats:
+def _given_noise(noise: str | ArrayLike, terms: Terms, measured: Floats) -> Floats:
+    """The noise covariance of the terms used, whose variances with noise are `measured`."""
     if isinstance(noise, str):
         require_choice("noise", noise, ("auto", "none"))
-        return np.zeros(len(terms.noll))
+        return np.zeros((len(measured), len(measured)))
     variances = real_numbers(noise, "noise").reshape(-1)
     if len(variances) not in (1, len(terms.given)):
         raise InputError(
@@ -156,9 +160,16 @@ def _known_noise(noise: str | ArrayLike, terms: Terms) -> Floats:
             f"the {len(terms.given)} terms of the data.",
             "noise",
         )
-    if variances.min() < 0 or variances.max() > _RMS_RANGE[1] ** 2:
-        raise InputError("noise must hold variances, from 0 up to those of the data.", "noise")
-    return np.broadcast_to(variances, terms.given.shape)[terms.columns]
+    used = np.broadcast_to(variances, terms.given.shape)[terms.columns]
+    # Chance can put a measured variance below that of its noise, but not by a factor of ten.
+    for place in np.flatnonzero((used < 0) | (used / 10 > np.abs(measured)))[:1]:
+        raise InputError(
+            f"noise gives {terms.name(place)} a variance of {used[place]:.3g} rad², but the term's "
+            f"whole variance is {measured[place]:.3g} rad². Give variances from 0 up to those of "
+            "the data, in the square of `unit`.",
+            "noise",
+        )
+    return np.diag(used)
 
 
 def _checked_numbers(frame_numbers: ArrayLike | None, frames: int) -> Ints:
