@@ -1,6 +1,6 @@
 """The log: one line on standard error for each event, as text or as JSON."""
 
-import contextlib
+import json
 import logging
 import os
 import re
@@ -20,8 +20,7 @@ class Log:
         self._as_json = log_format == "json"
 
     def event(self, event: str, level: str = "info", **fields: Any) -> None:
-        now = time.time()
-        stamp = f"{_second(int(now))}.{int(now % 1 * 1000):03d}Z"
+        stamp = _stamp(time.time_ns() // 1_000_000)
         if self._as_json:
             line = _json({"time": stamp, "level": level, "event": event, **fields})
         else:
@@ -55,14 +54,14 @@ class _Bridge(logging.Handler):
 
 
 @lru_cache(maxsize=1)
-def _second(seconds: int) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(seconds))
+def _stamp(milliseconds: int) -> str:
+    seconds, rest = divmod(milliseconds, 1000)
+    return f"{time.strftime('%Y-%m-%dT%H:%M:%S', time.gmtime(seconds))}.{rest:03d}Z"
 
 
 def _json(value: Any) -> bytes:
-    with contextlib.suppress(orjson.JSONEncodeError):
+    try:
         return orjson.dumps(value, default=str)
-    import json
-
-    # Only the standard library escapes the lone surrogates of an undecodable path.
-    return json.dumps(value, default=str).encode()
+    except orjson.JSONEncodeError:
+        # Only the standard library escapes the lone surrogates of an undecodable path.
+        return json.dumps(value, default=str).encode()

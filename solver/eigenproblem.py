@@ -105,7 +105,8 @@ def _judge(values: Floats, vectors: Floats, image: Floats, tail: Floats | float 
     error = eigenvalue_change + size * last**2 + _ROUNDING
     return Trial(
         RadialModes(eigenvalues.copy(), modes.T.copy(), error),
-        basis_is_short=not last <= _LAST_COEFFICIENT,
+        # A series that is too short leaves noise in the last coefficients.
+        basis_is_short=not last <= max(_LAST_COEFFICIENT, coefficient_change / 3),
         series_is_short=not (
             eigenvalue_change <= _EIGENVALUE_CHANGE and coefficient_change <= _COEFFICIENT_CHANGE
         ),

@@ -36,7 +36,9 @@ class DiscOperator:
         needed = int(offsets.max()) + size
         for first in {*(firsts + 1).tolist()}:
             if len(self._by_parity[first]) < needed:
-                self._by_parity[first] = self._matrix(first, needed)
+                # The old one goes first. Room to spare keeps the next orders from rebuilding.
+                self._by_parity[first] = np.empty((0, 0))
+                self._by_parity[first] = self._matrix(first, needed + needed // 20)
         return [
             self._by_parity[first + 1][offset : offset + size, offset : offset + size]
             for offset, first in zip(offsets.tolist(), firsts.tolist(), strict=True)

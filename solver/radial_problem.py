@@ -38,13 +38,13 @@ class RadialProblem:
 
     def solve(self, operator: DiscOperator, progress: Progress | None = None) -> Solution:
         """`progress` is called with the orders done and their total."""
-        basis, series = first_sizes(operator.k0, self._epsilon, self._counts)
+        basis, series = first_sizes(operator.k0, operator.gamma, self._epsilon, self._counts)
         wanted = dict(enumerate(self._counts.tolist()))
         solved: dict[int, RadialModes] = {}
         useful: list[Discretisation] = []
         for discretisation in self._discretisations(wanted, basis, series):
             missing = len(wanted)
-            is_longest = discretisation.length >= MAX_DISC_TERMS
+            is_longest = discretisation.length >= 0.85 * MAX_DISC_TERMS
             for q, trial in discretisation.trials(operator, wanted):
                 if not trial.keeps_promise and is_longest:
                     raise AccuracyError(

@@ -9,7 +9,7 @@ from solver.arrays import Ints
 from solver.galerkin import disc_terms_for, orders_per_batch
 
 
-def first_sizes(k0: float, epsilon: float, counts: Ints) -> tuple[Ints, Ints]:
+def first_sizes(k0: float, gamma: float, epsilon: float, counts: Ints) -> tuple[Ints, Ints]:
     """The basis size and the series length for the first counts[q] modes of each q."""
     q = np.arange(len(counts))
     basis = 1.9 * counts + 11 + 1.1 * np.sqrt(q) + 0.2 * k0
@@ -21,7 +21,9 @@ def first_sizes(k0: float, epsilon: float, counts: Ints) -> tuple[Ints, Ints]:
     feels_hole = epsilon * (wavenumber + q) > 0.7 * q - 0.5 * (q > 0) + 0.03
     for_hole = (2 + 2.4 * np.sqrt(counts) + 0.3 * q + 0.05 * k0) * (epsilon**-0.7 - 1)
     basis += feels_hole * np.minimum(for_hole, 12 + 11 * counts + 3 * k0)
-    series = disc_terms_for(q, 12 * wavenumber * feels_hole, epsilon)
+    # The flatter the spectrum, the slower the series converges.
+    reach = 12 + 9 * max(0, 2 / 3 - gamma)
+    series = disc_terms_for(q, reach * wavenumber * feels_hole, epsilon)
     return basis.astype(np.int64), series
 
 

@@ -142,7 +142,13 @@ def _help(parameter: Parameter) -> str:
     default = (
         f"{parameter.default:.4g}" if isinstance(parameter.default, float) else parameter.default
     )
-    note = " Required." if parameter.required else f" Default: {default}." if default else ""
+    note = (
+        " Required."
+        if parameter.required
+        else f" Default: {default}."
+        if default and default != "inf"
+        else ""
+    )
     return parameter.description + note
 
 

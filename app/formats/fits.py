@@ -57,8 +57,9 @@ def write_fits(reply: Reply) -> Iterator[Chunk]:
     yield from _unit(header, image)
     for name, rows in _tables(reply).items():
         table = fits.BinTableHDU(rows[:1].copy(), name=name)
-        for column in table.columns:
-            column.unit = reply.unit(column.name) or None
+        for number, column in enumerate(table.columns.names, 1):
+            if reply.unit(column):
+                table.header[f"TUNIT{number}"] = reply.unit(column)
         table.header["NAXIS2"] = len(rows)
         yield from _unit(table.header, rows)
 

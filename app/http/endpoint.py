@@ -56,7 +56,8 @@ class Endpoint:
             return await self._post(values, form, gzip, state, headers, receive, send)
 
         query = self._query_type.parse(values, _NO_UPLOAD, self._contexts[form])
-        etag = _etag(query, form, state)
+        variant = f"{__version__} {state.grid and state.grid.checksum} {form} "
+        etag = _etag(scope["query_string"], variant)
         validators = [(b"etag", etag), *self._cache_headers]
         known = headers.get(b"if-none-match")
         if known and matches_etag(known, etag):
@@ -67,7 +68,7 @@ class Endpoint:
             rendered = job.render() if job.found else None
         if rendered is None:
             work = self._service.dispatcher.run(
-                lambda: self._job(query, form, gzip, state), (etag, gzip)
+                lambda: self._job(query, form, gzip, state), (query, variant, gzip)
             )
             rendered = await while_connected(receive, work)
         if known == b"*":
@@ -130,10 +131,10 @@ class Endpoint:
             await self._service.transfers.send_body(send, rendered.chunks)
 
 
-def _etag(query: Query, form: str, state: GridState) -> bytes:
+def _etag(query_string: bytes, variant: str) -> bytes:
     """Known before any work. It is weak, since processors differ in the last digit."""
-    identity = f"{__version__} {state.grid and state.grid.checksum} {form} {query}"
-    return b'W/"%s"' % hashlib.blake2b(identity.encode(), digest_size=16).hexdigest().encode()
+    digest = hashlib.blake2s(variant.encode() + query_string, digest_size=16)
+    return b'W/"%s"' % digest.hexdigest().encode()
 
 
 def _content_headers(operation: Operation, name: str) -> Headers:

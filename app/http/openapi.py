@@ -52,8 +52,9 @@ def describe(site: FastAPI, settings: Settings) -> Schema:
 def _operation(operation: Operation) -> Schema:
     examples = dict(query_pairs(operation.example.encode()))
     content = {
-        FORMATS[name].media_types[0]: {"schema": _reply_schema(operation, name)}
+        media_type: {"schema": _reply_schema(operation, name)}
         for name in operation.formats
+        for media_type in FORMATS[name].media_types
     }
     problem = {"application/problem+json": {"schema": _reference("Problem")}}
     errors = _ERRORS | (_BODY_ERRORS if operation.body else {})
@@ -105,8 +106,9 @@ def _value_schema(parameter: Parameter) -> Schema:
     alias = f" Also spelled {parameter.alias}." if parameter.alias else ""
     example = "" if parameter.example is None else f" Example: {parameter.example}."
     schema = parameter.kind.schema() | {"description": parameter.description + alias + example}
-    if parameter.default is not None:
-        schema["default"] = "inf" if parameter.default == math.inf else parameter.default
+    # Generators of clients stumble over an infinite default, so the description gives that one.
+    if parameter.default not in (None, math.inf):
+        schema["default"] = parameter.default
     return schema
 
 

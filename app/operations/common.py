@@ -23,7 +23,7 @@ def fried_parameter(values: Values) -> float | None:
     if r0 is None and seeing is None:
         return None
     if r0 is not None and seeing is not None:
-        raise ProblemError(f"r0 = {r0:g} and seeing = {seeing:g} are both given. Give one.", "r0")
+        raise ProblemError(f"r0 = {r0} and seeing = {seeing} are both given. Give one.", "r0")
     return r0_at_wavelength(r0 or r0_from_seeing(seeing), values["wavelength"], values["gamma"])
 
 
@@ -45,12 +45,12 @@ class Model:
         name = "r0" if values["r0"] else "seeing"
         if diameter is None:
             raise ProblemError(
-                f"{name} = {values[name]:g} needs diameter: give it, in metres.", "diameter"
+                f"{name} = {values[name]} needs diameter: give it, in metres.", "diameter"
             )
         strength = diameter / r0 if r0 else math.inf
         if not _PLAUSIBLE_STRENGTH[0] < strength < _PLAUSIBLE_STRENGTH[1]:
             raise ProblemError(
-                f"{name} = {values[name]:g} and diameter = {diameter:g} give D/r0 = {strength:g}: "
+                f"{name} = {values[name]} and diameter = {diameter} give D/r0 = {strength:g}: "
                 "use values that keep it between 1e-100 and 1e100.",
                 name,
             )
@@ -73,7 +73,7 @@ def _sigma0(values: Values) -> float:
     if sigma0 is not None:
         if outer_scale is not None:
             raise ProblemError(
-                f"sigma0 = {sigma0:g} and outer_scale = {outer_scale:g} are both given. "
+                f"sigma0 = {sigma0} and outer_scale = {outer_scale} are both given. "
                 "Give sigma0, or else diameter and outer_scale.",
                 "sigma0",
             )
@@ -88,7 +88,7 @@ def _sigma0(values: Values) -> float:
     ratio: float = diameter / 2 / outer_scale
     if ratio > SIGMA0_RANGE[1]:
         raise ProblemError(
-            f"outer_scale = {outer_scale:g} with diameter = {diameter:g} gives sigma0 = {ratio:g}, "
+            f"outer_scale = {outer_scale} with diameter = {diameter} gives sigma0 = {ratio:.8g}, "
             f"over {SIGMA0_RANGE[1]:g}: use {diameter / 2 / SIGMA0_RANGE[1]:g} metres or more.",
             "outer_scale",
         )
@@ -172,7 +172,7 @@ class Selection:
                 "method",
             )
         raise ProblemError(
-            f"method = grid cannot serve sigma0 = {model.sigma0:g}, epsilon = {model.epsilon:g}, "
+            f"method = grid cannot serve sigma0 = {model.sigma0}, epsilon = {model.epsilon}, "
             f"gamma = {model.gamma:.10g}, n_modes = {self.n_modes}. The grid covers "
             f"{grid.coverage()}. Use method=auto.",
             "method",

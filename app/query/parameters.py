@@ -1,5 +1,6 @@
 """Every parameter, with its range, unit and meaning."""
 
+import math
 from dataclasses import replace
 
 from app.query.kinds import Choice, Flag, Integer, Number, NumberList, Ranges, Text, Wavelength
@@ -167,7 +168,7 @@ STRUCTURE_FUNCTION = (
         example="0.1,1,3",
         required=True,
     ),
-    replace(OUTER_SCALE, default=float("inf")),
+    replace(OUTER_SCALE, default=math.inf, description="Outer scale in metres; inf by default."),
     GAMMA,
     Parameter(
         "quantity",

@@ -129,10 +129,10 @@ def test_maps_in_every_format(server, tmp_path):
     assert right_red > right_blue + 50
 
 
-def test_a_warning_in_any_script_leaves_a_valid_fits_header(server, tmp_path):
+def test_warnings_reach_the_fits_header(server, tmp_path):
     table = "Z2,Z3\n1,2\nnan,3\n4,5\n"
     response = server.post("/v1/project?sigma0=0&format=fits", content=table)
-    assert "dropped" in str(
+    assert "Dropped 1 of 3" in str(
         verified_fits(io.BytesIO(response.content), tmp_path)[0].header["COMMENT"]
     )
 

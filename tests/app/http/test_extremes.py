@@ -1,6 +1,7 @@
 """Queries that pass the schema with values at the ends of what a double can hold."""
 
 import io
+import re
 
 import numpy as np
 from hypothesis import given, settings
@@ -13,8 +14,8 @@ lengths = positive | st.just("inf")
 def assert_answered_or_refused(response):
     assert response.status_code in (200, 422), response.text
     if response.status_code == 200:
-        arrays = [value for value in response.json().values() if isinstance(value, list)]
-        assert "None" not in str(arrays), response.text
+        # The encoder would write a NaN or an overflow as null.
+        assert not re.search(r"[\[,]null", response.text), response.text
 
 
 def some(**strategies):

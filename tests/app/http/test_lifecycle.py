@@ -80,7 +80,7 @@ def test_a_damaged_default_grid_is_rebuilt_and_a_foreign_file_is_kept(tmp_path, 
 
 @pytest.mark.parametrize("disk", ["unwritable", "full"])
 def test_a_disk_that_takes_no_grid_leaves_the_solver(tmp_path, builds, disk):
-    # Permissions do not stop root, so /proc stands for a read-only disk and a size limit for a full one.
+    # Permissions do not stop root: /proc stands for a read-only disk, a size limit for a full one.
     no_room = ("sh", "-c", 'ulimit -f 30 && exec "$@"', "sh", KLMODES)
     way = (
         {"data_dir": "/proc/klmodes"}
@@ -158,9 +158,7 @@ def test_sigterm_finishes_requests_and_leaves_no_process(tmp_path, workers):
         assert len(solving.result().json()["eigenvalues"]) == 1500
         assert server.process.wait(60) == 0
         wait_for(lambda: not alive(children), seconds=5)
-        assert not [
-            event for event in server.events("py.warnings") + server.events("uvicorn.error")
-        ]
+        assert not server.events("py.warnings") + server.events("uvicorn.error")
 
 
 @pytest.mark.parametrize("workers", [1, 2])

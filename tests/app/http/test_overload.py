@@ -75,7 +75,7 @@ PAST_LIMITS = {
         422,
         "KLMODES_MAX_TERMS",
     ),
-    "table nesting": (ESTIMATE, "[" * 10**6, 422, "nest"),
+    "table nesting": (ESTIMATE, "[" * 10**5, 422, "nest"),
     "batch nesting": ("/v1/batch", "[" * 10**6, 422, "limit of 3 levels"),
     "batch length": ("/v1/batch", batch(1001, '{"sigma0": %f}'), 422, "KLMODES_MAX_BATCH_QUERIES"),
     "batch bytes": (

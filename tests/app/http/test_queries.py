@@ -207,8 +207,9 @@ def test_structure_functions(server):
 
 
 def test_batch_answers_each_query_in_its_place(server):
-    body = """{"queries": [{"sigma0": 0.1, "n_modes": 3}, {"sigma0": NaN}, {"D": 8, "L0": "inf", "gamma": 0.5},
-        7, {"sigma0": 1, "sigma0": 1}, {"sigma0": 1e999}, {"sigma0": 5, "method": "grid"}, {"sigma0": [1]}]}"""
+    body = """{"queries": [{"sigma0": 0.1, "n_modes": 3}, {"sigma0": NaN},
+        {"D": 8, "L0": "inf", "gamma": 0.5}, 7, {"sigma0": 1, "sigma0": 1}, {"sigma0": 1e999},
+        {"sigma0": 5, "method": "grid"}, {"sigma0": [1]}]}"""
     reply = strict_json(server.post("/v1/batch", content=body))
     assert list(reply) == ["results"]
     assert reply["results"][0] == server.get("/v1/eigenvalues?sigma0=0.1&n_modes=3").json()

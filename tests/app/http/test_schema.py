@@ -7,12 +7,14 @@ from pathlib import Path
 from tests.server import environment, running_server
 
 BIN = Path(sys.executable).parent
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance"
+CHECKS += ",response_schema_conformance"
 
 CLIENT = """
 import io, sys
 from klmodes_client import Client
-from klmodes_client.api.queries import batch, eigenvalues, project, radial, structure_function
+from klmodes_client.api.queries import batch, eigenvalues, maps, project, radial
+from klmodes_client.api.queries import structure_function
 from klmodes_client.models import BatchBody, BatchQuery
 from klmodes_client.types import File
 
@@ -21,6 +23,7 @@ with Client(sys.argv[1], httpx_args={"trust_env": False}) as client:
     print(eigenvalues.sync(client=client, sigma0=11).parameter)
     print(radial.sync(client=client, diameter=8, outer_scale="inf", x="0.5,1").x)
     print(round(structure_function.sync(client=client, separation="1", r0=1).values[0], 5))
+    print(maps.sync_detailed(client=client, sigma0=0).content[1:6].decode())
     print(batch.sync(client=client, body=BatchBody([BatchQuery(sigma0=0)])).results[0].source)
     print(project.sync(client=client, sigma0=0, body=File(io.BytesIO(b"1,2"))).noll)
 """
@@ -68,5 +71,5 @@ def test_a_generated_client_works(server, tmp_path):
         text=True,
         check=False,
     )
-    expected = ["0.1270639", "sigma0", "[0.5, 1.0]", "6.88388", "grid", "[2, 3]"]
+    expected = ["0.1270639", "sigma0", "[0.5, 1.0]", "6.88388", "NUMPY", "grid", "[2, 3]"]
     assert run.stdout.splitlines() == expected, run.stderr

@@ -1,0 +1,104 @@
+"""The README and the manual: commands run, links lead somewhere, and replies are real.
+
+Blocks marked `sh` or `python` are run. Those marked `console` set up or keep running, and are not.
+"""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from app.query.catalogue import OPERATIONS
+from solver import zernike_covariance
+from tests.server import ROOT, environment
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+INTERPRETERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(language, code) for language, code in found if language in languages]
+
+
+@pytest.fixture
+def run(tmp_path, server, grid_path):
+    """Runs a block in a folder that holds `telemetry.csv`, `grid.h5` and the examples."""
+    covariance = zernike_covariance(0.16) * (8 / 0.15) ** (5 / 3) * (500 / (2 * np.pi)) ** 2
+    frames = np.random.default_rng(10).multivariate_normal(np.zeros(35), covariance, 500)
+    header = ",".join(f"Z{noll}" for noll in range(2, 37))
+    np.savetxt(tmp_path / "telemetry.csv", frames, "%.2f", ",", header=header, comments="")
+    shutil.copy(grid_path, tmp_path / "grid.h5")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    # Without this, curl would count the service's refusal as success.
+    (tmp_path / ".curlrc").write_text('fail-with-body\nnoproxy = "*"\n')
+    variables = environment(data_dir=tmp_path) | {
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "CURL_HOME": str(tmp_path),
+    }
+
+    def run_block(language, code):
+        code = code.replace("localhost:8000", server.url.removeprefix("http://"))
+        finished = subprocess.run(
+            [*INTERPRETERS[language], code],
+            cwd=tmp_path,
+            env=variables,
+            capture_output=True,
+            check=False,
+        )
+        assert finished.returncode == 0, (code, finished.stdout[-500:], finished.stderr[-2000:])
+        return finished.stdout
+
+    return run_block
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, *INTERPRETERS)], ids=lambda page: page.name
+)
+def test_commands_succeed(page, run):
+    for block in blocks(page, *INTERPRETERS):
+        run(*block)
+
+
+def test_the_readmes_reply_is_real(run):
+    shown = json.loads(blocks(PAGES[0], "json")[0][1])
+    real = json.loads(run(*blocks(PAGES[0], "sh")[0]))
+    assert list(shown) == list(real)
+    for name in ("parameters", "source", "eigenvalues", "variances", "m", "p"):
+        assert shown[name] == pytest.approx(real[name], rel=1e-6)
+
+
+def test_the_recipe_for_reading_a_grid_gives_the_services_mode(run, grid):
+    printed = run(*blocks(ROOT / "docs/grid.md", "python")[0]).split()
+    modes = grid.modes(0.16, 0.1369, n_modes=1)
+    assert list(map(float, printed)) == pytest.approx(
+        [modes.eigenvalues[0], *modes.coefficients[0, :3]], abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_make_targets_exist(page):
+    text = page.read_text()
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+            ]
+    for target in re.findall(r"(?:`|^|\$ )make ([a-z-]+)", text, re.MULTILINE):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+
+
+def test_every_route_and_parameter_is_in_the_manual():
+    manual = (ROOT / "docs/api.md").read_text()
+    for operation in OPERATIONS.values():
+        assert operation.path in manual
+        assert [each.name for each in operation.signature() if f"`{each.name}`" not in manual] == []

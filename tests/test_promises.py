@@ -1,0 +1,85 @@
+"""What has been released stays. `public_interface.txt` lists it, one fact a line.
+
+After adding to the interface, run `python -m tests.test_promises`, which only ever adds lines.
+"""
+
+import argparse
+import dataclasses
+import inspect
+from pathlib import Path
+
+import app
+import precompute
+import solver
+from app.cli.parser import build_parser
+from app.http.openapi import describe
+from app.http.service import Service
+from app.http.site import create_site
+from app.query.catalogue import OPERATIONS
+from app.settings import Settings
+
+SNAPSHOT = Path(__file__).with_name("public_interface.txt")
+
+
+def http_facts():
+    settings = Settings()
+    site, paths = create_site(Service(settings))
+    schema = describe(site, settings)
+    yield from (f"route {path}" for path in paths)
+    for path, methods in schema["paths"].items():
+        yield from (f"route {path} {method}" for method in methods)
+    for operation in OPERATIONS.values():
+        for parameter in operation.signature():
+            name = f"query {operation.name} {parameter.name}"
+            yield f"{name} {'required' if parameter.required else f'= {parameter.default}'}"
+            yield from (f"{name} takes {word}" for word in parameter.kind.schema().get("enum", ()))
+            yield from [f"{name} alias {parameter.alias}"] * bool(parameter.alias)
+    for name, model in schema["components"]["schemas"].items():
+        yield from (f"json {name}.{field}" for field in model["properties"])
+
+
+def command_facts():
+    (commands,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
+    for name, parser in commands.choices.items():
+        yield from (f"flag {name} {flag}" for flag in parser._option_string_actions)
+    yield from (f"setting KLMODES_{name.upper()}" for name in Settings.model_fields)
+
+
+def signature_facts(name, function):
+    yield name
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        position = "*" if parameter.kind is parameter.KEYWORD_ONLY else place
+        default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+        yield f"{name} {position} {parameter.name}{default}"
+
+
+def python_facts():
+    for package in (solver, precompute, app):
+        for public in package.__all__:
+            name, item = f"python {package.__name__}.{public}", getattr(package, public)
+            yield from signature_facts(name, item) if inspect.isfunction(item) else [name]
+            if dataclasses.is_dataclass(item):
+                yield from (f"{name}.{field.name}" for field in dataclasses.fields(item))
+            for member, value in inspect.getmembers(item) if inspect.isclass(item) else ():
+                if member[0] != "_" and (inspect.isfunction(value) or inspect.ismethod(value)):
+                    yield from signature_facts(f"{name}.{member}", value)
+
+
+def current_facts():
+    return {*http_facts(), *command_facts(), *python_facts()}
+
+
+def released_facts():
+    return set(SNAPSHOT.read_text().splitlines())
+
+
+def test_nothing_released_has_been_taken_away():
+    assert sorted(released_facts() - current_facts()) == []
+
+
+def test_every_addition_is_recorded():
+    assert sorted(current_facts() - released_facts()) == []
+
+
+if __name__ == "__main__":
+    SNAPSHOT.write_text("\n".join(sorted(released_facts() | current_facts())) + "\n")
