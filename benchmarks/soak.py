@@ -50,7 +50,8 @@ class Load:
     def draw(self, random: np.random.Generator) -> tuple[str, dict[str, Any], bytes | None, Check]:
         """A route, its query, its body, and the test of its reply."""
         truth, r0 = self._truths[random.integers(len(self._truths))], random.uniform(0.05, 0.5)
-        query = {"sigma0": truth.sigma0, "eps": truth.epsilon, "n_modes": _MODES, "D": 8, "r0": r0}
+        query: dict[str, Any] = {"sigma0": truth.sigma0, "eps": truth.epsilon, "n_modes": _MODES}
+        query |= {"D": 8, "r0": r0}
         binary = query | {"format": "npy"}
         kind = random.choice(7, p=[0.6, 0.2, 0.05, 0.04, 0.03, 0.02, 0.06])
         if kind in (0, 2):

@@ -26,6 +26,7 @@ class GridKeeper:
         self._path = settings.grid_path
         self.state = GridState(None, "there is no grid yet")
         self._tried: tuple[int, ...] | None = None
+        self._loaded_inode: int | None = None
         self._problem: str | None = None
         self._may_overwrite = True
         self._builder: Process | None = None
@@ -103,12 +104,18 @@ class GridKeeper:
         except GridError as error:
             # A foreign or newer file is somebody's, and is left alone.
             self._may_overwrite = isinstance(error, DamagedGridError)
-            kept = " The previous grid stays in use." if self.state.grid else ""
-            self._report("grid_refused", f"{error}{kept}")
+            self._report("grid_refused", f"{error}{self._what_remains(status.st_ino)}")
             return
-        self.state, self._problem = GridState(grid), None
+        self.state, self._problem, self._loaded_inode = GridState(grid), None, status.st_ino
         self._metrics.grid_ready.set(1)
         self._log.event("grid_loaded", path=str(self._path), sha256=grid.checksum)
+
+    def _what_remains(self, refused_inode: int) -> str:
+        if self.state.grid is None:
+            return ""
+        if refused_inode == self._loaded_inode:
+            return " It was overwritten in place, so the previous grid now gives eigenvalues only."
+        return " The previous grid stays in use."
 
     def _report(self, event: str, problem: str) -> None:
         if problem != self._problem:

@@ -78,12 +78,20 @@ def serve(settings: Settings) -> None:
         log.event("listening", url=f"http://{f'[{host}]' if ':' in host else host}:{port}/")
         if settings.workers > 1:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(_metrics_folder())
-            Multiprocess(config, sockets=[listener]).run()
+            _Supervisor(config, sockets=[listener]).run()
             return
         # uvicorn raises the signal again once it has shut down, which would kill the process.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: sys.exit(0))
         uvicorn.Server(config).run(sockets=[listener])
+
+
+class _Supervisor(Multiprocess):
+    def terminate_all(self) -> None:
+        """uvicorn would keep the port open while workers finish, and leave new clients waiting."""
+        for listener in self.sockets:
+            listener.close()
+        super().terminate_all()
 
 
 def _listen(settings: Settings) -> socket.socket:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -38,6 +39,11 @@ def status(server):
 def put_in_place(data, path):
     path.with_suffix(".new").write_bytes(data)
     path.with_suffix(".new").replace(path)
+
+
+def refuses_connections(server):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", httpx.URL(server.url).port)) != 0
 
 
 def alive(processes):
@@ -135,6 +141,7 @@ def test_replacements_cost_no_request(tmp_path, grid_path, grid):
             wait_for(lambda: status(server) == {"grid": "ready"})
             path.write_bytes(b"overwritten in place")
             assert (source(server), source(server, "matrix")) == ("grid", "solver")
+            wait_for(lambda: "eigenvalues only" in status(server).get("detail", ""))
             shutil.copy(grid_path, path)
             wait_for(lambda: source(server, "matrix") == "grid")
         finally:
@@ -155,6 +162,7 @@ def test_sigterm_finishes_requests_and_leaves_no_process(tmp_path, workers):
         wait_for(lambda: server.metric("klmodes_jobs_running") == 1)
         children = server.children()
         server.process.send_signal(signal.SIGTERM)
+        wait_for(lambda: refuses_connections(server))
         assert len(solving.result().json()["eigenvalues"]) == 1500
         assert server.process.wait(60) == 0
         wait_for(lambda: not alive(children), seconds=5)
