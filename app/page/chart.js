@@ -21,7 +21,7 @@ export function draw(id, traces, layout) {
     width: chart.getBoundingClientRect().width || undefined,
     font: { family: "system-ui, sans-serif", size: 11.5, color: "#3c4a57" },
     margin: { l: 54, r: 8, t: 10, b: 42 },
-    legend: { x: 1, xanchor: "right", y: 1, bgcolor: "rgba(255,255,255,0.8)" },
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" },
     hovermode: "closest",
     hoverlabel: { bgcolor: "white", font: { color: "#1b2733" } },
     // A drag should scroll the page, above all on a phone.

@@ -31,7 +31,8 @@ function quantities(estimate) {
     const { value, low, high } = estimate[name];
     const digits = digitsFor(estimate[name]);
     const text = (each) => padded(each, digits);
-    const interval = low === high ? "held fixed" : `${text(low)} to ${text(high)}${unit}`;
+    const isFixed = low === value && value === high;
+    const interval = isFixed ? "held fixed" : `${text(low)} to ${text(high)}${unit}`;
     return [title, value === null ? "∞" : text(value) + unit, interval];
   });
 }
@@ -43,11 +44,12 @@ function digitsFor({ low, high }) {
 
 function facts({ noll, frames, effective_frames, duration, goodness_of_fit: fit, test }) {
   const probability = ({ p_value }) => `p = ${rounded(p_value, 2)}`;
+  const goodness = fit && `χ² = ${rounded(fit.statistic)}, ${fit.dof} dof, ${probability(fit)}`;
   const rows = [
     ["Fitted", counted(noll.length, "term")],
     frames && ["Frames", `${frames}, worth ${effective_frames} independent`],
     duration && ["Duration", `${rounded(duration)} s`],
-    fit && ["Goodness of fit", `χ² = ${rounded(fit.statistic)}, ${fit.dof} dof, ${probability(fit)}`],
+    fit && ["Goodness of fit", goodness],
     test && [`Test of L₀ = ${rounded(test.outer_scale)}`, probability(test)],
   ];
   return rows.filter(Boolean);

@@ -27,11 +27,12 @@ export function showMaps({ shape: [count, size], values }, { m, p, parameters })
     paint(canvas, values.subarray(i * size ** 2, (i + 1) * size ** 2), size, parameters.epsilon);
   });
   const extent = count < m.length ? `The first ${count} of ${m.length}. ` : "";
-  byId("gallery-note").textContent = `${extent}Number and (m, p). Orange is positive, blue negative.`;
+  byId("gallery-note").textContent =
+    `${extent}Number and (m, p). Orange is positive, blue negative.`;
 }
 
 export function markTile(number) {
-  for (const radio of tiles.querySelectorAll("input")) radio.checked = Number(radio.value) === number;
+  tiles.querySelectorAll("input").forEach((radio, i) => (radio.checked = i + 1 === number));
 }
 
 export function onTileChosen(listener) {

@@ -6,7 +6,7 @@ import { byId } from "./dom.js";
 import { modeName, rounded } from "./wording.js";
 
 const MAP_SIZE = 200;
-const SMALLEST_SHOWN = 1e-3;
+const SMALLEST_SHOWN = 5e-3;
 
 /** `mode` is an entry of the modes route, and `profile` its radial part at the even steps `x`. */
 export function drawMode(mode, x, profile) {
@@ -44,7 +44,7 @@ function drawMap(m, radii, profile) {
     hoverongaps: false,
     hovertemplate: "%{z:.3f}<extra></extra>",
   };
-  const square = { showgrid: false, zeroline: false, constrain: "domain", dtick: 1, ticks: "" };
+  const square = { showgrid: false, zeroline: false, constrain: "domain", dtick: 1, ticklen: 4 };
   draw("map-chart", [trace], {
     xaxis: axis("x (pupil radii)", square),
     yaxis: axis("y (pupil radii)", { ...square, scaleanchor: "x" }),
@@ -76,7 +76,7 @@ function drawZernikeContent({ noll, coefficients }, isAnnular) {
   };
   const title = `${isAnnular ? "Annular term" : "Term"} (Noll index)`;
   draw("zernike-chart", [trace], {
-    xaxis: axis(title, { type: "category", dtick: Math.ceil(y.length / 7) }),
+    xaxis: axis(title, { type: "category", dtick: Math.ceil(y.length / 12) }),
     yaxis: axis("Coefficient (squares sum to 1)"),
   });
 }

@@ -6,14 +6,15 @@ import { byId } from "./dom.js";
 import { counted, modeName, rounded } from "./wording.js";
 
 const NM_PER_RAD = 500 / (2 * Math.PI);
-const KOLMOGOROV = {
+
+const kolmogorovStyle = (count) => ({
   name: "Kolmogorov",
-  mode: "lines",
+  mode: count > 1 ? "lines" : "lines+markers",
   line: { color: GREY, dash: "dot", width: 2 },
   legendrank: 2,
-};
+});
 
-const vonKarman = (count) => ({
+const vonKarmanStyle = (count) => ({
   name: "von Kármán",
   mode: "lines+markers",
   line: { color: BLUE, width: 1.5 },
@@ -25,9 +26,9 @@ const vonKarman = (count) => ({
 export function drawSpectrum({ variances, m, p }, kolmogorov, chosen, onChoose) {
   const x = numbersFrom(1, variances);
   const traces = [
-    { ...KOLMOGOROV, x, y: kolmogorov.variances, hovertemplate: "%{y:.4g} rad²" },
+    { ...kolmogorovStyle(x.length), x, y: kolmogorov.variances, hovertemplate: "%{y:.4g} rad²" },
     {
-      ...vonKarman(x.length),
+      ...vonKarmanStyle(x.length),
       x,
       y: variances,
       text: m.map((each, i) => modeName(each, p[i])),
@@ -61,8 +62,8 @@ export function drawResidual(left, kolmogorovLeft) {
   const xaxis = countAxis("Modes corrected", count);
   if (xaxis.type === "log") x[0] = null;
   const traces = [
-    { ...KOLMOGOROV, x, y: kolmogorovRms, customdata: kolmogorovLeft, hovertemplate },
-    { ...vonKarman(count), x, y: rms, customdata: left, hovertemplate },
+    { ...kolmogorovStyle(count), x, y: kolmogorovRms, customdata: kolmogorovLeft, hovertemplate },
+    { ...vonKarmanStyle(count), x, y: rms, customdata: left, hovertemplate },
   ];
   draw("residual-chart", traces, {
     xaxis,

@@ -28,19 +28,23 @@ def fit_figure(estimate: dict[str, Any]) -> Figure:
     lines = _caption(estimate, font)
     caption_inches = _LINE_INCHES * (len(lines) + 1)
     figure = new_figure(8, _CHART_INCHES + caption_inches)
-    charts, caption = figure.subfigures(2, 1, height_ratios=[_CHART_INCHES, caption_inches])
+    rows = figure.add_gridspec(2, 1, height_ratios=[_CHART_INCHES, caption_inches])
+    charts, caption = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     caption.text(0.05, 0.97, "\n".join(lines), font=font, va="top", parse_math=False, usetex=False)
 
     measured, model = (np.array(estimate["modes"][name], float) for name in ("measured", "model"))
     numbers = np.arange(1, len(model) + 1, dtype=float)
     dots: dict[str, Any] = {"color": ORANGE, "markersize": 4.5 if len(model) < 100 else 2}
     above, below = charts.subplots(2, 1, sharex=True, height_ratios=[5, 2])
-    above.set_title("KL variances, with sensor noise subtracted")
+    charts.suptitle("KL variances, with sensor noise subtracted")
     above.semilogy(numbers, model, color=BLUE, label="model")
     above.plot(numbers[measured > 0], measured[measured > 0], "o", label="measured", **dots)
     _mark_lost(above, numbers[measured <= 0])
     dress(above, "", "Variance (rad² at 500 nm)")
-    above.legend(loc="upper right")
+    above.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
+    bottom, top = above.get_ylim()
+    if top < 10 * bottom:
+        above.set_ylim(bottom / 3, top * 3)
 
     below.axhline(1, color=BLUE)
     below.plot(numbers, measured / model, "o", **dots)

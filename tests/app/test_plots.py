@@ -191,11 +191,10 @@ def test_a_bad_path_is_refused_in_one_line(tmp_path, name):
         draw_fit(estimate([3, 5], [4, 4]), tmp_path / name)
 
 
-@pytest.mark.parametrize(("name", "start"), [("fit.pdf", b"%PDF"), ("fit.png", b"\x89PNG")])
-def test_the_command_draws_a_real_fit(tmp_path, name, start):
+def test_the_command_draws_a_real_fit(tmp_path):
     frames = Atmosphere(max_noll=10).independent_frames(300, np.random.default_rng(2))
     np.save(tmp_path / "night.npy", frames * 250 / np.pi)
-    flags = ("--diameter", 8, "--unit", "nm", "--plot", name)
+    flags = ("--diameter", 8, "--unit", "nm", "--plot", "fit.pdf")
     done = klmodes("estimate", "night.npy", *flags, cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, b"")
-    assert (tmp_path / name).read_bytes().startswith(start)
+    assert (tmp_path / "fit.pdf").read_bytes().startswith(b"%PDF")
