@@ -18,22 +18,24 @@ expect.set_options(timeout=30_000)
 
 # Playwright holds an event loop while it runs, so it must not outlast these modules.
 @pytest.fixture(scope="module")
-def context():
+def page():
+    """One tab for a module, since a new one must compile Plotly afresh."""
     names = (os.environ.get("KLMODES_TEST_BROWSER"), *BROWSER_NAMES)
     executable = next(filter(None, map(shutil.which, filter(None, names))), None)
     assert executable, "Install Chromium, or name it in KLMODES_TEST_BROWSER."
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=QUIET)
-        yield browser.new_context(viewport={"width": 1280, "height": 900})
+        yield browser.new_page()
         browser.close()
 
 
 @pytest.fixture
-def explorer(context, server):
+def explorer(page, server):
     """Whatever a test does, nothing may leave the service, and no script may fail."""
-    explorer = Explorer(context.new_page(), server.url)
+    page.set_viewport_size({"width": 1280, "height": 900})
+    explorer = Explorer(page, server.url)
     yield explorer
-    explorer.page.close()
+    explorer.leave()
     assert explorer.errors == []
     assert [url for url in explorer.requests if not url.startswith(f"{explorer.base}/")] == []
 

@@ -34,9 +34,18 @@ class Explorer:
         self.page, self.base = page, base
         self.errors, self.requests = [], []
         self.expects_refusals = False
-        page.on("pageerror", lambda error: self.errors.append(str(error)))
-        page.on("console", self._log)
-        page.on("request", self._note)
+        self._listeners = {"pageerror": self._fail, "console": self._log, "request": self._note}
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
+
+    def leave(self):
+        self.page.goto("about:blank")
+        self.page.unroute_all()
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
+
+    def _fail(self, error):
+        self.errors.append(str(error))
 
     def _log(self, message):
         # Chromium itself logs every status from 400 up.

@@ -235,7 +235,7 @@ def test_the_keyboard_alone_will_do(explorer):
 
 def test_a_narrow_window_gets_one_column_that_fits(explorer):
     page = explorer.open("tab=estimate")
-    page.set_viewport_size({"width": 340, "height": 700})
+    page.set_viewport_size({"width": 320, "height": 700})
     page.get_by_role("tab", name="Modes").click()
     wait_for(lambda: not explorer.overflows())
     boxes = [card.bounding_box() for card in page.locator("#modes .card").all()]
