@@ -110,7 +110,7 @@ def targets(count: int) -> Iterator[str]:
             f"{low:g} to {high:g}" if low and high < 100 else f"≥ {low:g}" if low else f"≤ {high:g}"
         )
         met = "yes" if low <= value <= high else "**no**"
-        yield f"| {data} | {figure} | {value:.2f}% | {target}% | {met} |"
+        yield f"| {data} | {figure} | {value:.3g}% | {target}% | {met} |"
 
 
 def _target_figures(count: int) -> Iterator[tuple[str, str, float, float, float]]:
@@ -160,6 +160,11 @@ def spread(count: int) -> Iterator[str]:
         "D = 1.5 m, ε = 0.35, 10 s": (Atmosphere(diameter=1.5, epsilon=0.35), blown(10, 300), {}),
         "D = 39 m, ε = 0.28, 60 s": (Atmosphere(diameter=39, epsilon=0.28), blown(60, 25), {}),
         "γ = 0.5, fitted": (replace(STANDARD, gamma=0.5), usual, {"gamma": None}),
+        "variances alone, no `n_frames`": (
+            STANDARD,
+            lambda truth, rng: usual(truth, rng).var(axis=0),
+            {"kind": "variances"},
+        ),
     }
     yield "| Data | Bias of r0 | Scatter of r0 | Coverage of r0 | Coverage of L0 | Fit rejected |"
     yield "|---|---|---|---|---|---|"
