@@ -45,7 +45,8 @@ def klmodes_grid(sigma0: float, epsilon: float, n_modes: int) -> Any:
 def aotools(sigma0: float, epsilon: float, n_modes: int) -> Any:
     from aotools.functions.karhunenLoeve import gkl_basis
 
-    return gkl_basis(epsilon, nr=40, nfunc=n_modes)["evals"]
+    # Forty rings fail for thousands of modes, where its manual asks for eighty.
+    return gkl_basis(epsilon, nr=40 if n_modes <= 500 else 80, nfunc=n_modes)["evals"]
 
 
 def aotools_maps(sigma0: float, epsilon: float, n_modes: int) -> Any:

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from solver.arrays import Floats, frozen
 from solver.quadrature import gauss_legendre
@@ -100,8 +101,9 @@ def _bessel_table(first: int, size: int) -> tuple[Floats, Floats]:
     Far out, J J' is (J J' + Y Y')/2, which does not oscillate, plus a wave that integrates to
     nothing under a smooth window. So a window hands over to that half, taken in 1/k to infinity.
     """
-    order = first + 1 + 2.0 * np.arange(size)[:, None]
-    start = 4 * math.ceil(0.3 * order[-1, 0] + 4)
+    highest = first + 2 * size - 1
+    orders = slice(first + 1, None, 2)
+    start = 4 * math.ceil(0.3 * highest + 4)
     width = 8.0
     stop = start + 12 * width
 
@@ -117,6 +119,26 @@ def _bessel_table(first: int, size: int) -> tuple[Floats, Floats]:
         [middle_weights * (1 - window(middle)), inverse_weights / inverse**2]
     )
     near_scale = np.sqrt(near_weights * window(near) / near)
-    hankel = scipy.special.hankel1(order, far) * np.sqrt(far_weights / (2 * far))
-    table = np.hstack([scipy.special.jv(order, near) * near_scale, hankel.real, hankel.imag])
+    hankel = _hankel_functions(highest, far)[orders] * np.sqrt(far_weights / (2 * far))
+    bessel = _bessel_functions(highest, near)[orders] * near_scale
+    table = np.hstack([bessel, hankel.real, hankel.imag])
     return frozen(np.concatenate([near, far, far])), frozen(table)
+
+
+def _bessel_functions(highest: int, k: Floats) -> Floats:
+    """J_0 … J_highest [order, point] by Miller's method, far faster than one by one."""
+    beyond = int(1.3 * max(highest, k.max())) + 30
+    ratios = np.zeros((beyond + 2, len(k)))
+    for order in range(beyond, 0, -1):
+        ratios[order] = 1 / (2 * order / k - ratios[order + 1])
+    values = _running_product(1.0, ratios[1:])
+    normalised: Floats = values[: highest + 1] / (2 * values[::2].sum(axis=0) - 1)
+    return normalised
+
+
+def _hankel_functions(highest: int, k: Floats) -> NDArray[np.complex128]:
+    """J + iY [order, point] by the upward recurrence, which is stable for k above the order."""
+    values = [scipy.special.hankel1(0, k), scipy.special.hankel1(1, k)]
+    for order in range(1, highest):
+        values.append(2 * order / k * values[-1] - values[-2])
+    return np.array(values)

@@ -17,6 +17,7 @@ _LAST_COEFFICIENT = 1.5e-6
 
 # What the cancellation in the closed form can cost, which no comparison of sizes sees.
 _ROUNDING = 1e-11
+_WORTH_SHORTENING = 180
 
 
 @dataclass(frozen=True)
@@ -36,43 +37,75 @@ class Trial:
     keeps_promise: bool  # good enough, should no longer series be affordable
 
 
+@dataclass(frozen=True)
+class _Series:
+    """One order's matrix as Tᵀ A T + rest, where T is tapered and `rest` stands for more terms."""
+
+    rows: Floats  # T [disc term, annular term]
+    rest: Floats
+
+    def matrix(self, disc: Floats) -> Floats:
+        terms = len(self.rows)
+        return self.rows.T @ (disc[:terms, :terms] @ self.rows) + self.rest
+
+    def apply(self, disc: Floats, vectors: Floats) -> Floats:
+        terms = len(self.rows)
+        return self.rows.T @ (disc[:terms, :terms] @ (self.rows @ vectors)) + self.rest @ vectors
+
+
 class Discretisation:
     """Several azimuthal orders, in `size` annular terms that are `length` disc terms each."""
 
-    def __init__(self, q: Ints, size: int, length: int, epsilon: float) -> None:
-        self.q, self.size, self.length = q, size, length
+    def __init__(self, q: Ints, size: int, length: int, epsilon: float, gamma: float) -> None:
+        self.q, self.size, self.length, self._gamma = q, size, length, gamma
+        self.failed: set[int] = set()  # orders that are not worth another trial
         basis = PupilBasis(q, size, epsilon)
         self._rims = basis.rim()
-        self._expansions = basis.in_disc_terms(length) if epsilon > 0 else None
-        self._tapers: dict[float, list[Floats]] = {}
+        self._expansions = basis.in_disc_terms(length) if epsilon > 0 else np.empty(0)
+        self._series = self._fine_and_coarse(length) if epsilon > 0 else []
         # A hole smaller than the series resolves adds a tail that the taper does not model.
         self._hole_is_unresolved = length * epsilon < 6
 
     def trials(self, operator: DiscOperator, wanted: dict[int, int]) -> Iterator[tuple[int, Trial]]:
         """The first wanted[q] modes of each of these orders that is a key of `wanted`."""
-        short = coarse_terms(self.length)
-        if operator.gamma not in self._tapers:
-            self._tapers[operator.gamma] = [
-                series_taper(self.q, terms, operator.gamma)[:, :, None]
-                for terms in (self.length, short)
-            ]
-        tapers, short_tapers = self._tapers[operator.gamma]
-        blocks = operator.blocks(self.q, self.length)
-        for i, (q, block) in enumerate(zip(self.q.tolist(), blocks, strict=True)):
-            if q not in wanted:
+        discs = operator.blocks(self.q, len(self._series[0][0].rows) if self._series else self.size)
+        for i, (q, disc) in enumerate(zip(self.q.tolist(), discs, strict=True)):
+            if q not in wanted or q in self.failed:
                 continue
-            if self._expansions is None:
-                values, vectors = _eigenpairs(block, self._rims[i])
-                yield q, _judge(values, vectors, block @ vectors[:, : wanted[q]])
+            if not self._series:
+                values, vectors = _eigenpairs(disc, self._rims[i])
+                yield q, _judge(values, vectors, disc @ vectors[:, : wanted[q]])
                 continue
-            expansion = self._expansions[i]
-            fine, coarse = expansion * tapers[i], expansion[:short] * short_tapers[i]
-            values, vectors = _eigenpairs(fine.T @ (block @ fine), self._rims[i])
-            modes = vectors[:, : wanted[q]]
-            image = coarse.T @ (block[:short, :short] @ (coarse @ modes))
-            late = slice(self.length // 2, None)
-            tail = block.diagonal()[late] @ (expansion[late] @ modes) ** 2
-            yield q, _judge(values, vectors, image, tail * self._hole_is_unresolved)
+            fine, coarse = self._series[i]
+            values, vectors = _eigenpairs(fine.matrix(disc), self._rims[i])
+            modes, late = vectors[:, : wanted[q]], slice(self.length // 2, None)
+            tail: Floats | float = 0.0
+            if self._hole_is_unresolved:
+                tail = disc.diagonal()[late] @ (self._expansions[i, late] @ modes) ** 2
+            yield q, _judge(values, vectors, coarse.apply(disc, modes), tail)
+
+    def shorten(self, operator: DiscOperator) -> None:
+        """Fix the far terms at their value under `operator`, since they hardly depend on σ0.
+
+        Only the first call acts. Later trials sum a shorter series, and still compare it with one
+        that is shorter yet.
+        """
+        if self._expansions.size == 0 or self.length < _WORTH_SHORTENING:
+            return
+        shorter = self._fine_and_coarse(max(self.length * 3 // 5, _WORTH_SHORTENING * 2 // 3))
+        discs = operator.blocks(self.q, self.length)
+        for i, (disc, (fine, _)) in enumerate(zip(discs, self._series, strict=True)):
+            whole = fine.matrix(disc)
+            self._series[i] = [_Series(each.rows, whole - each.matrix(disc)) for each in shorter[i]]
+        self._expansions, self._hole_is_unresolved = np.empty(0), False
+
+    def _fine_and_coarse(self, length: int) -> list[list[_Series]]:
+        nothing = np.zeros((self.size, self.size))
+        tapered = [
+            self._expansions[:, :terms] * series_taper(self.q, terms, self._gamma)[:, :, None]
+            for terms in (length, coarse_terms(length))
+        ]
+        return [[_Series(rows, nothing) for rows in pair] for pair in zip(*tapered, strict=True)]
 
 
 def _eigenpairs(matrix: Floats, rim: Floats) -> tuple[Floats, Floats]:

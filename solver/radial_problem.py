@@ -29,7 +29,7 @@ class RadialProblem:
     """The first counts[q] modes of each order q on one pupil.
 
     With `reuse` it keeps its discretisations, which depend on the pupil alone, for the next
-    turbulence model. Begin with the largest σ0, whose sizes serve all others.
+    σ0 at the same γ. Begin with the largest σ0, whose sizes serve all others.
     """
 
     def __init__(self, epsilon: float, counts: Ints, *, reuse: bool = False) -> None:
@@ -42,7 +42,7 @@ class RadialProblem:
         wanted = dict(enumerate(self._counts.tolist()))
         solved: dict[int, RadialModes] = {}
         useful: list[Discretisation] = []
-        for discretisation in self._discretisations(wanted, basis, series):
+        for discretisation in self._discretisations(operator.gamma, wanted, basis, series):
             missing = len(wanted)
             is_longest = discretisation.length >= 0.85 * MAX_DISC_TERMS
             for q, trial in discretisation.trials(operator, wanted):
@@ -53,6 +53,7 @@ class RadialProblem:
                         "n_modes",
                     )
                 if (trial.basis_is_short or trial.series_is_short) and not is_longest:
+                    discretisation.failed.add(q)
                     basis[q] = discretisation.size * (_GROWTH if trial.basis_is_short else 1)
                     series[q] = discretisation.length * (_GROWTH if trial.series_is_short else 1)
                 else:
@@ -60,21 +61,24 @@ class RadialProblem:
                     del wanted[q]
             if self._reuse and len(wanted) < missing:
                 useful.append(discretisation)
+                discretisation.shorten(operator)
             if progress:
                 progress(len(solved), len(self._counts))
-        # Second tries hold few orders. Putting them first spares those a trial that fails.
-        self._kept = sorted(useful, key=lambda kept: len(kept.q))
+        # With the longest first, the operator builds its matrix once.
+        self._kept = sorted(useful, key=lambda kept: -kept.length)
         return _stack([solved[q] for q in range(len(self._counts))])
 
     def _discretisations(
-        self, wanted: dict[int, int], basis: Ints, series: Ints
+        self, gamma: float, wanted: dict[int, int], basis: Ints, series: Ints
     ) -> Iterator[Discretisation]:
         """Those kept, then new ones at the current sizes for as long as an order is wanted."""
         yield from self._kept
         while wanted:
             series.clip(series_for_basis(basis, self._epsilon), MAX_DISC_TERMS, out=series)
             for q in batches(list(wanted), series):
-                yield Discretisation(q, int(basis[q].max()), int(series[q].max()), self._epsilon)
+                yield Discretisation(
+                    q, int(basis[q].max()), int(series[q].max()), self._epsilon, gamma
+                )
 
 
 def _stack(orders: Sequence[RadialModes]) -> Solution:

@@ -11,7 +11,8 @@ def summarize(estimate: dict[str, Any]) -> str:
     for name, unit in _QUANTITIES:
         if interval := estimate.get(name):
             value, low, high = (_number(interval[key]) for key in ("value", "low", "high"))
-            span = "held fixed" if low == high else f"{low} to {high}"
+            is_fixed = len({*interval.values()}) == 1
+            span = "held fixed" if is_fixed else f"{low} to {high}"
             lines.append(f"  {name.replace('_', ' '):<12} {value + unit:<15} ({span})")
     if estimate["frames"]:
         worth = estimate["effective_frames"]

@@ -13,7 +13,6 @@ from precompute.build import build_lock, build_while_locked
 
 
 def main(path: str, spec: str, log_format: str) -> None:
-    os.nice(19)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     threading.Thread(target=_end_with_service, daemon=True).start()
     log, target, tenths_logged = Log(log_format), Path(path), -1
@@ -42,7 +41,3 @@ def main(path: str, spec: str, log_format: str) -> None:
 def _end_with_service() -> None:
     os.read(0, 1)
     os.kill(os.getpid(), signal.SIGTERM)
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

@@ -86,7 +86,10 @@ class SolverPool:
 
     async def _start(self) -> Process:
         self._started = {process for process in self._started if process.returncode is None}
-        process = await start_child("app.http.solver_process", self._settings.log_format)
+        # Lookups, which share the cores, go first.
+        process = await start_child(
+            "app.http.solver_process", self._settings.log_format, niceness=10
+        )
         self._started.add(process)
         return process
 

@@ -24,8 +24,6 @@ LENGTH = struct.Struct("!Q")
 
 
 def main(log_format: str) -> None:
-    # Lookups, which share the cores, go first.
-    os.nice(15)
     Log(log_format).capture_libraries()
     # A library that prints must not write into a reply.
     replies = os.fdopen(os.dup(1), "wb")
@@ -66,7 +64,3 @@ def _send(replies: BinaryIO, outcome: Rendered | Exception) -> None:
     head = pickle.dumps(replace(outcome, chunks=[]) if isinstance(outcome, Rendered) else outcome)
     replies.writelines([LENGTH.pack(len(head)), head, *chunks])
     replies.flush()
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

@@ -126,10 +126,8 @@ def _short_record(result: Estimate, fit: Fit) -> Iterator[str]:
     longer = math.ceil(2 * factor)
     need = f"{longer * result.duration:.3g} s" if result.duration else f"{longer} times as long"
     bias = " Slow turbulence is lost with the mean, so the outer scale may come out too small."
-    yield (
-        f"The record is too short: {worth}.{bias * (fit.travel < _ENOUGH_DIAMETERS)} "
-        f"Record at least {need}."
-    )
+    is_biased = fit.travel < _ENOUGH_DIAMETERS and fit.settings.outer_scale is None
+    yield f"The record is too short: {worth}.{bias * is_biased} Record at least {need}."
 
 
 def _unbounded_outer_scale(result: Estimate, fit: Fit, too_flat: bool) -> Iterator[str]:

@@ -55,7 +55,7 @@ def test_error_estimate_covers_a_far_finer_solution(sigma0, epsilon, gamma, n_mo
     operator, size = DiscOperator(sigma0, gamma), modes.coefficients.shape[1] * 3 // 2
     for q in {abs(modes.m[0]), abs(modes.m[-1]), abs(modes.m[modes.p.argmax()])}:
         own = modes.m == q
-        finer = Discretisation(np.array([q]), size, 2000 if epsilon else size, epsilon)
+        finer = Discretisation(np.array([q]), size, 2000 if epsilon else size, epsilon, gamma)
         ((_, trial),) = finer.trials(operator, {q: own.sum()})
         error = np.abs(modes.eigenvalues[own] / trial.modes.eigenvalues - 1).max()
         assert error <= modes.error_estimate <= 1e-7
