@@ -1,5 +1,6 @@
 """The log: one line on standard error for each event, as text or as JSON."""
 
+import contextlib
 import json
 import logging
 import os
@@ -14,7 +15,7 @@ _IS_PLAIN = re.compile(r"[!#-~]+").fullmatch
 
 
 class Log:
-    """It writes directly, since the logging module would cost a lookup a fifth of its time."""
+    """It writes directly, since the logging module takes about as long as a lookup in the grid."""
 
     def __init__(self, log_format: str) -> None:
         self._as_json = log_format == "json"
@@ -31,11 +32,19 @@ class Log:
                 for name, value in fields.items()
             ]
             line = f"{stamp} {level} {event} {' '.join(words)}".encode()
-        # A full disk under the log must not fail the request.
-        try:  # noqa: SIM105
-            os.write(2, line + b"\n")
-        except OSError:
-            pass
+        _write(line)
+
+    def request(
+        self, request_id: str, method: str, path: str, query: str, status: int, ms: float
+    ) -> None:
+        """The event `request`. Most need no quoting, and formatting those at once is faster."""
+        if self._as_json or not _IS_PLAIN(path + query):
+            fields = {"request_id": request_id, "method": method, "path": path, "query": query}
+            return self.event("request", "info", **fields, status=status, ms=round(ms, 2))
+        return _write(
+            f"{_stamp(time.time_ns() // 1_000_000)} info request request_id={request_id} "
+            f"method={method} path={path} query={query} status={status} ms={ms:.2f}".encode()
+        )
 
     def capture_libraries(self) -> None:
         """Send the warnings and errors of libraries, tracebacks included, through this log."""
@@ -51,6 +60,12 @@ class _Bridge(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self._log.event(record.name, record.levelname.lower(), message=self.format(record))
+
+
+def _write(line: bytes) -> None:
+    """A full disk under the log must not fail the request."""
+    with contextlib.suppress(OSError):
+        os.write(2, line + b"\n")
 
 
 @lru_cache(maxsize=1)

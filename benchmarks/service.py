@@ -21,7 +21,8 @@ import psutil
 from benchmarks.report import Outcome, duration
 from tests.server import running_server
 
-_SECONDS, _ROUNDS = 4, 3
+# Many short rounds in turn, since a shared machine changes pace from one minute to the next.
+_SECONDS, _ROUNDS = 2, 9
 _LOOKUP = "/v1/eigenvalues?n_modes=20"
 _MATRIX = "/v1/matrix?n_modes=500&format=npy"
 
@@ -58,12 +59,19 @@ def _wrk(url: str, connections: int, epsilon: tuple[float, float] = (0, 0.65)) -
     return totals
 
 
+def _medians(rounds: list[list[float]]) -> tuple[float, float, float]:
+    """Of the first figure of each round, of the second, and of their ratio."""
+    first, second = map(statistics.median, zip(*rounds, strict=True))
+    return first, second, statistics.median(one / other for one, other in rounds)
+
+
 def _lookups(ours: str, bare: str) -> Outcome:
     urls = (ours + _LOOKUP, f"{bare}/empty?n_modes=20")
-    rounds = [[_wrk(url, 16)["rate"] for url in urls] for _ in range(_ROUNDS)]
-    rate, bare_rate = map(statistics.median, zip(*rounds, strict=True))
-    measured = f"{rate / bare_rate:.0%} of a bare route ({rate:,.0f} and {bare_rate:,.0f} a second)"
-    return Outcome("`/v1/eigenvalues`, 20 modes", measured, "50%, aim 80%", rate >= bare_rate / 2)
+    rate, bare_rate, share = _medians(
+        [[_wrk(url, 16)["rate"] for url in urls] for _ in range(_ROUNDS)]
+    )
+    measured = f"{share:.0%} of a bare route ({rate:,.0f} and {bare_rate:,.0f} a second)"
+    return Outcome("`/v1/eigenvalues`, 20 modes", measured, "50%, aim 80%", share >= 0.5)
 
 
 def _matrices(ours: str, bare: str) -> Outcome:
@@ -71,15 +79,14 @@ def _matrices(ours: str, bare: str) -> Outcome:
     urls = (ours + _MATRIX, f"{bare}/payload?n_modes=500")
     rounds = [[_wrk(url, 1, (0.1, 0.4)) for url in urls] for _ in range(_ROUNDS)]
     size = rounds[0][0]["bytes"]
-    seconds, bare_seconds = (
-        statistics.median(size / (each["rate"] * each["bytes"]) for each in side)
-        for side in zip(*rounds, strict=True)
+    seconds, bare_seconds, ratio = _medians(
+        [[size / (each["rate"] * each["bytes"]) for each in pair] for pair in rounds]
     )
     measured = (
-        f"{seconds / bare_seconds:.1f} × the time from memory "
+        f"{ratio:.1f} × the time from memory "
         f"({duration(seconds)} and {duration(bare_seconds)} for {size / 1e6:.0f} MB)"
     )
-    return Outcome("`/v1/matrix`, 500 modes, NPY", measured, "3 ×", seconds <= 3 * bare_seconds)
+    return Outcome("`/v1/matrix`, 500 modes, NPY", measured, "3 ×", ratio <= 3)
 
 
 def _under_load(url: str) -> Outcome:
@@ -94,21 +101,21 @@ def _under_load(url: str) -> Outcome:
                 f"{url}/v1/eigenvalues?{query}", timeout=60, trust_env=False
             ).raise_for_status()
 
-    idle, busy = [], []
+    rounds = []
     for _ in range(_ROUNDS):
-        idle.append(_wrk(url + _LOOKUP, 4)["p99"])
+        idle = _wrk(url + _LOOKUP, 4)["p99"]
         stop = threading.Event()
         with ThreadPoolExecutor() as threads:
             clients = [threads.submit(keep_busy, stop) for _ in range(4)]
             try:
-                busy.append(_wrk(url + _LOOKUP, 4)["p99"])
+                rounds.append([_wrk(url + _LOOKUP, 4)["p99"], idle])
             finally:
                 stop.set()
         for client in clients:
             client.result()
-    quiet, loaded = statistics.median(idle), statistics.median(busy)
-    measured = f"{loaded / quiet:.1f} × the idle one ({duration(loaded)} and {duration(quiet)})"
-    return Outcome("99th percentile of lookups, solver busy", measured, "5 ×", loaded <= 5 * quiet)
+    loaded, quiet, ratio = _medians(rounds)
+    measured = f"{ratio:.1f} × the idle one ({duration(loaded)} and {duration(quiet)})"
+    return Outcome("99th percentile of lookups, solver busy", measured, "5 ×", ratio <= 5)
 
 
 def _memory(folder: Path, grid: Path) -> Outcome:

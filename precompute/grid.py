@@ -1,5 +1,6 @@
 """Looking modes up in a grid."""
 
+import bisect
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -30,6 +31,7 @@ class Grid:
             *self._small_tiers(),
             (file.spec.n_modes, self._catalogue, file.log_eigenvalues),
         ]
+        self._tier_sizes = [size for size, _, _ in self._tiers]
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> Self:
@@ -64,7 +66,7 @@ class Grid:
                 f"sigma0 = {sigma0}, epsilon = {epsilon}, n_modes = {n_modes} is outside the "
                 f"grid, which covers {self.coverage()}. Use solver.solve."
             )
-        catalogue, table = next(tier[1:] for tier in self._tiers if n_modes <= tier[0])
+        _, catalogue, table = self._tiers[bisect.bisect_left(self._tier_sizes, n_modes)]
         eigenvalues = interpolate_eigenvalues(self._file, table, sigma0, epsilon)
         rows, m = catalogue.select(eigenvalues, n_modes, order)
         error = self._file.accuracy.error_estimate

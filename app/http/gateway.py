@@ -46,14 +46,9 @@ class Gateway:
                 path if path in self._routes else "other", status, seconds
             )
             if self._logs_requests:
-                self._service.log.event(
-                    "request",
-                    request_id=request_id.decode(),
-                    method=scope["method"],
-                    path=path[:200],
-                    query=scope["query_string"][:500].decode("latin-1"),
-                    status=status,
-                    ms=int(seconds * 1e5) / 100,
+                query = scope["query_string"][:500].decode("latin-1")
+                self._service.log.request(
+                    request_id.decode(), scope["method"], path[:200], query, status, 1e3 * seconds
                 )
 
     def _request_id(self, scope: Scope) -> bytes:

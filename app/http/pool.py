@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import pickle
 from asyncio.subprocess import Process
-from dataclasses import replace
 from types import SimpleNamespace
 
 from app.errors import UnavailableError
@@ -110,7 +109,7 @@ async def _exchange(process: Process, job: Job) -> Rendered | Exception:
     if isinstance(outcome, Exception):
         return outcome
     sizes = [min(_PIECE, outcome.size - start) for start in range(0, outcome.size, _PIECE)]
-    return replace(outcome, chunks=[await process.stdout.readexactly(size) for size in sizes])
+    return outcome._replace(chunks=[await process.stdout.readexactly(size) for size in sizes])
 
 
 def _kill(process: Process) -> None:

@@ -22,7 +22,7 @@ class InternalError(ProblemError):
 
 
 class Router:
-    """FastAPI's own chain of middleware would take a quarter of a lookup's time."""
+    """FastAPI's own chain of middleware would take longer than the lookup in the grid."""
 
     def __init__(self, site: ASGIApp, service: Service) -> None:
         self._site, self._log = site, service.log

@@ -11,7 +11,6 @@ import struct
 import sys
 import threading
 import traceback
-from dataclasses import replace
 from typing import BinaryIO
 
 from app.errors import ProblemError, UnavailableError
@@ -61,6 +60,6 @@ def _outcome(job: Job) -> Rendered | Exception:
 
 def _send(replies: BinaryIO, outcome: Rendered | Exception) -> None:
     chunks = outcome.chunks if isinstance(outcome, Rendered) else []
-    head = pickle.dumps(replace(outcome, chunks=[]) if isinstance(outcome, Rendered) else outcome)
+    head = pickle.dumps(outcome._replace(chunks=[]) if isinstance(outcome, Rendered) else outcome)
     replies.writelines([LENGTH.pack(len(head)), head, *chunks])
     replies.flush()

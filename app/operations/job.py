@@ -2,8 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from app.errors import ProblemError
 from app.formats.registry import FORMATS
@@ -14,8 +13,7 @@ from solver import InputError
 _SMALLEST_COMPRESSED = 2048
 
 
-@dataclass(frozen=True, slots=True)
-class Rendered:
+class Rendered(NamedTuple):
     """A reply's bytes, in pieces that may be views of its arrays, and what HTTP says of them."""
 
     chunks: list[Chunk]
@@ -25,8 +23,7 @@ class Rendered:
     error_estimate: float | None
 
 
-@dataclass(frozen=True, slots=True)
-class Job:
+class Job(NamedTuple):
     query: Query
     found: Any
     context: Context
