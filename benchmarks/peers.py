@@ -102,21 +102,13 @@ def _draw(results: dict[tuple[str, int], Result], path: Path) -> None:
     for name, colour, marker in zip(names, colours, "osD^vP", strict=True):
         own = {n: each for (other, n), each in results.items() if other == name}
         times, errors = zip(*((each.seconds, each.error) for each in own.values()), strict=True)
-        axes.loglog(times, errors, marker=marker, color=colour, label=_LABELS.get(name, name))
-        for place, (n_modes, each) in enumerate(own.items()):
-            point, shift = (each.seconds, each.error), (0, -13 if place % 2 else 7)
-            axes.annotate(
-                str(n_modes),
-                point,
-                shift,
-                textcoords="offset points",
-                ha="center",
-                size=8,
-                color=colour,
-            )
+        axes.loglog(
+            times, errors, marker=marker, color=colour, ms=5, lw=1, label=_LABELS.get(name, name)
+        )
+        axes.scatter(times, errors, 3 * np.sqrt([*own]), colour, marker)
     axes.axhline(1e-6, color="0.6", linestyle=":", label="promised by klmodes")
     axes.set(xlabel="time for one query (s)", ylabel="relative error of the first 18 eigenvalues")
-    axes.set_title("Lower left is better. Numbers count the modes.", size=10)
+    axes.set_title("Lower left is better. Markers grow with the modes: 100, 500, 2000.", size=10)
     axes.margins(0.07)
     figure.legend(loc="outside right center", frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)

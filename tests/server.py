@@ -36,7 +36,7 @@ def klmodes(*arguments, input=None, cwd=None, **settings):
     )
 
 
-def wait_for(condition, seconds=60):
+def wait_for(condition, seconds=150):
     """The first true value of `condition()`. The limit only keeps a failure from hanging."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -94,6 +94,8 @@ def running_server(folder, *arguments, command=(KLMODES,), **settings):
             env=environment(**defaults | settings),
             cwd=folder,
             stderr=stream,
+            # Apart from the other tests, which would starve its children of low priority.
+            start_new_session=True,
         )
     workers = int(dict(pairwise(arguments)).get("--workers", 1))
     try:

@@ -37,7 +37,7 @@ def run(tmp_path, server, grid_path):
     shutil.copy(grid_path, tmp_path / "grid.h5")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     # Without this, curl would count the service's refusal as success.
-    (tmp_path / ".curlrc").write_text('fail-with-body\nnoproxy = "*"\n')
+    (tmp_path / ".curlrc").write_text('fail\nnoproxy = "*"\n')
     variables = environment(data_dir=tmp_path) | {
         "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
         "CURL_HOME": str(tmp_path),
@@ -70,7 +70,8 @@ def test_the_readmes_reply_is_real(run):
     shown = json.loads(blocks(PAGES[0], "json")[0][1])
     real = json.loads(run(*blocks(PAGES[0], "sh")[0]))
     assert list(shown) == list(real)
-    for name in ("parameters", "source", "eigenvalues", "variances", "m", "p"):
+    assert shown["source"] == real["source"]
+    for name in ("parameters", "eigenvalues", "variances", "m", "p"):
         assert shown[name] == pytest.approx(real[name], rel=1e-6)
 
 

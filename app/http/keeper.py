@@ -61,7 +61,7 @@ class GridKeeper:
                 str(self._path),
                 str(settings.spec or ""),
                 settings.log_format,
-                niceness=14,
+                niceness=10,
             )
         self._is_building = others_build or self._builder is not None
         absence = "the grid is still being built" if self._is_building else "there is no grid"

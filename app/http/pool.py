@@ -87,7 +87,7 @@ class SolverPool:
         self._started = {process for process in self._started if process.returncode is None}
         # Lookups, which share the cores, go first.
         process = await start_child(
-            "app.http.solver_process", self._settings.log_format, niceness=10
+            "app.http.solver_process", self._settings.log_format, niceness=6
         )
         self._started.add(process)
         return process

@@ -70,7 +70,7 @@ def serve(settings: Settings) -> None:
         proxy_headers=False,
         server_header=False,
         timeout_graceful_shutdown=int(settings.time_limit) + 5,
-        timeout_worker_healthcheck=30,
+        timeout_worker_healthcheck=10,
     )
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings))

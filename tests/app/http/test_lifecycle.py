@@ -186,6 +186,7 @@ def test_metrics_add_up_across_workers_and_outlive_one(tmp_path):
         first, second = (psutil.Process(event["pid"]) for event in server.events("worker_started"))
         for paused, method, count in ((first, "grid", 7), (second, "solver", 3)):
             paused.suspend()
+            wait_for(lambda paused=paused: paused.status() == psutil.STATUS_STOPPED)
             for _ in range(count):
                 httpx.get(
                     f"{server.url}/v1/eigenvalues?{IN_BOTH}&method={method}",
