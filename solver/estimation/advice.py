@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver.estimation.fit import Fit
+from solver.estimation.outliers import Outliers
 from solver.estimation.result import Estimate
 from solver.turbulence import GAMMA_RANGE
 
@@ -14,6 +15,8 @@ _ENOUGH_FRAMES = 20
 _ENOUGH_DIAMETERS = 8
 _REJECTION_LEVEL = 0.01
 _DOMINANT = 5.0
+# More terms than this with excess power point to the model, and not to vibrations.
+_MOST_VIBRATIONS = 5
 
 _CLOSED_LOOP = (
     "Large or slow eddies have too little power for open-loop turbulence: the spectrum looks like "
@@ -21,33 +24,57 @@ _CLOSED_LOOP = (
     "open-loop or pseudo-open-loop data (add the mirror's commands back), or leave corrected "
     "terms, such as tip and tilt, out with `fit`."
 )
-_MISFIT = (
-    "The model does not fit these data (p = {p_value:.2g}), and the intervals do not allow for "
-    "that. Check {fixed}`indexing`, `normalization`, `basis` and `noise`. Aliasing spoils the "
-    "highest orders: give `response`, or leave them out with `fit`."
-)
 
 
 def advise(result: Estimate, fit: Fit, *, too_flat: bool) -> Iterator[str]:
     """`too_flat` says that no outer scale in the model's range is small enough for the data."""
+    if (outliers := fit.sample.outliers) is not None:
+        yield _wild_frames(outliers, fit)
+        if outliers.spoil_the_fit:
+            return  # any other diagnosis would be of those frames, not of the turbulence
     yield from _unit(result)
     p_value = result.goodness_of_fit.p_value if result.goodness_of_fit else 1.0
     excess = fit.excess(0.05 if p_value < 0.05 else 0.002)
     worst = max(excess.values(), default=0)
     if _looks_corrected(result, fit, too_flat):
         yield _CLOSED_LOOP
+    elif len(excess) > _MOST_VIBRATIONS:
+        yield f"{_misfit(result, fit)} Too strong are {fit.terms.names(sorted(excess))}."
     else:
         yield from _excess_power(fit, excess)
         # A slight excess may be a symptom of the misfit, and not its cause.
         if p_value < _REJECTION_LEVEL and worst < 1.5:
-            fixed = "" if fit.settings.outer_scale is None else "the fixed `outer_scale`, "
-            yield _MISFIT.format(p_value=p_value, fixed=fixed)
+            yield _misfit(result, fit)
     yield from _missing_frames(fit)
     # A term that dominates the fit leaves few effective frames, however long the record.
     if worst < _DOMINANT:
         yield from _short_record(result, fit)
     yield from _unbounded_outer_scale(result, fit, too_flat)
     yield from _unbounded_gamma(result, fit)
+    yield from fit.sample.noise.warnings
+
+
+def _wild_frames(outliers: Outliers, fit: Fit) -> str:
+    count = len(outliers.frames)
+    listed = ", ".join(str(frame + 1) for frame in outliers.frames[:8]) + ", …" * (count > 8)
+    which = f"Frame {listed} is wild" if count == 1 else f"{count} frames are wild: {listed}"
+    harm = " Until then, do not trust the estimate." * outliers.spoil_the_fit
+    return (
+        f"{which} (counting from 1). {fit.terms.name(outliers.worst_term)} lies "
+        f"{outliers.deviations:.0f} standard deviations out in frame {outliers.worst_frame + 1}, "
+        "which is a glitch or a mark for a missing value, such as -999. Remove such frames, or "
+        f"write NaN there in the file.{harm}"
+    )
+
+
+def _misfit(result: Estimate, fit: Fit) -> str:
+    chance = f" (p = {result.goodness_of_fit.p_value:.2g})" if result.goodness_of_fit else ""
+    fixed = "" if fit.settings.outer_scale is None else "the fixed `outer_scale`, "
+    return (
+        f"The model does not fit these data{chance}, and the intervals do not allow for that. "
+        f"Check {fixed}`first_index`, `indexing`, `normalization`, `basis` and `noise`. Aliasing "
+        "spoils the highest orders: give `response`, or leave them out with `fit`."
+    )
 
 
 def _unit(result: Estimate) -> Iterator[str]:
@@ -104,6 +131,12 @@ def _missing_frames(fit: Fit) -> Iterator[str]:
         yield (
             "There are no more terms than unknowns, so no scatter about the model can give "
             "intervals. Give `n_frames`, or more terms."
+        )
+    elif not fit.frames_are_known:
+        yield (
+            "Without `n_frames`, the intervals come from the scatter about the model, and are too "
+            "narrow for data that are correlated in time. Send the series, or give the number of "
+            "independent frames in `n_frames`."
         )
     if fit.sample.record is not None and fit.settings.n_frames is not None:
         yield "`n_frames` is ignored: a series shows by itself how many frames are independent."

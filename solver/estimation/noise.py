@@ -71,6 +71,11 @@ def find_noise(of_terms: Record, modes: Floats, terms: Terms) -> Noise:
     return Noise(covariance, modes * uncancelled**0.25, tuple(warnings))
 
 
+def noise_without_time(terms: Terms) -> Noise:
+    """What a search for noise gives in variances or a covariance."""
+    return _cannot_tell(terms, "variances and covariances carry no trace of time")
+
+
 def _cannot_tell(terms: Terms, reason: str) -> Noise:
     return Noise.known(
         np.zeros((len(terms.noll), len(terms.noll))),

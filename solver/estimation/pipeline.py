@@ -90,9 +90,7 @@ def estimate(
     if too_flat := fitted.runs_off_the_range:
         fitted = Fit(sample, sensor, terms, settings, math.inf)
     result = _summary(fitted, test, too_flat)
-    return replace(
-        result, warnings=(*advise(result, fitted, too_flat=too_flat), *sample.noise.warnings)
-    )
+    return replace(result, warnings=tuple(advise(result, fitted, too_flat=too_flat)))
 
 
 def _summary(fit: Fit, test: OuterScaleTest | None, too_flat: bool) -> Estimate:

@@ -10,7 +10,8 @@ from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation.matrices import variances_along
 from solver.estimation.modes import modes_within
-from solver.estimation.noise import Noise, find_noise
+from solver.estimation.noise import Noise, find_noise, noise_without_time
+from solver.estimation.outliers import Outliers, find_outliers
 from solver.estimation.record import Record
 from solver.estimation.sensor import Sensor
 from solver.estimation.settings import require_choice
@@ -40,6 +41,7 @@ class Sample:
     groups: Ints
     term_vectors: Floats
     record: Record | None = None
+    outliers: Outliers | None = None
 
     @property
     def term_noise(self) -> Floats:
@@ -56,30 +58,38 @@ def take_sample(
     frame_numbers: ArrayLike | None,
 ) -> Sample:
     values = _shaped(real_numbers(data, "data"), kind, len(terms.given))
+    seeks_noise = isinstance(noise, str) and noise == "auto"
     if kind == "variances":
         variances = values[terms.columns]
         _require_plausible(variances, terms, power=2)
+        given = _given_noise(noise, terms, variances)
         return Sample(
             np.diag(variances),
-            Noise.known(_given_noise(noise, terms, variances)),
+            noise_without_time(terms) if seeks_noise else Noise.known(given),
             lambda sigma0, gamma: sensor.measured_covariance(sensor.covariance(sigma0, gamma)),
             np.arange(len(variances)),
             np.eye(len(variances)),
         )
-    record = None
+    record = outliers = None
     if kind == "covariance":
         covariance = sensor.orthonormal_covariance(_checked_covariance(values, terms))
     else:
-        series = sensor.orthonormal_series(_centred(values, terms))
-        record = Record(series, _checked_numbers(frame_numbers, len(series)))
+        series = _centred(values, terms)
+        numbers = _checked_numbers(frame_numbers, len(series))
+        outliers = find_outliers(series, numbers)
+        record = Record(sensor.orthonormal_series(series), numbers)
         covariance = record.covariance()
-    if record is not None and isinstance(noise, str) and noise == "auto":
+    if record is not None and seeks_noise:
         modes = modes_within(sensor.covariance(*_TYPICAL_MODEL), terms.noll)
         found = find_noise(record, modes.vectors, terms)
+    elif seeks_noise:
+        found = noise_without_time(terms)
     else:
         given = _given_noise(noise, terms, variances_along(sensor.triangle.T, covariance))
         found = Noise.known(sensor.orthonormal_covariance(given))
-    return Sample(covariance, found, sensor.covariance, sensor.groups, sensor.triangle.T, record)
+    return Sample(
+        covariance, found, sensor.covariance, sensor.groups, sensor.triangle.T, record, outliers
+    )
 
 
 def _shaped(values: Floats, kind: str, count: int) -> Floats:

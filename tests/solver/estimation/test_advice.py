@@ -9,6 +9,7 @@ import scipy
 from benchmarks.estimation import KOLMOGOROV, STANDARD
 from benchmarks.simulate import Atmosphere, with_vibration
 from solver.estimation import estimate
+from solver.estimation.outliers import find_outliers
 
 NOLL = STANDARD.noll
 
@@ -30,8 +31,8 @@ def test_a_short_record_is_told_how_long_to_be(windy):
     assert warning.endswith(" s.")
 
 
-def test_a_glitch_is_not_called_a_short_record(windy):
-    result = run(windy * np.where(np.arange(3000) == 1000, 20, 1)[:, None])
+def test_a_burst_of_bad_seeing_is_not_called_a_short_record(windy):
+    result = run(windy * np.where(np.arange(3000) // 300 == 3, 2.5, 1)[:, None])
     assert about(result, "not steady")
     assert not about(result, "too short")
 
@@ -46,8 +47,8 @@ def test_a_vibrating_term_is_named_and_leaving_it_out_cures_the_fit(windy, rng, 
 
 
 def test_excess_power_is_found_in_variances_alone(snapshots):
-    result = run(snapshots.var(axis=0) * np.where(NOLL == 7, 3, 1), kind="variances")
-    assert [warning.split()[0] for warning in result.warnings] == ["Z7"]
+    result = run(snapshots.var(axis=0) * np.where(NOLL == 7, 3, 1), kind="variances", noise="none")
+    assert [warning.split()[0] for warning in result.warnings] == ["Z7", "Without"]
 
 
 @pytest.mark.parametrize("factor", [2 * math.pi, 500 / (2 * math.pi), 1 / (4 * math.pi)])
@@ -101,3 +102,50 @@ def test_two_variances_without_their_number_of_frames_bound_nothing():
     assert result.r0.value == pytest.approx(0.15, rel=1e-3)
     assert (result.r0.low, result.r0.high) == (0, math.inf)
     assert about(result, "`n_frames`")
+
+
+@pytest.mark.parametrize("kind", ["variances", "covariance"])
+def test_moments_say_what_they_cannot_tell(snapshots, kind):
+    data = np.cov(snapshots.T) if kind == "covariance" else snapshots.var(axis=0)
+    (noise,) = run(data, kind=kind, n_frames=1000).warnings
+    assert "noise cannot be told" in noise
+    (intervals,) = run(data, kind=kind, noise="none").warnings
+    assert "too narrow" in intervals
+    assert run(data, kind=kind, noise="none", n_frames=1000).warnings == ()
+
+
+@pytest.mark.parametrize("value", [-999, 50, 1e9])
+@pytest.mark.parametrize("terms", [slice(None), 20])
+@pytest.mark.parametrize("frames", [150, 3000])
+def test_a_wild_frame_is_named_and_nothing_else_is_blamed(windy, value, terms, frames):
+    data = windy[:frames].copy()
+    data[100, terms] = value
+    (warning,) = run(data, frame_numbers=np.arange(frames) + 5).warnings
+    assert warning.startswith("Frame 106 is wild")
+    assert "NaN" in warning
+
+
+def test_a_glitch_is_a_wild_frame(windy):
+    (warning,) = run(windy * np.where(np.arange(3000) % 2000 == 500, 20, 1)[:, None]).warnings
+    assert warning.startswith("2 frames are wild: 501, 2501")
+
+
+def test_a_harmless_wild_value_hides_no_other_warning(windy):
+    data = windy * 80
+    data[100, 20] = 13 * data[:, 20].std()
+    assert about(run(data), "wild")
+    assert about(run(data), "`unit`")
+    assert not about(run(data, fit=NOLL[:20]), "wild")
+
+
+@pytest.mark.parametrize("frames", [8, 15, 50, 300])
+def test_short_sound_records_have_no_wild_frames(windy, snapshots, frames):
+    for data in (windy, snapshots):
+        for start in range(0, len(data) - frames, frames):
+            assert find_outliers(data[start : start + frames], np.arange(frames)) is None
+
+
+def test_misnumbered_terms_are_one_misfit(windy):
+    result = estimate(windy[:, 1:], NOLL[:-1], diameter=8)
+    assert "`first_index`" in about(result, "does not fit")[0]
+    assert not about(result, "excess power")

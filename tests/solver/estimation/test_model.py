@@ -36,7 +36,7 @@ def assert_recovered(result, truth):
     "truth", [STANDARD, OBSCURED, Atmosphere(diameter=39, outer_scale=15, gamma=0.4, max_noll=21)]
 )
 def test_the_atmosphere_is_recovered(truth, first, kind):
-    result = fit_exactly(truth, kind=kind, fit=range(first, truth.max_noll + 1))
+    result = fit_exactly(truth, kind=kind, noise="none", fit=range(first, truth.max_noll + 1))
     assert_recovered(result, truth)
     assert result.goodness_of_fit.dof == truth.max_noll - first - 1
     assert result.warnings == ()
