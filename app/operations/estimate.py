@@ -1,7 +1,7 @@
 """r0 and the outer scale from a file of measured wavefronts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ import solver
 from app.errors import ProblemError
 from app.formats.reply import Reply
 from app.operations.base import Context, Query, Upload
-from app.operations.project import layout_of
+from app.operations.layout import layout_of
 from app.query.signature import Values
 from app.tables import Layout, Terms, peak_factor, read_matrix, read_terms
 from app.tables.indexing import PISTON
@@ -35,8 +35,8 @@ _PASSED_ON = (
 class EstimateQuery(Query):
     upload: Upload
     layout: Layout
+    unit: str
     radians_per_unit: float  # at 500 nm
-    fit: tuple[tuple[int, int], ...] | None
     noise: str | tuple[float, ...]
     options: dict[str, Any]
 
@@ -52,7 +52,8 @@ class EstimateQuery(Query):
         options["basis"] = values["basis"] or "annular"
         options["gamma"] = None if values["gamma"] == "fit" else values["gamma"]
         radians = 2 * math.pi * _metres_per_unit(values) / REFERENCE_WAVELENGTH
-        return cls(upload, layout_of(values), radians, values["fit"], values["noise"], options)
+        layout = replace(layout_of(values), fit=values["fit"])
+        return cls(upload, layout, values["unit"], radians, values["noise"], options)
 
     def answer(self, found: None, context: Context) -> Reply:
         terms = read_terms(self.upload.data, self.layout, context.limits)
@@ -77,16 +78,28 @@ class EstimateQuery(Query):
             labels=terms.labels,
             **self.options,
         ).as_dict()
-        result["warnings"] = [*terms.warnings, *result["warnings"]]
+        result["warnings"] = [*self._unit_warnings(terms), *terms.warnings, *result["warnings"]]
         result["confidence"] = self.options["confidence"]
         return Reply("estimate", result, {})
 
+    def _unit_warnings(self, terms: Terms) -> list[str]:
+        kind, stated = self.layout.kind, terms.stated_unit
+        read_as = self.unit if kind == "series" else f"{self.unit}²"
+        # Variances are often headed by the unit of their terms.
+        if stated in (None, self.unit, read_as):
+            return []
+        suspect = "`kind`" if stated == f"{self.unit}²" else "`unit`"
+        return [
+            f"The file gives its unit as {stated}, but it was read as {read_as}, because unit = "
+            f"{self.unit} and kind = {kind}. If the file is right, correct {suspect}."
+        ]
+
     def _fitted_terms(self, terms: Terms) -> Ints | None:
-        if self.fit is None:
+        if self.layout.fit is None:
             return None
         dead_terms = terms.n_file_terms - len(terms.noll)
         chosen = np.zeros(len(terms.noll), dtype=bool)
-        for first, last in self.fit:
+        for first, last in self.layout.fit:
             first = max(first, PISTON[self.layout.indexing] + 1)
             inside = (terms.labels >= first) & (terms.labels <= last)
             if last - first + 1 > inside.sum() + dead_terms:

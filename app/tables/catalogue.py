@@ -40,6 +40,7 @@ class Entry:
     shape: tuple[int, ...]
     load: Callable[[], Array]
     is_numeric: bool = True
+    unit: str = ""
 
     @property
     def group(self) -> str:
@@ -92,9 +93,11 @@ def choose(entries: list[Entry], wanted: Wanted, limits: Limits) -> Table:
     first, *others = found[0]
     check_array((first.size, len(found[0])) if others else first.shape, BYTES_PER_NUMBER, limits)
     if others or (first.rank < 2 and is_term(first.name)):
-        return table_of_columns([e.name for e in found[0]], [e.load() for e in found[0]])
+        table = table_of_columns([e.name for e in found[0]], [e.load() for e in found[0]])
+        units = [entry.unit for entry in found[0] if entry.unit and not is_clock(entry.name)]
+        return replace(table, unit=multimode(units)[0] if units else "")
     table = table_of_array(first.load())
-    return replace(table, listed=_listed_terms(entries, first, limits))
+    return replace(table, listed=_listed_terms(entries, first, limits), unit=first.unit)
 
 
 def _named(entries: list[Entry], dataset: str) -> list[Entry]:

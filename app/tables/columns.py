@@ -27,6 +27,7 @@ class Columns:
     scale: Floats
     n_file_terms: int
     warnings: tuple[str, ...]
+    stated_unit: str | None = None
 
     def only(self, kept: np.ndarray) -> "Columns":
         return replace(
@@ -48,6 +49,7 @@ class Columns:
             frame_numbers=np.empty(0, dtype=np.int64) if frames is None else frames,
             warnings=(*self.warnings, *warnings),
             n_file_terms=self.n_file_terms,
+            stated_unit=self.stated_unit,
         )
 
 
@@ -67,7 +69,7 @@ def zernike_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
         labels = unnamed.first_index(table, positions, layout) + np.arange(len(positions))
         noll = to_noll(labels, layout.indexing)
         warnings += unnamed.assumed_order(table, positions, labels, layout)
-    named.check_units(table, positions)
+    unit = named.stated_unit(table, positions)
     if layout.indexing == "fringe" and LAST_CLASSIC_FRINGE in labels:
         is_classic = noll[labels == LAST_CLASSIC_FRINGE][0] == 79
         term = "(12, 0), which ends the classic set" if is_classic else "(6, 6), as in a longer set"
@@ -77,7 +79,8 @@ def zernike_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
         raise ProblemError("The file holds only piston. Send terms from tip onward.")
     scale = peak_factor(noll) if layout.normalization == "peak" else np.ones(len(noll))
     used = np.array(positions)[kept]
-    return _sorted(table, used, noll[kept], labels[kept], scale[kept], warnings, limits)
+    columns = _sorted(table, used, noll[kept], labels[kept], scale[kept], warnings, limits)
+    return replace(columns, stated_unit=unit)
 
 
 def mode_columns(table: Table, limits: Limits) -> Columns:

@@ -8,7 +8,7 @@ from app.errors import ProblemError
 from app.limits import Limits
 from app.tables.columns import Columns, zernike_columns
 from app.tables.indexing import PISTON
-from app.tables.names import is_term, words_of
+from app.tables.names import is_term, unit_of, words_of
 from app.tables.orientation import by_names
 from app.tables.series import check_magnitudes, dead_terms_warning
 from app.tables.size import check_term_count, shape_text
@@ -108,6 +108,7 @@ def _as_one_row(table: Table, limits: Limits) -> Table:
         names=table.row_names or _row_terms(table, words, column),
         row_names=(),
         faults={},
+        unit=(unit_of(table.names[column]) if table.names else None) or table.unit,
         turned=True,
         skipped_columns=column,
     )

@@ -110,11 +110,23 @@ def ignored(table: Table, positions: list[int]) -> list[str]:
     return [f"Ignored, as the header names no term there: {listing(others)}."] if others else []
 
 
-def check_units(table: Table, positions: list[int]) -> None:
+def stated_unit(table: Table, positions: list[int]) -> str | None:
+    """The one unit that the terms' headers give, or else the rest of the file."""
     named = [table.names[column] for column in positions] if table.names else []
     units = {unit: name for name in named if (unit := unit_of(name))}
     if len(units) > 1:
         raise ProblemError(
             f"The header gives several units: {listing(map(shorten, units.values()))}. "
             "Convert all terms to one unit."
+        )
+    return next(iter(units), None) or unit_of(table.unit)
+
+
+def check_direction(table: Table, family: str) -> None:
+    """Refuse the result of a projection to the other family."""
+    other, complaint = _OTHER_FAMILY[family]
+    if table.direction == f"to_{other}":
+        raise ProblemError(
+            f"The file was made with direction=to_{other}, so the columns are "
+            f"{complaint}project them with direction=to_{family}."
         )

@@ -19,6 +19,13 @@ _NUMBERED = re.compile(r"([^\d]*?)[\s_.:=#(\[{]*(\d{1,9})(?:\.0)?(?![\d.])[)\]}]
 _TWO_INDICES = re.compile(r"z[\s_(\[{]*n?(\d{1,3})\}?\s*(?:[,;^_]|_?m)[\s{]*([+-]?\d{1,3})[)\]}]?")
 _WORD = re.compile(r"[^\W\d_]+")
 _UNIT = re.compile(r"(?<![^\W_])(nm|um|[µμ]m|microns?|mm|rad|waves?)\b")
+# A bare m is as often the azimuthal order, so it counts only alone or in brackets.
+_STATED_UNIT = re.compile(
+    r"(?<![^\W_])(?:(?P<nm>nm|nanomet(?:er|re)s?)|(?P<um>[uµμ]m|microns?|micromet(?:er|re)s?)"
+    r"|(?P<mm>mm)|(?P<rad>rad|radians?)|(?P<waves>waves?)"
+    r"|(?P<m>met(?:er|re)s?|(?<![^(\[])m(?=(?:(?:\^|\*\*)?[2²])?(?:[)\]]|$))))"
+    r"(?P<square>(?:\^|\*\*)?[2²])?(?!\w)"
+)
 
 
 @dataclass(frozen=True)
@@ -77,5 +84,8 @@ def is_clock(name: str) -> bool:
 
 
 def unit_of(name: str) -> str | None:
-    match = _UNIT.search(name[:_LONGEST_NAME].lower())
-    return re.sub(r"^([µμ]m|micron)$", "um", match[1].rstrip("s")) if match else None
+    """The unit in a name or an attribute, spelt as `unit` is, with ² if it is squared."""
+    if not (match := _STATED_UNIT.search(name[:_LONGEST_NAME].strip().lower())):
+        return None
+    unit = next(group for group, text in match.groupdict().items() if text)
+    return unit + "²" * bool(match["square"])

@@ -10,8 +10,9 @@ from app.tables.catalogue import Wanted
 from app.tables.columns import mode_columns, zernike_columns
 from app.tables.formats import read_table
 from app.tables.moments import covariance_terms, variance_terms
+from app.tables.named import check_direction
 from app.tables.names import is_term, numbered
-from app.tables.orientation import by_content, by_names
+from app.tables.orientation import by_content, by_names, doubted
 from app.tables.series import check_magnitudes, coefficient_series, measured_series
 from app.tables.size import check_term_count
 from app.tables.table import Table
@@ -22,6 +23,7 @@ from solver.arrays import Floats, frozen
 def read_terms(data: bytes, layout: Layout, limits: Limits) -> Terms:
     """Measurements to estimate from. What is dropped or turned round is told in the warnings."""
     table = read_table(data, Wanted(layout.kind, layout.dataset), limits)
+    check_direction(table, "zernike")
     if layout.kind == "variances":
         return variance_terms(table, layout, limits)
     if layout.kind == "covariance":
@@ -35,6 +37,7 @@ def read_terms(data: bytes, layout: Layout, limits: Limits) -> Terms:
 def read_coefficients(data: bytes, layout: Layout, limits: Limits, *, zernike: bool) -> Terms:
     """Frames to project, of Zernike terms or else of KL modes 1 to N. Every column is kept."""
     table = read_table(data, Wanted("series", layout.dataset), limits)
+    check_direction(table, "zernike" if zernike else "kl")
     if not zernike and all(name.startswith("Noll") for name in table.listed):
         # Beside KL coefficients, `noll` lists the terms that they were made from.
         table = replace(table, listed=())
@@ -43,6 +46,7 @@ def read_coefficients(data: bytes, layout: Layout, limits: Limits, *, zernike: b
         if table.lines is not None and len(table.values) > 1:
             table = table.warn("The file's one column was read as the terms of a single frame.")
         table = table.transposed()
+    table = doubted(table, limits)
     columns = zernike_columns(table, layout, limits) if zernike else mode_columns(table, limits)
     return coefficient_series(table, columns)
 

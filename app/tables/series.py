@@ -17,8 +17,9 @@ def measured_series(table: Table, columns: Columns, layout: Layout) -> Terms:
     _refuse_other_kinds(table)
     dead = _is_constant(_take(table.values, columns.positions))
     live = _alive(columns, dead)
-    values, frames, warnings = _complete_frames(table, live)
-    if len(frames) < len(table.values) and (stuck := _is_constant(values)).any():
+    fitted = _is_fitted(live.labels, layout)
+    values, frames, warnings = _complete_frames(table, live, fitted)
+    if len(frames) < len(table.values) and (stuck := _is_constant(values) & fitted).any():
         dead[~dead] = stuck
         live, values = _alive(columns, dead), values[:, ~stuck]
     if dead.any():
@@ -94,19 +95,34 @@ def _alive(columns: Columns, dead: np.ndarray) -> Columns:
     return columns.only(~dead)
 
 
-def _complete_frames(table: Table, columns: Columns) -> tuple[Floats, Ints, list[str]]:
+def _is_fitted(labels: Ints, layout: Layout) -> np.ndarray:
+    fitted = np.full(len(labels), layout.fit is None)
+    for first, last in layout.fit or ():
+        fitted |= (labels >= first) & (labels <= last)
+    return fitted
+
+
+def _complete_frames(
+    table: Table, columns: Columns, fitted: np.ndarray | None = None
+) -> tuple[Floats, Ints, list[str]]:
+    """`fitted` marks the columns that must be filled, where `fit` can choose them."""
     values = _take(table.values, columns.positions)
     check_magnitudes(table, values, columns.positions)
     finite = np.isfinite(values)
+    if fitted is not None and not fitted.all() and not finite.all():
+        # The other terms stay, since a circular basis depends on which were measured.
+        values = np.where(finite | fitted, values, 0.0)
+        finite |= ~fitted
     if finite.all():
         return values, np.arange(len(values)), []
     complete = finite.all(axis=1)
     frames = np.flatnonzero(complete)
     if not len(frames):
         worst = table.column_place(int(columns.positions[finite.sum(axis=0).argmin()]))
+        remedy = "remove that term" if fitted is None else "leave that term out with `fit`"
         raise ProblemError(
             f"Every frame has a NaN, infinite or empty cell, most of all in {worst}. "
-            "Fill those cells, or remove that term."
+            f"Fill those cells, or {remedy}."
         )
     row = int(complete.argmin())
     first = table.place(row, int(columns.positions[finite[row].argmin()]))
@@ -114,7 +130,20 @@ def _complete_frames(table: Table, columns: Columns) -> tuple[Floats, Ints, list
         f"Dropped {len(values) - len(frames)} of {len(values)} frames for NaN, infinite or empty "
         f"cells. The first is in {first}."
     )
+    if fitted is not None and fitted.sum() > 1:
+        warning += _costliest_term(~finite[~complete], columns)
     return values[frames], frames, [warning]
+
+
+def _costliest_term(missing: np.ndarray, columns: Columns) -> str:
+    """Advice, if leaving one term out would save most of these dropped frames."""
+    costs = missing[missing.sum(axis=1) == 1].sum(axis=0)
+    if 2 * costs.max() <= len(missing):
+        return ""
+    return (
+        f" Z{columns.labels[costs.argmax()]} alone costs {counted(int(costs.max()), 'frame')}: "
+        "if that is too many, leave the term out with `fit`."
+    )
 
 
 def _as_terms(

@@ -28,6 +28,10 @@ class Table:
     """The line numbers of rows whose every cell is empty. They are not among the values."""
     flat: bool = False
     """Whether this is a plain list of numbers, held as one column."""
+    unit: str = ""
+    """What the file says the unit is, apart from the names of the columns."""
+    direction: str = ""
+    """Which way the numbers were projected, if the file says so."""
     turned: bool = False
     skipped_columns: int = 0
     warnings: tuple[str, ...] = ()

@@ -14,6 +14,7 @@ class Layout:
     normalization: str = "rms"  # rms | peak
     first_index: int | None = None  # in `indexing`'s numbering; None is the first after piston
     dataset: str | None = None
+    fit: tuple[tuple[int, int], ...] | None = None  # ranges of the terms to be used; None is all
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,10 @@ class Terms:
 
     noll: Ints
     values: Floats
-    """RMS-normalised, in the file's unit: [frame, term], [term] or [term, term]. Read-only."""
+    """RMS-normalised, in the file's unit: [frame, term], [term] or [term, term]. Read-only.
+
+    In a term that `fit` leaves out, a missing value is 0.
+    """
     labels: Ints
     """Each term's index in the user's own `indexing`."""
     file_order: Ints
@@ -34,3 +38,5 @@ class Terms:
     warnings: tuple[str, ...]
     n_file_terms: int
     """How many terms `file_order` counts among."""
+    stated_unit: str | None = None
+    """The unit that the file itself gives, such as `um` or `rad²`. Nothing was scaled by it."""

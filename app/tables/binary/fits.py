@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,16 +25,22 @@ def read(data: bytes, wanted: Wanted, limits: Limits) -> Table:
         raise ValueError(f"{absurd[1].decode().strip()} is over 999")
     entries: list[Entry] = []
     paths: list[str] = []
-    for number, hdu in enumerate(
-        fits.open(io.BytesIO(data), memmap=False, ignore_missing_end=True)
-    ):
+    hdus = fits.open(io.BytesIO(data), memmap=False, ignore_missing_end=True)
+    for number, hdu in enumerate(hdus):
         path = hdu.name if hdu.name and hdu.name not in paths else str(number)
         paths.append(path)
         entries += _entries(path, hdu, len(data), limits)
         check_array_count(max(len(entries), number))
         if wanted.dataset == str(number):
             wanted = Wanted(wanted.kind, path)
-    return choose(entries, wanted, limits)
+    return replace(choose(entries, wanted, limits), direction=_keyword(hdus[0], "DIRECTN"))
+
+
+def _keyword(hdu: Any, name: str) -> str:
+    try:
+        return str(hdu.header.get(name, ""))
+    except fits.VerifyError:  # a badly written remark does not spoil the numbers
+        return ""
 
 
 def _entries(path: str, hdu: Any, file_size: int, limits: Limits) -> Iterator[Entry]:
@@ -41,14 +48,16 @@ def _entries(path: str, hdu: Any, file_size: int, limits: Limits) -> Iterator[En
         return
     if isinstance(hdu, fits.PrimaryHDU | fits.ImageHDU | fits.CompImageHDU):
         if hdu.shape:
-            yield Entry(path, tuple(hdu.shape), partial(_image, hdu, file_size, limits))
+            load = partial(_image, hdu, file_size, limits)
+            yield Entry(path, tuple(hdu.shape), load, unit=_keyword(hdu, "BUNIT"))
     elif isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
         check_array((hdu.header["NAXIS2"],), hdu.header["NAXIS1"], limits)
         _check_whole(hdu, file_size)
         for column in hdu.columns:
             array = _column(hdu, column)
             is_numeric = array.dtype.kind in NUMBER_KINDS
-            yield Entry(join(path, column.name), array.shape, partial(array.view), is_numeric)
+            name, unit = join(path, column.name), str(column.unit or "")
+            yield Entry(name, array.shape, partial(array.view), is_numeric, unit)
 
 
 def _check_whole(hdu: Any, file_size: int) -> None:

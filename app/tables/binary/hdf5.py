@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -31,11 +32,23 @@ def read(data: bytes, wanted: Wanted, limits: Limits) -> Table:
         for link in links:
             if asked.startswith(link + "/") or not any(entry.rank for entry in entries):
                 raise _not_followed(link)
-        main = file.attrs.get("main")
-        main = main.decode() if isinstance(main, bytes) else main
-        if not wanted.dataset and isinstance(main, str) and any(e.path == main for e in entries):
+        main = _attribute(file, "main")
+        if not wanted.dataset and any(e.path == main for e in entries):
             wanted = Wanted(wanted.kind, main)
-        return choose(entries, wanted, limits)
+        return replace(choose(entries, wanted, limits), direction=_attribute(file, "direction"))
+
+
+def _attribute(item: Any, name: str) -> str:
+    """The attribute's text, or "" if it has none."""
+    try:
+        value = item.attrs.get(name)
+    except (OSError, TypeError):  # a type that h5py cannot read does not spoil the numbers
+        return ""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return value if isinstance(value, str) else ""
 
 
 def _datasets(file: Any, links: list[str]) -> Iterator[tuple[str, Any]]:
@@ -79,14 +92,15 @@ def _is_matlab_array(dataset: Any) -> bool:
 def _entries(path: str, dataset: Any, is_matlab: bool, limits: Limits) -> Iterator[Entry]:
     load = cache(partial(_load, dataset, is_matlab, limits))
     shape, dtype = dataset.shape[:: -1 if is_matlab else 1], dataset.dtype
+    unit = _attribute(dataset, "units") or _attribute(dataset, "unit")
     if dtype.names is None or is_matlab:
         is_numeric = dtype.base.kind in NUMBER_KINDS + "c" or is_matlab
-        yield Entry(path, shape + dtype.shape, load, is_numeric)
+        yield Entry(path, shape + dtype.shape, load, is_numeric, unit)
         return
     for name in dtype.names:
         is_numeric = dtype[name].base.kind in NUMBER_KINDS
         field = partial(lambda name: load()[name], name)
-        yield Entry(join(path, name), shape + dtype[name].shape, field, is_numeric)
+        yield Entry(join(path, name), shape + dtype[name].shape, field, is_numeric, unit)
 
 
 def _load(dataset: Any, is_matlab: bool, limits: Limits) -> Array:

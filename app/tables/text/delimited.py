@@ -51,6 +51,7 @@ def read_delimited(text: bytes, limits: Limits) -> Table:
         lines=np.concatenate(reader.line_numbers),
         empty_lines=np.concatenate(reader.empty_rows),
         flat=heading.width == 1 and not any(map(is_term, heading.names)),
+        unit=heading.unit,
         warnings=heading.warnings,
     )
     if reader.short_row:

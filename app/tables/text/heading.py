@@ -9,7 +9,7 @@ from statistics import median_low, multimode
 from app.errors import ProblemError
 from app.tables.cells import is_timestamp, read_cell
 from app.tables.indexing import PISTON
-from app.tables.names import is_clock, is_term
+from app.tables.names import is_clock, is_term, unit_of
 from app.tables.table import counted, shorten
 from app.tables.text.dialect import SPACES, Dialect, comment_text
 
@@ -25,6 +25,7 @@ class Heading:
     """The line on which the numbers begin."""
     width: int
     warnings: tuple[str, ...] = ()
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,16 @@ def read_heading(top: list[tuple[int, str]], dialect: Dialect) -> Heading:
     if header and names[0].isdigit() and len(lines) > start + 1:
         warnings = (f"Row {header.number} only counts upward, and was taken for a header.",)
     first = damaged[0] if damaged else lines[start]
-    return Heading(names, first.number, len(names) or filled, warnings[:1])
+    return Heading(names, first.number, len(names) or filled, warnings[:1], _row_unit(below))
+
+
+def _row_unit(lines: list[_Line]) -> str:
+    """The unit that most cells give in a row of units."""
+    for line in lines:
+        units = [unit_of(cell) or "" for cell in line.cells]
+        if len(units) > 1 and (unit := multimode(units[::-1])[0]) and units.count(unit) > 1:
+            return unit
+    return ""
 
 
 def _judge(number: int, text: str, dialect: Dialect) -> _Line:

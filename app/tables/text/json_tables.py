@@ -40,7 +40,13 @@ def read_json(text: bytes, wanted: Wanted, limits: Limits) -> Table:
     for entry in _entries("", document, 0, limits):
         entries.append(entry)
         check_array_count(len(entries))
-    return choose(entries, wanted, limits)
+    facts = document if isinstance(document, dict) else {}
+    said = {key: text for key, text in facts.items() if isinstance(text, str)}
+    return replace(
+        choose(entries, wanted, limits),
+        unit=said.get("units") or said.get("unit", ""),
+        direction=said.get("direction", ""),
+    )
 
 
 def _parse(text: bytes) -> Any:

@@ -21,6 +21,7 @@ from tests.app.tables.files import (
     project,
     records,
     refusal,
+    telemetry,
     text,
 )
 
@@ -112,3 +113,19 @@ def test_a_faulty_response_is_refused_by_that_name(data, cause):
     problem = refusal(data, matrix)
     assert problem.parameter == "response"
     assert cause in problem.detail
+
+
+@pytest.mark.parametrize("zernike", [True, False])
+def test_a_transposed_table_is_kept_with_a_warning(zernike):
+    frames = telemetry(200, 35)
+    terms = project(npy(frames.T), zernike)
+    assert np.array_equal(terms.values, frames.T)
+    assert "looks transposed" in terms.warnings[0]
+    for count in (1, 2, 3, 4, 8, 12, 30, 200):
+        assert project(npy(frames[:count]), zernike).warnings == ()
+
+
+@pytest.mark.parametrize("shape", [(2, 11), (11,)])
+def test_a_response_matrix_has_no_more_columns_than_the_limit_of_terms(shape):
+    problem = refusal(npy(np.ones(shape)), read_matrix, limits=Limits(max_terms=10))
+    assert (problem.parameter, "KLMODES_MAX_TERMS" in problem.detail) == ("response", True)
