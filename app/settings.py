@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationError
+from pydantic import Field, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.errors import ProblemError
@@ -41,8 +41,8 @@ class Settings(BaseSettings):
 
     solver_processes: PositiveInt = 2
     queue_size: int = Field(16, ge=0)
-    time_limit: PositiveFloat = 120
-    client_timeout: PositiveFloat = 60
+    time_limit: float = Field(120, gt=0, le=86_400)
+    client_timeout: float = Field(60, gt=0, le=86_400)
     cache_bytes: int = Field(32 * 2**20, ge=0)
     transfer_bytes: PositiveInt = 2**30
 

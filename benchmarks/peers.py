@@ -105,7 +105,7 @@ def _draw(results: dict[tuple[str, int], Result], path: Path) -> None:
         axes.loglog(
             times, errors, marker=marker, color=colour, ms=5, lw=1, label=_LABELS.get(name, name)
         )
-        axes.scatter(times, errors, 3 * np.sqrt([*own]), colour, marker)
+        axes.scatter(times, errors, s=3 * np.sqrt([*own]), c=colour, marker=marker)
     axes.axhline(1e-6, color="0.6", linestyle=":", label="promised by klmodes")
     axes.set(xlabel="time for one query (s)", ylabel="relative error of the first 18 eigenvalues")
     axes.set_title("Lower left is better. Markers grow with the modes: 100, 500, 2000.", size=10)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from precompute.axis import Axis
-from precompute.errors import DamagedGridError, GridError
+from precompute.errors import DamagedGridError, GridError, UnreadableGridError
 from precompute.seal import MAGIC, SEAL_BYTES, expected_seal, sha256
 from precompute.spec import GridSpec
 
@@ -46,7 +46,10 @@ class GridFile:
         try:
             self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         except OSError as error:
-            raise GridError(f"Cannot open the grid {path}: {error.strerror}. {_REBUILD}") from None
+            remedy = f" {_REBUILD}" if isinstance(error, FileNotFoundError) else ""
+            raise UnreadableGridError(
+                f"Cannot open the grid {path}: {error.strerror}.{remedy}"
+            ) from None
         weakref.finalize(self, os.close, self._descriptor)
         if not stat.S_ISREG(os.fstat(self._descriptor).st_mode):
             raise GridError(f"The grid {path} is not a file. Give the path of an .h5 file.")

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -70,6 +70,10 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         threads = sum(client.nthreads().values())
         try:
             yield Workers(client.get_executor(pure=False), max(threads, 2) + 2)
+        except CancelledError:
+            raise GridError(
+                f"The Dask scheduler at {address} was lost. Run the job again to resume it."
+            ) from None
         except KilledWorker as error:
             raise GridError(
                 f"A task killed every worker that tried it. Give them more memory. {error}"

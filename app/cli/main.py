@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from typing import NoReturn
 
 from app.cli.parser import build_parser, parse_arguments
 from app.errors import ProblemError
+from app.query.catalogue import OPERATIONS
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -21,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         _run(parse_arguments(words))
     except ProblemError as problem:
-        _fail(problem.detail, 2)
+        _fail(_with_flags(problem.detail), 2)
     except KeyboardInterrupt:
         _fail("Interrupted.", 128 + signal.SIGINT)
     except BrokenPipeError:
@@ -39,6 +41,16 @@ def _run(arguments: argparse.Namespace) -> None:
     from app.cli import commands
 
     commands.run(arguments)
+
+
+def _with_flags(detail: str) -> str:
+    """A remedy that is written for a URL, such as n_modes=5&order=noll, as flags."""
+    names = "|".join({each.name for op in OPERATIONS.values() for each in op.signature()})
+    return re.sub(
+        rf"(?:&|(?<= ))({names})=(?=\w)",
+        lambda found: f"{' ' * (found[0][0] == '&')}--{found[1].replace('_', '-')} ",
+        detail,
+    )
 
 
 def _fail(message: str, status: int) -> NoReturn:

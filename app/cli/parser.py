@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, NoReturn
 
 from app.errors import ProblemError
 from app.query.catalogue import OPERATIONS, Operation
-from app.query.kinds import Choice, Flag
+from app.query.kinds import Choice, Flag, Integer, Number
 from app.query.signature import Parameter, Signature
 from app.version import __version__
 
@@ -139,17 +140,18 @@ def _add_query(parser: argparse.ArgumentParser, operation: Operation) -> None:
 
 
 def _help(parameter: Parameter) -> str:
-    default = (
-        f"{parameter.default:.4g}" if isinstance(parameter.default, float) else parameter.default
-    )
-    note = (
-        " Required."
-        if parameter.required
-        else f" Default: {default}."
-        if default and default != "inf"
-        else ""
-    )
-    return parameter.description + note
+    notes, kind, default = [parameter.description], parameter.kind, parameter.default
+    if isinstance(kind, Number | Integer) and math.isfinite(kind.high):
+        notes.append(f"From {kind.low:,} to {kind.high:,}.")
+    if parameter.required:
+        notes.append("Required.")
+    elif default and default != math.inf:
+        notes.append(
+            f"Default: {default:.4g}." if isinstance(default, float) else f"Default: {default}."
+        )
+    elif parameter.example is not None:
+        notes.append(f"Example: {parameter.example}.")
+    return " ".join(notes)
 
 
 def _example(operation: Operation) -> str:

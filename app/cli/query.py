@@ -48,11 +48,12 @@ def _implied_format(operation: Operation, out: Path | None) -> str:
     offered = [*command_signature(operation)][-1].kind.schema()["enum"]
     suffix = out.suffix.lower() if out else ""
     named = [name for name, form in FORMATS.items() if suffix in form.suffixes]
-    chosen: list[str] = [name for name in offered if name in named or not named]
+    chosen: list[str] = [name for name in offered if name in named or not suffix]
     if not chosen:
+        suffixes = dict.fromkeys(FORMATS[name].suffixes[0] for name in offered)
         raise ProblemError(
-            f"--out {out} implies {named[0]}, which {operation.name} does not offer. "
-            f"Use one of {', '.join(offered)}."
+            f"--out {out} has a suffix that {operation.name} does not offer. "
+            f"Use one of {', '.join(suffixes)}, or give --format."
         )
     return chosen[0]
 
@@ -97,7 +98,7 @@ def _grid_state(settings: Settings, values: Values) -> GridState:
 def _write(out: Path | None, *parts: Iterable[Chunk]) -> None:
     """A file is written beside its place and then renamed, so that a failure loses nothing."""
     chunks = (chunk for part in parts for chunk in part)
-    if out is None or str(out) == "-":
+    if out is None or str(out) in ("-", "/dev/stdout"):
         sys.stdout.buffer.writelines(chunks)
         sys.stdout.buffer.flush()
         return

@@ -11,6 +11,7 @@ from app.version import __version__
 _RECORD = 2880
 _TABLES = {
     "noll": "TERMS",
+    "frames": "FRAMES",
     "x": "POINTS",
     "separation": "POINTS",
     "values": "POINTS",
@@ -24,6 +25,7 @@ _CARDS = {
     "wavelength": ("WAVELEN", "[m] wavelength of the phase"),
     "source": ("SOURCE", "grid or solver"),
     "error_estimate": ("ERROREST", "upper estimate of the relative eigenvalue error"),
+    "direction": ("DIRECTN", "of the projection that made the image"),
     "basis": ("BASIS", "of the Zernike terms"),
     "orthonormalize": ("ORTHONRM", "made orthonormal on the lit pixels"),
     "quantity": ("QUANTITY", "whose structure function this is"),

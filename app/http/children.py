@@ -6,9 +6,11 @@ import sys
 
 # Its own process group keeps a signal to the service's group from cutting short work that the
 # service means to finish. A session would too, but Linux shares the cores equally between
-# sessions, whatever their niceness.
+# sessions, whatever their niceness. uvloop passes on inheritable files, such as the listening
+# socket of several workers, which would then stay open.
 _START = (
     "import importlib, os, sys; os.setpgid(0, 0); os.nice(int(sys.argv[1])); "
+    "os.closerange(3, 1024); "
     "importlib.import_module(sys.argv[2]).main(*sys.argv[3:])"
 )
 

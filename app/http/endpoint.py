@@ -8,6 +8,7 @@ import hashlib
 
 from starlette.types import Receive, Scope, Send
 
+from app.errors import ProblemError
 from app.formats.registry import FORMATS
 from app.http.multipart import upload_from
 from app.http.negotiation import accepted_format, accepts_gzip, matches_etag, query_pairs
@@ -67,9 +68,9 @@ class Endpoint:
             job = self._job(query, form, gzip, state)
             rendered = job.render() if job.found else None
         if rendered is None:
-            work = self._service.dispatcher.run(
-                lambda: self._job(query, form, gzip, state), (query, variant, gzip)
-            )
+            # A digest, since a query can hold long lists, which the cache does not count.
+            key = _etag(repr(query).encode(), f"{variant} {gzip}")
+            work = self._service.dispatcher.run(lambda: self._job(query, form, gzip, state), key)
             rendered = await while_connected(receive, work)
         if known == b"*":
             return await _send_not_modified(send, validators)
@@ -90,6 +91,11 @@ class Endpoint:
             query = self._query_type.parse(values, upload, self._contexts[form])
             return self._job(query, form, gzip, state)
 
+        if b"upgrade" in headers:
+            # uvicorn drops the body of a request that offers another protocol.
+            raise ProblemError(
+                "An upload cannot offer an Upgrade. Use HTTP/1.1, as curl --http1.1 does."
+            )
         transfers = self._service.transfers
         with transfers.account() as charge:
             body = await transfers.read_body(
@@ -120,6 +126,8 @@ class Endpoint:
             if form != "json":
                 headers.append((b"klmodes-source", rendered.source.encode()))
                 headers.append((b"klmodes-error-estimate", b"%r" % rendered.error_estimate))
+        if form != "json":
+            headers += [(b"klmodes-warning", _header_text(each)) for each in rendered.warnings]
         start = {"type": "http.response.start", "status": 200, "headers": headers}
         if rendered.size < 2**16:
             await send(start)
@@ -135,6 +143,11 @@ def _etag(query_string: bytes, variant: str) -> bytes:
     """Known before any work. It is weak, since processors differ in the last digit."""
     digest = hashlib.blake2s(variant.encode() + query_string, digest_size=16)
     return b'W/"%s"' % digest.hexdigest().encode()
+
+
+def _header_text(text: str) -> bytes:
+    """A warning can quote a file, so all but printable ASCII is escaped."""
+    return ascii(text[:500])[1:-1].encode()
 
 
 def _content_headers(operation: Operation, name: str) -> Headers:

@@ -7,6 +7,7 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.http.draining import draining
 from app.http.service import Service
 
 _IS_SAFE_ID = re.compile(rb"[A-Za-z0-9._:-]{1,64}").fullmatch
@@ -30,6 +31,8 @@ class Gateway:
         if path not in self._routes and f"{path}/".startswith(f"{self._prefix}/"):
             path = scope["path"] = path.removeprefix(self._prefix) or "/"
         request_id = scope["request_id"] = self._request_id(scope)
+        if scope["method"] == "POST":
+            receive, send = draining(receive, send)
 
         async def send_with_id(message: Message) -> None:
             nonlocal status

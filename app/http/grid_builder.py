@@ -10,6 +10,7 @@ from pathlib import Path
 from app.log import Log
 from precompute import Grid, GridError, GridSpec
 from precompute.build import build_lock, build_while_locked
+from precompute.errors import DamagedGridError
 
 
 def main(path: str, spec: str, log_format: str) -> None:
@@ -27,9 +28,10 @@ def main(path: str, spec: str, log_format: str) -> None:
     try:
         with build_lock(target):
             # Another service may have built it while this one waited for the lock.
-            with contextlib.suppress(GridError):
-                Grid.open(target)
-                return
+            if target.exists():
+                with contextlib.suppress(DamagedGridError):
+                    Grid.open(target)
+                    return
             log.event("grid_build_started", path=path)
             build_while_locked(target, GridSpec.load(spec or None), None, None, progress)
             log.event("grid_build_finished", path=path)

@@ -14,7 +14,7 @@ from app.operations.base import GridState
 from app.settings import Settings
 from precompute import Grid, GridError
 from precompute.build import is_being_built
-from precompute.errors import DamagedGridError
+from precompute.errors import DamagedGridError, UnreadableGridError
 
 _POLL_SECONDS = 0.5
 _RETRY_SECONDS = 300
@@ -102,7 +102,9 @@ class GridKeeper:
         self._tried = version
         try:
             grid = await asyncio.to_thread(Grid.open, self._path)
-        except GridError as error:
+        except (GridError, OSError) as error:
+            if isinstance(error, UnreadableGridError | OSError):
+                self._tried = None
             # A foreign or newer file is somebody's, and is left alone.
             self._may_overwrite = isinstance(error, DamagedGridError)
             self._report("grid_refused", f"{error}{self._what_remains(status.st_ino)}")

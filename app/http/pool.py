@@ -18,7 +18,7 @@ _PIECE = 2**20
 
 
 class SolverPool:
-    """A bounded queue with a time limit, before processes that start when they are needed."""
+    """A bounded queue with a time limit, before a few solver processes."""
 
     def __init__(self, settings: Settings, metrics: Metrics, log: Log) -> None:
         self._settings, self._metrics, self._log = settings, metrics, log
@@ -28,7 +28,9 @@ class SolverPool:
         self._started: set[Process] = set()
 
     async def warm_up(self) -> None:
-        self._idle.append(await self._start())
+        """Start the first process ahead of need, if the system has one to spare."""
+        with contextlib.suppress(OSError, RuntimeError):
+            self._idle.append(await self._start())
 
     async def close(self) -> None:
         for process in self._started:

@@ -46,7 +46,8 @@ class Router:
         try:
             await endpoint(scope, receive, send)
         except ProblemError as problem:
-            await send_problem(send, problem)
+            # The traceback holds the upload in a cycle, which would outlast the request.
+            await send_problem(send, problem.with_traceback(None))
         except ClientGoneError:
             pass
         except Exception:

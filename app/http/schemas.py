@@ -86,7 +86,10 @@ class Project(Eigenvalues):
     """[frame, mode or term], in the unit of the table that was sent."""
     noll: Noll
     captured: Captured
+    direction: str
     basis: str
+    frames: list[int] | None = None
+    """Each row's position in the table that was sent, from 0, if dropped frames have shifted it."""
     warnings: list[str]
 
 

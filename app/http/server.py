@@ -10,6 +10,7 @@ from pathlib import Path
 
 import uvicorn
 from starlette.types import ASGIApp
+from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
 from app.errors import ProblemError
@@ -17,7 +18,7 @@ from app.log import Log
 from app.settings import Settings
 
 _EXPOSED = ["Content-Disposition", "ETag", "Retry-After", "X-Request-ID"]
-_EXPOSED += ["Klmodes-Source", "Klmodes-Error-Estimate"]
+_EXPOSED += ["Klmodes-Source", "Klmodes-Error-Estimate", "Klmodes-Warning"]
 
 
 def create_app() -> ASGIApp:
@@ -50,9 +51,10 @@ def serve(settings: Settings) -> None:
     for name in settings.model_fields_set - {"api_key"}:
         os.environ[f"KLMODES_{name.upper()}"] = str(getattr(settings, name))
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    if settings.grid:
-        from precompute import Grid
+    from precompute import Grid, GridSpec
 
+    GridSpec.load(settings.spec)
+    if settings.grid:
         # Only here is a bad grid fatal. A worker that restarts later answers from the solver.
         Grid.open(settings.grid)
     log = Log(settings.log_format)
@@ -78,7 +80,10 @@ def serve(settings: Settings) -> None:
         log.event("listening", url=f"http://{f'[{host}]' if ':' in host else host}:{port}/")
         if settings.workers > 1:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(_metrics_folder())
-            _Supervisor(config, sockets=[listener]).run()
+            supervisor = _Supervisor(config, sockets=[listener])
+            supervisor.run()
+            if any(worker.exitcode == STARTUP_FAILURE for worker in supervisor.processes):
+                raise ProblemError("A worker could not start. The log says why.")
             return
         # uvicorn raises the signal again once it has shut down, which would kill the process.
         for number in (signal.SIGTERM, signal.SIGINT):
@@ -97,13 +102,19 @@ class _Supervisor(Multiprocess):
 def _listen(settings: Settings) -> socket.socket:
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     try:
-        return socket.create_server((settings.host, settings.port), family=family, backlog=2048)
+        listener = socket.create_server((settings.host, settings.port), family=family, backlog=2048)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
         raise ProblemError(
             f"Cannot listen on {settings.host}, port {settings.port}: {reason}. "
             "Choose another --host or --port."
         ) from None
+    # Connections inherit these. uvicorn alone keeps those of peers that vanish or stop reading.
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    if hasattr(socket, "TCP_USER_TIMEOUT"):
+        milliseconds = int(1000 * settings.client_timeout)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)
+    return listener
 
 
 def _metrics_folder() -> "tempfile.TemporaryDirectory[str]":

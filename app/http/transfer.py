@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import itertools
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -82,16 +83,16 @@ class Transfers:
 
     async def send_body(self, send: Send, chunks: list[Chunk]) -> None:
         """In pieces, so that the server buffers little for a slow reader."""
-        for chunk in chunks:
-            view = memoryview(chunk)
-            for start in range(0, len(view), _PIECE):
-                piece = view[start : start + _PIECE]
-                try:
-                    async with asyncio.timeout(self._settings.client_timeout):
-                        await send({"type": "http.response.body", "body": piece, "more_body": True})
-                except TimeoutError:
-                    raise ClientGoneError from None
-        await send({"type": "http.response.body"})
+        views = [memoryview(chunk) for chunk in chunks]
+        pieces = (view[at : at + _PIECE] for view in views for at in range(0, len(view), _PIECE))
+        for piece in itertools.chain(pieces, [b""]):
+            try:
+                async with asyncio.timeout(self._settings.client_timeout):
+                    await send(
+                        {"type": "http.response.body", "body": piece, "more_body": bool(piece)}
+                    )
+            except TimeoutError:
+                raise ClientGoneError from None
 
 
 async def while_connected(receive: Receive, work: Awaitable[_T]) -> _T:

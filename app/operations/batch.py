@@ -47,7 +47,7 @@ class BatchQuery(Query):
             try:
                 found.append(query.spectrum_from(state) if isinstance(query, Selection) else query)
             except ProblemError as problem:
-                found.append(problem)
+                found.append(problem.with_traceback(None))
             if found[-1] is None and isinstance(query, Selection):
                 to_solve.add(query)
         work = sum(max(query.n_modes, _LEAST_WORK) for query in to_solve)

@@ -1,7 +1,7 @@
 """The last step of a request, from a query to bytes, in whichever process takes it."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from app.errors import ProblemError
@@ -21,6 +21,7 @@ class Rendered(NamedTuple):
     is_gzipped: bool
     source: str | None
     error_estimate: float | None
+    warnings: Sequence[str]
 
 
 class Job(NamedTuple):
@@ -46,8 +47,10 @@ class Job(NamedTuple):
             if self.may_compress and form.is_text and size >= _SMALLEST_COMPRESSED:
                 chunks, is_gzipped = list(_gzip(chunks, pieces)), True
                 size = sum(map(len, chunks))
-        facts = reply.facts
-        return Rendered(chunks, size, is_gzipped, facts.get("source"), facts.get("error_estimate"))
+        fact = reply.facts.get
+        return Rendered(
+            chunks, size, is_gzipped, fact("source"), fact("error_estimate"), fact("warnings", ())
+        )
 
 
 def _gzip(first: list[Chunk], rest: Iterator[Chunk]) -> Iterator[Chunk]:

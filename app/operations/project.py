@@ -9,6 +9,7 @@ from app.errors import ProblemError
 from app.formats.reply import Array, Reply
 from app.operations.base import Context, GridState, Upload
 from app.operations.common import Selection, ShapeQuery
+from app.operations.layout import layout_of
 from app.query.parameters import N_MODES
 from app.query.signature import Values
 from app.tables import Layout, Terms, peak_factor, read_coefficients, to_noll
@@ -16,12 +17,6 @@ from app.tables.indexing import PISTON, from_noll
 from solver import Modes
 from solver.arrays import Floats, Ints
 from solver.modes import Basis
-
-
-def layout_of(values: Values) -> Layout:
-    """What the query says about its file."""
-    names = ("indexing", "normalization", "first_index", "dataset")
-    return Layout(values.get("kind", "series"), **{name: values[name] for name in names})
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,8 +77,11 @@ class ProjectQuery(ShapeQuery):
             "noll": noll,
             "captured": np.minimum(np.vecdot(annular, annular), 1),
         }
+        if table.frame_numbers[-1] >= len(table.values):
+            arrays["frames"] = table.frame_numbers
         reply = self.selection.reply(modes, "coefficients", **arrays)
-        reply.facts.update(basis=self.basis, warnings=table.warnings)
+        direction = "to_kl" if self.to_kl else "to_zernike"
+        reply.facts.update(direction=direction, basis=self.basis, warnings=table.warnings)
         reply.column_names = ("KL" if self.to_kl else "Z", labels)
         return reply
 

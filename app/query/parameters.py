@@ -239,9 +239,9 @@ ESTIMATE = (
         example="inf",
     ),
     Parameter(
-        "airmass", Number(1), "r0 and seeing are reported at zenith.", example=1.2, default=1.0
+        "airmass", Number(1, 40), "r0 and seeing are reported at zenith.", example=1.2, default=1.0
     ),
     Parameter(
-        "confidence", Number(0, 1, open_ends=True), "Of the intervals.", example=0.68, default=0.95
+        "confidence", Number(0.01, 0.999999), "Of the intervals.", example=0.68, default=0.95
     ),
 )

@@ -79,7 +79,8 @@ def test_estimate_from_a_file_or_a_pipe(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "word"),
     [
-        ("eigenvalues", "sigma0 is missing"),
+        ("eigenvalues", "as in --diameter 8 --outer-scale 25."),
+        ("eigenvalues --sigma0 1 --out e.xlsx", "give --format"),
         ("eigenvalues --sigma0 -1", "0 to 10"),
         ("eigenvalues --sigma0 1 --sigma0 2", "repeated"),
         ("eigenvalues --sigma0 1 --nmodes 2", "Did you mean --n-modes?"),

@@ -155,3 +155,14 @@ def test_bad_specs_are_explained(text, complaint):
 
 def test_the_spec_for_a_cluster_loads():
     assert GridSpec.load(ROOT / "data/elt.toml").n_modes == 10_000
+
+
+def test_a_lost_scheduler_is_named(tmp_path, cluster):
+    def progress(done, planned):
+        if done > 100:
+            cluster.close()
+
+    with pytest.raises(GridError, match="was lost"):
+        build_grid(
+            tmp_path / "grid.h5", SPEC, scheduler=cluster.scheduler_address, progress=progress
+        )

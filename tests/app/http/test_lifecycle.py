@@ -160,9 +160,14 @@ def test_sigterm_finishes_requests_and_leaves_no_process(tmp_path, workers):
         )
         solving = threads.submit(server.get, "/v1/eigenvalues?sigma0=3&epsilon=0.5&n_modes=1500")
         wait_for(lambda: server.metric("klmodes_jobs_running") == 1)
-        children = server.children()
+        children, solvers = server.children(), server.children("solver_process")
+        for solver in solvers:
+            solver.suspend()
         server.process.send_signal(signal.SIGTERM)
         wait_for(lambda: refuses_connections(server))
+        assert not solving.done()
+        for solver in solvers:
+            solver.resume()
         assert len(solving.result().json()["eigenvalues"]) == 1500
         assert server.process.wait(60) == 0
         wait_for(lambda: not alive(children), seconds=5)
@@ -214,3 +219,15 @@ def test_a_worker_that_only_looks_up_loads_no_heavy_library(tmp_path):
     assert "/numpy/" in libraries
     for heavy in ("/scipy/special/", "/scipy/linalg/", "/astropy/", "/matplotlib/", "/PIL/"):
         assert heavy not in libraries
+
+
+def test_a_grid_that_could_not_be_opened_for_a_while_is_tried_again(tmp_path, grid_path, grid):
+    path = shutil.copy(TINY, tmp_path / "grid.h5")
+    with running_server(tmp_path, "--grid", path) as server:
+        process = psutil.Process(server.process.pid)
+        usual = process.rlimit(psutil.RLIMIT_NOFILE)
+        process.rlimit(psutil.RLIMIT_NOFILE, (3, usual[1]))
+        put_in_place(grid_path.read_bytes(), path)
+        assert "Too many open files" in wait_for(lambda: server.events("grid_refused"))[0]["detail"]
+        process.rlimit(psutil.RLIMIT_NOFILE, usual)
+        wait_for(lambda: server.get("/v1/grid").json()["sha256"] == grid.checksum)

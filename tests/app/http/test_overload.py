@@ -4,6 +4,8 @@ import gzip
 import io
 import itertools
 import socket
+import urllib.error
+import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
@@ -209,3 +211,24 @@ def test_slow_clients_hold_bounded_memory_for_a_bounded_time(tmp_path, grid_path
         assert server.get(LOOKUP).status_code == 200
         wait_for(lambda: server.http.head(large).status_code == 200)
         assert upload.recv(12) == b"HTTP/1.1 408"
+        upload.close()
+        server.http.close()
+        # The reader that stalled is still there, but the service has let go of it.
+        wait_for(lambda: len(psutil.Process(server.process.pid).net_connections()) == 1)
+
+
+@pytest.mark.parametrize(("query", "size", "status"), [("&typo=1", 10**7, 422), ("", 2**25, 413)])
+def test_a_client_that_writes_before_it_reads_hears_an_early_refusal(small, query, size, status):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with pytest.raises(urllib.error.HTTPError) as refusal:
+        opener.open(small.url + ESTIMATE + query, bytes(size), timeout=60)
+    with refusal.value as reply:
+        assert reply.status == status
+
+
+def test_refused_uploads_do_not_pile_up(small):
+    worker, body, sizes = psutil.Process(small.process.pid), bytes(15 * 10**6), []
+    for _ in range(14):
+        assert small.post(ESTIMATE, content=body).status_code == 422
+        sizes.append(worker.memory_info().rss)
+    assert max(sizes) - sizes[1] < 3 * len(body)

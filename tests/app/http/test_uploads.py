@@ -3,6 +3,7 @@
 import gzip
 import io
 
+import httpx
 import numpy as np
 import pytest
 
@@ -172,3 +173,24 @@ def test_a_form_carries_data_and_response(server, frames):
         url, content=cut, headers={"content-type": "multipart/form-data; boundary=x"}
     )
     assert "ends before" in response.json()["detail"]
+
+
+def test_dropped_frames_are_told_in_every_format(server):
+    table = "Z2,Z3\n1,2\nnan,3\n4,5\n"
+    assert server.post(f"/v1/project?{MODEL}", content=table).json()["frames"] == [0, 2]
+    response = server.post(f"/v1/project?{MODEL}&format=csv", content=table)
+    assert "Dropped 1 of 3" in response.headers["klmodes-warning"]
+
+
+def test_an_offer_to_upgrade_is_named_as_the_cause_of_a_lost_body(server):
+    headers = {"connection": "upgrade", "upgrade": "h2c"}
+    response = httpx.post(f"{server.url}/v1/batch", content="{}", headers=headers, trust_env=False)
+    assert "HTTP/1.1" in response.json()["detail"]
+
+
+@pytest.mark.parametrize("form", ["json", "csv", "fits", "hdf5"])
+def test_kl_output_is_not_taken_for_zernike_terms(server, frames, form):
+    kl = server.post(f"/v1/project?{MODEL}&format={form}", content=as_npy(frames[:50])).content
+    response = server.post(f"/v1/project?{MODEL}", content=kl)
+    assert response.status_code == 422
+    assert "KL" in response.json()["detail"]
