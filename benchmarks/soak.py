@@ -53,7 +53,7 @@ class Load:
         query: dict[str, Any] = {"sigma0": truth.sigma0, "eps": truth.epsilon, "n_modes": _MODES}
         query |= {"D": 8, "r0": r0}
         binary = query | {"format": "npy"}
-        kind = random.choice(7, p=[0.6, 0.2, 0.05, 0.04, 0.03, 0.02, 0.06])
+        kind = random.choice(8, p=[0.6, 0.2, 0.05, 0.04, 0.03, 0.02, 0.03, 0.03])
         if kind in (0, 2):
             query["method"] = "solver" if kind else "auto"
             return "eigenvalues", query, None, lambda reply: _has_variances(reply, truth, r0)
@@ -67,10 +67,16 @@ class Load:
         if kind == 5:
             query = {"D": 8, "unit": "rad", "wavelength": 500e-9}
             return "estimate", query, self._upload, self._has_r0
-        return "modes", query | {f"x{r0}": 1}, None, lambda reply: reply.status_code == 422
+        if kind == 6:
+            return "modes", query | {f"x{r0}": 1}, None, _is_refusal
+        return "project", query, self._upload[:-9], _is_refusal
 
     def _has_r0(self, reply: httpx.Response) -> bool:
         return reply.is_success and abs(reply.json()["r0"]["value"] / self._r0 - 1) < 1e-6
+
+
+def _is_refusal(reply: httpx.Response) -> bool:
+    return reply.status_code == 422
 
 
 def _has_variances(reply: httpx.Response, truth: Modes, r0: float) -> bool:

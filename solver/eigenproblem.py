@@ -18,6 +18,7 @@ _LAST_COEFFICIENT = 1.5e-6
 # What the cancellation in the closed form can cost, which no comparison of sizes sees.
 _ROUNDING = 1e-11
 _WORTH_SHORTENING = 180
+_BLOCK = 512
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,13 @@ class _Series:
     rest: Floats
 
     def matrix(self, disc: Floats) -> Floats:
-        terms = len(self.rows)
-        return self.rows.T @ (disc[:terms, :terms] @ self.rows) + self.rest
+        """A is symmetric, so a long series takes only its upper blocks."""
+        rows, terms = self.rows, len(self.rows)
+        half = np.zeros_like(self.rest)
+        for start in range(0, terms, _BLOCK):
+            own, later = slice(start, min(start + _BLOCK, terms)), slice(start + _BLOCK, terms)
+            half += rows[own].T @ (disc[own, own] @ rows[own] / 2 + disc[own, later] @ rows[later])
+        return half + half.T + self.rest
 
     def apply(self, disc: Floats, vectors: Floats) -> Floats:
         terms = len(self.rows)

@@ -8,6 +8,7 @@ import urllib.error
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -232,3 +233,22 @@ def test_refused_uploads_do_not_pile_up(small):
         assert small.post(ESTIMATE, content=body).status_code == 422
         sizes.append(worker.memory_info().rss)
     assert max(sizes) - sizes[1] < 3 * len(body)
+
+
+@pytest.mark.parametrize(
+    ("route", "write"),
+    [("project?sigma0=0&format=npy", np.save), ("estimate?D=8&unit=um", np.savetxt)],
+)
+def test_memory_at_ten_times_the_size_follows_the_data(tmp_path, grid_path, route, write):
+    def peak_bytes(pid):
+        return 1024 * int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0])
+
+    peaks = []
+    with running_server(tmp_path, "--grid", grid_path) as server:
+        for frames in (7500, 75_000):
+            file = io.BytesIO()
+            write(file, np.random.default_rng(11).normal(size=(frames, 35)) / np.arange(1, 36))
+            assert server.post(f"/v1/{route}", content=file.getvalue()).status_code == 200
+            pids = [server.process.pid, *(child.pid for child in server.children())]
+            peaks.append(sum(map(peak_bytes, pids)))
+    assert peaks[1] - peaks[0] < 6 * file.tell()
