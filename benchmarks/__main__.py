@@ -32,7 +32,8 @@ def main() -> None:
             scaling.run(grid)
     if "most-modes" in arguments.only:
         outcomes += jobs.most_modes()
-    print_outcomes(outcomes)
+    if outcomes:
+        print_outcomes(outcomes)
     if "growth" in arguments.only:
         jobs.growth()
 
