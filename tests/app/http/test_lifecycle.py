@@ -158,7 +158,7 @@ def test_sigterm_finishes_requests_and_leaves_no_process(tmp_path, workers):
         wait_for(
             lambda: server.events("grid_build_started") and len(server.children()) >= 3 + workers
         )
-        solving = threads.submit(server.get, "/v1/eigenvalues?sigma0=3&epsilon=0.5&n_modes=1500")
+        solving = threads.submit(server.get, "/v1/eigenvalues?sigma0=3&epsilon=0.5&n_modes=3000")
         wait_for(lambda: server.metric("klmodes_jobs_running") == 1)
         children, solvers = server.children(), server.children("solver_process")
         for solver in solvers:
@@ -168,7 +168,7 @@ def test_sigterm_finishes_requests_and_leaves_no_process(tmp_path, workers):
         assert not solving.done()
         for solver in solvers:
             solver.resume()
-        assert len(solving.result().json()["eigenvalues"]) == 1500
+        assert len(solving.result().json()["eigenvalues"]) == 3000
         assert server.process.wait(60) == 0
         wait_for(lambda: not alive(children), seconds=5)
         assert not server.events("py.warnings") + server.events("uvicorn.error")

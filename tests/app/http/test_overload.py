@@ -158,13 +158,11 @@ def test_identical_solves_in_flight_are_done_once_and_outlast_one_client(small):
         "/v1/eigenvalues?sigma0=4&epsilon=0.5&n_modes=1500",
         small.metric("klmodes_jobs_total"),
     )
-    with ThreadPoolExecutor(6) as threads:
-        with pending(small, url):
-            wait_for(lambda: small.metric("klmodes_jobs_running") == 1)
-            replies = [
-                threads.submit(small.get, url, headers={"accept-encoding": ""}) for _ in range(6)
-            ]
-        assert {reply.result().status_code for reply in replies} == {200}
+    with ExitStack() as stack:
+        first, *others = (stack.enter_context(pending(small, url)) for _ in range(7))
+        wait_for(lambda: small.metric("klmodes_jobs_total") > jobs)
+        first.close()
+        assert {client.recv(12) for client in others} == {b"HTTP/1.1 200"}
     assert small.metric("klmodes_jobs_total") == jobs + 1
 
 
@@ -202,7 +200,7 @@ def test_the_time_limit_ends_the_work(tmp_path):
 
 def test_slow_clients_hold_bounded_memory_for_a_bounded_time(tmp_path, grid_path):
     large = "/v1/matrix?sigma0=0&n_modes=60&max_noll=60000&format=npy"
-    settings = {"transfer_bytes": 40 * 10**6, "client_timeout": 3}
+    settings = {"transfer_bytes": 40 * 10**6, "client_timeout": 5}
     with running_server(tmp_path, "--grid", grid_path, **settings) as server, ExitStack() as stack:
         upload = stack.enter_context(
             raw_request(server, f"POST {ESTIMATE} HTTP/1.1\r\nContent-Length: 9")
