@@ -79,7 +79,7 @@ class Grid:
     ) -> Modes:
         """The modes that `solver.solve` would give at the grid's γ, in milliseconds."""
         spectrum = self.spectrum(sigma0, epsilon, n_modes=n_modes, order=order)
-        rows = self._catalogue.starts[np.abs(spectrum.m)] + spectrum.p - 1
+        rows = self._catalogue.rows_of(spectrum.m, spectrum.p)
         coefficients = interpolate_coefficients(self._file, rows, sigma0, epsilon)
         return Modes(**vars(spectrum), coefficients=coefficients)
 
@@ -113,11 +113,11 @@ class Grid:
                 break
             near = np.zeros(len(whole.q), dtype=bool)
             for line in table:
-                ranked = -np.sort(-line.repeat(np.where(whole.q == 0, 1, 2), axis=1))
+                ranked = -np.sort(-line.repeat(whole.copies, axis=1))
                 near |= (line >= ranked[:, n_modes, None] - 0.05).any(axis=0)
             by_noll = noll_counts(n_modes)
             near |= whole.p <= np.pad(by_noll, (0, len(whole.counts) - len(by_noll)))[whole.q]
             part = Catalogue(counts_of(whole.q[near], whole.p[near]))
-            rows = whole.starts[part.q] + part.p - 1
+            rows = whole.rows_of(part.q, part.p)
             tiers.append((n_modes, part, np.ascontiguousarray(table[:, :, rows])))
         return tiers

@@ -116,13 +116,10 @@ def _refine_epsilon(plan: Plan, journal: Journal) -> Plan:
         lines = plan.lines()
         journal.expect(plan.check_lines())
         journal.solve(lines)
-        rough = [
-            any(
-                _is_rough([_along(journal[line], [end]) for line in lines[panel]])
-                for end in (0, -1)
-            )
-            for panel in plan.epsilon.panels()
-        ]
+        rough = []
+        for panel in plan.epsilon.panels():
+            ends = [_along(journal[line], [0, -1]) for line in lines[panel]]
+            rough.append(any(_is_rough([_along(each, [end]) for each in ends]) for end in (0, 1)))
         if not any(rough):
             return plan
         plan = replace(plan, epsilon=_split(plan.epsilon, rough, "epsilon"))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from precompute.axis import Axis
 from precompute.errors import DamagedGridError, GridError, UnreadableGridError
-from precompute.seal import MAGIC, SEAL_BYTES, expected_seal, sha256
+from precompute.seal import MAGIC, SEAL_BYTES, dataset_sha256, expected_seal
 from precompute.spec import GridSpec
 
 if TYPE_CHECKING:
@@ -94,9 +94,7 @@ class GridFile:
 
     def _failing_part(self, file: "h5py.File") -> str:
         for name, dataset in file.items():
-            start = dataset.id.get_offset()
-            found = sha256(self._descriptor, start, start + dataset.nbytes)
-            if found.encode() != dataset.attrs["sha256"]:
+            if dataset_sha256(self._descriptor, dataset).encode() != dataset.attrs["sha256"]:
                 return f"its dataset `{name}` fails its checksum"
         return "it fails its checksum, so it has changed since it was built"
 
@@ -128,12 +126,9 @@ class GridFile:
             place = self._start + (node * len(self.sigma0.nodes) + sigma0) * self._node_bytes
             os.preadv(self._descriptor, [target], place)
 
-    def is_unchanged(self) -> bool:
-        """False once the file has been written to in place. Replacing it by name does no harm."""
-        return self._current_version() == self._version
-
     def require_unchanged(self) -> None:
-        if not self.is_unchanged():
+        """Raise once the file has been written to in place. Replacing it by name does no harm."""
+        if self._current_version() != self._version:
             raise GridError(
                 f"The grid {self.path} was overwritten while in use. Open it again, and replace "
                 "grids by renaming."

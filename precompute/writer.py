@@ -14,7 +14,7 @@ import numpy as np
 from precompute.journal import Journal
 from precompute.plan import Plan
 from precompute.reader import FORMAT_NAME, FORMAT_VERSION, GridAccuracy
-from precompute.seal import SEAL_BYTES, expected_seal, sha256
+from precompute.seal import SEAL_BYTES, dataset_sha256, expected_seal
 from solver.arrays import Ints
 from solver.ranking import Catalogue
 
@@ -82,8 +82,7 @@ def seal_grid(path: Path, accuracy: GridAccuracy) -> None:
     with _hdf5_file(path, "r+") as (file, raw):
         _annotate(file, **asdict(accuracy))
         for dataset in file.values():
-            start = dataset.id.get_offset()
-            _annotate(dataset, sha256=sha256(raw.fileno(), start, start + dataset.nbytes))
+            _annotate(dataset, sha256=dataset_sha256(raw.fileno(), dataset))
     with path.open("r+b") as sealed:
         sealed.write(expected_seal(sealed.fileno()))
         sealed.flush()

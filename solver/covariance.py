@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats
 from solver.errors import AccuracyError, InputError, require_range
 from solver.galerkin import (
     MAX_DISC_TERMS,
@@ -11,7 +11,9 @@ from solver.galerkin import (
     PupilBasis,
     coarse_terms,
     disc_terms_for,
-    orders_per_batch,
+    in_batches,
+    mode_wavenumber,
+    project,
     series_taper,
 )
 from solver.noll import noll_to_mp
@@ -62,9 +64,7 @@ class CovarianceModel:
     def _obscured_blocks(self, operator: DiscOperator) -> Floats:
         """Tᵀ A T for each order, with a series that grows until a shorter one agrees."""
         size = int(self._terms.max())
-        wavenumber = np.sqrt(
-            operator.k0**2 + self._q**2 + (np.pi * (self._terms + 1) / (1 - self._epsilon)) ** 2
-        )
+        wavenumber = mode_wavenumber(operator.k0, self._q, self._terms + 1, self._epsilon)
         guess = disc_terms_for(self._q, 14 * wavenumber, self._epsilon).max()
         # A ladder of lengths lets nearby models share one expansion.
         lengths = [int(length) for length in 64 * 1.4 ** np.arange(14)] + [MAX_DISC_TERMS]
@@ -85,15 +85,16 @@ class CovarianceModel:
         tapers = series_taper(self._q, taken, operator.gamma)
         rows = self._expansion(length)[:, :taken] * tapers[:, :, None]
         blocks = operator.blocks(self._q, taken)
-        return np.array([t.T @ (block @ t) for t, block in zip(rows, blocks, strict=True)])
+        return np.array([project(block, t) for t, block in zip(rows, blocks, strict=True)])
 
     def _expansion(self, length: int) -> Floats:
         if length not in self._expansions:
-            step = orders_per_batch(length, int(self._q.max()))
-            batches: list[Ints] = np.split(self._q, range(step, len(self._q), step))
             size = int(self._terms.max())
             self._expansions[length] = np.concatenate(
-                [PupilBasis(q, size, self._epsilon).in_disc_terms(length) for q in batches]
+                [
+                    PupilBasis(q, size, self._epsilon).in_disc_terms(length)
+                    for q in in_batches(self._q, length)
+                ]
             )
         return self._expansions[length]
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from solver.arrays import Floats, Ints
-from solver.galerkin import DiscOperator, PupilBasis, coarse_terms, series_taper
+from solver.galerkin import DiscOperator, PupilBasis, coarse_terms, project, series_taper
 
 # Bounds on what a shorter series changes. They lie far inside the promised 1e-6 and 1e-5, so
 # that a grid can interpolate the results and still keep the promise.
@@ -18,7 +18,6 @@ _LAST_COEFFICIENT = 1.5e-6
 # What the cancellation in the closed form can cost, which no comparison of sizes sees.
 _ROUNDING = 1e-11
 _WORTH_SHORTENING = 180
-_BLOCK = 512
 
 
 @dataclass(frozen=True)
@@ -46,13 +45,7 @@ class _Series:
     rest: Floats
 
     def matrix(self, disc: Floats) -> Floats:
-        """A is symmetric, so a long series takes only its upper blocks."""
-        rows, terms = self.rows, len(self.rows)
-        half = np.zeros_like(self.rest)
-        for start in range(0, terms, _BLOCK):
-            own, later = slice(start, min(start + _BLOCK, terms)), slice(start + _BLOCK, terms)
-            half += rows[own].T @ (disc[own, own] @ rows[own] / 2 + disc[own, later] @ rows[later])
-        return half + half.T + self.rest
+        return project(disc, self.rows) + self.rest
 
     def apply(self, disc: Floats, vectors: Floats) -> Floats:
         terms = len(self.rows)

@@ -5,10 +5,17 @@ import math
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.galerkin import DiscOperator, PupilBasis, disc_terms_for, orders_per_batch
+from solver.galerkin import (
+    DiscOperator,
+    PupilBasis,
+    disc_terms_for,
+    in_batches,
+    mode_wavenumber,
+    project,
+)
 from solver.ranking import Catalogue, counts_of
 
-# The cheap eigenvalues are right to 1e-3, so a mode this far below the last cannot overtake it.
+# The cheap eigenvalues are right to 2e-3, so a mode this far below the last cannot overtake it.
 _CLEARANCE = 0.99
 
 
@@ -49,17 +56,16 @@ def rough_eigenvalues(operator: DiscOperator, epsilon: float, counts: Ints) -> F
     """The first counts[q] eigenvalues of each q in turn, from a small basis and a short series."""
     q = np.arange(len(counts))
     size = int(2.2 * counts.max() + 8 + math.sqrt(operator.k0))
-    wavenumber = np.sqrt(operator.k0**2 + q**2 + (math.pi * counts / (1 - epsilon)) ** 2)
+    wavenumber = mode_wavenumber(operator.k0, q, counts, epsilon)
     length = max(size, int(disc_terms_for(q, 3.5 * wavenumber, epsilon).max()))
-    step = orders_per_batch(length, len(q))
     found: list[Floats] = []
-    for batch in np.split(q, range(step, len(q), step)):
+    for batch in in_batches(q, length):
         if epsilon == 0:
             matrices = operator.blocks(batch, size)
         else:
             expansions = PupilBasis(batch, size, epsilon).in_disc_terms(length)
             blocks = operator.blocks(batch, length)
-            matrices = [t.T @ (block @ t) for t, block in zip(expansions, blocks, strict=True)]
+            matrices = [project(block, t) for t, block in zip(expansions, blocks, strict=True)]
         values = np.asarray(np.linalg.eigvalsh(matrices), dtype=float)[:, ::-1]
         found.append(values[np.arange(size) < counts[batch, None]])
     return np.concatenate(found)

@@ -20,6 +20,7 @@ from solver.zernike import radial_basis
 MAX_DISC_TERMS = 6000
 _TAPER_START = 0.4
 _BATCH_VALUES = 4_000_000
+_BLOCK = 512
 
 
 class DiscOperator:
@@ -80,6 +81,22 @@ class PupilBasis:
         return overlap[:, :-1, :-1] * math.sqrt(1 - self._basis.epsilon**2)
 
 
+def project(disc: Floats, rows: Floats) -> Floats:
+    """Tᵀ A T over as many disc terms as T has rows. A is symmetric, so its upper blocks do."""
+    terms, size = rows.shape
+    half = np.zeros((size, size))
+    for start in range(0, terms, _BLOCK):
+        own, later = slice(start, min(start + _BLOCK, terms)), slice(start + _BLOCK, terms)
+        half += rows[own].T @ (disc[own, own] @ rows[own] / 2 + disc[own, later] @ rows[later])
+    return half + half.T
+
+
+def mode_wavenumber(k0: float, q: Ints, p: Ints, epsilon: float) -> Floats:
+    """Roughly the k that sets the eigenvalue of mode (q, p): p half-waves span the annulus."""
+    wavenumber: Floats = np.sqrt(k0**2 + q**2 + (math.pi * p / (1 - epsilon)) ** 2)
+    return wavenumber
+
+
 def disc_terms_for(q: Ints, wavenumber: Floats, epsilon: float) -> Ints:
     """How many disc terms resolve a given k = 2πσ at the inner rim: k² = (n² − q²)/(1 − ε²)."""
     return np.ceil((np.sqrt(q**2 + wavenumber**2 * (1 - epsilon**2)) - q) / 2).astype(np.int64)
@@ -90,8 +107,14 @@ def orders_per_batch(disc_terms: int, highest_q: int) -> int:
     return max(1, _BATCH_VALUES // (disc_terms * (disc_terms + highest_q)))
 
 
+def in_batches(q: Ints, disc_terms: int) -> list[Ints]:
+    """These orders, in runs that `PupilBasis` should take at once."""
+    step = orders_per_batch(disc_terms, int(q.max()))
+    return np.split(q, range(step, len(q), step))
+
+
 def coarse_terms(disc_terms: int) -> int:
-    """The shorter series that a result is compared with. Its error is over ten times larger."""
+    """The shorter series that a result is compared with. Its error is several times larger."""
     return 7 * disc_terms // 10
 
 

@@ -35,13 +35,17 @@ class Catalogue:
         self.starts = np.cumsum(counts) - counts
         self.q = np.repeat(np.arange(len(counts)), counts)
         self.p = np.arange(len(self.q)) - self.starts[self.q] + 1
-        self._copies = np.where(self.q == 0, 1, 2)
+        self.copies = np.where(self.q == 0, 1, 2)
+
+    def rows_of(self, m: Ints, p: Ints) -> Ints:
+        """The row of each mode (m, p)."""
+        return self.starts[np.abs(m)] + p - 1
 
     def select(self, eigenvalues: Floats, n_modes: int, order: Order) -> tuple[Ints, Ints]:
         """The row and the signed m of each mode, given the eigenvalue of every row."""
         if order == "noll":
             m, p = _noll_modes(n_modes)
-            return self.starts[np.abs(m)] + p - 1, m
+            return self.rows_of(m, p), m
         rows = eigenvalues.argsort()[::-1]
         ranked = eigenvalues[rows]
         apart = ranked[1:] < ranked[:-1] * _TIE
@@ -49,7 +53,7 @@ class Catalogue:
             # Within a tie the lower row is the lower q.
             rows = rows[np.lexsort((rows, np.append(0, apart.cumsum())))]
         rows = rows[:n_modes]
-        rows = rows.repeat(self._copies[rows])[:n_modes]
+        rows = rows.repeat(self.copies[rows])[:n_modes]
         m = self.q[rows]
         m[1:][rows[1:] == rows[:-1]] *= -1
         return rows, m

@@ -1,12 +1,11 @@
 """First guesses of basis sizes and series lengths. They decide the speed, never the result."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from solver.arrays import Ints
-from solver.galerkin import disc_terms_for, orders_per_batch
+from solver.galerkin import disc_terms_for, mode_wavenumber, orders_per_batch
 
 
 def first_sizes(k0: float, gamma: float, epsilon: float, counts: Ints) -> tuple[Ints, Ints]:
@@ -15,7 +14,7 @@ def first_sizes(k0: float, gamma: float, epsilon: float, counts: Ints) -> tuple[
     basis = 1.9 * counts + 11 + 1.1 * np.sqrt(q) + 0.2 * k0
     if epsilon == 0:
         return basis.astype(np.int64), basis.astype(np.int64)
-    wavenumber = np.sqrt(k0**2 + q**2 + (math.pi * counts / (1 - epsilon)) ** 2)
+    wavenumber = mode_wavenumber(k0, q, counts, epsilon)
     # The hole matters only to modes whose inner turning point, at q/k, comes near it. The
     # smaller it is, the more terms resolve it, until it is too small to matter.
     feels_hole = epsilon * (wavenumber + q) > 0.7 * q - 0.5 * (q > 0) + 0.03

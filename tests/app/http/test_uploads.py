@@ -1,7 +1,6 @@
 """`project` and `estimate`, through a real server."""
 
 import gzip
-import io
 
 import httpx
 import numpy as np
@@ -9,17 +8,12 @@ import pytest
 
 from solver import solve, zernike_covariance
 from solver.noll import noll_to_nm
+from tests.app.tables.files import npy as as_npy
 
 MODEL = "sigma0=0.16&epsilon=0.3"
 N, M = noll_to_nm(np.arange(2, 37))
 ANSI_ORDER = np.argsort((N * (N + 2) + M) // 2)
 PEAK = np.sqrt((N + 1) * np.where(M == 0, 1, 2))
-
-
-def as_npy(array):
-    file = io.BytesIO()
-    np.save(file, array)
-    return file.getvalue()
 
 
 def post(server, route, array):
