@@ -3,6 +3,6 @@
 Its public interface is the routes and the `klmodes` command, not Python names.
 """
 
-from app.version import __version__
+from klmodes.version import __version__
 
 __all__ = ["__version__"]

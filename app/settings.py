@@ -8,8 +8,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from app.errors import ProblemError
-from app.limits import Limits
+from klmodes.errors import ProblemError
+from klmodes.limits import Limits
 
 _DEFAULT = Limits()
 

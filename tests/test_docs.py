@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.query.catalogue import OPERATIONS
+from klmodes.operations.catalogue import OPERATIONS
 from solver import zernike_covariance
 from tests.server import ROOT, environment
 

@@ -13,17 +13,17 @@ import precompute
 import solver
 from app.cli.parser import build_parser
 from app.http.openapi import describe
-from app.http.service import Service
-from app.http.site import create_site
-from app.query.catalogue import OPERATIONS
+from app.http.status_routes import create_site
+from app.http.worker_state import WorkerState
 from app.settings import Settings
+from klmodes.operations.catalogue import OPERATIONS
 
 SNAPSHOT = Path(__file__).with_name("public_interface.txt")
 
 
 def http_facts():
     settings = Settings()
-    site, paths = create_site(Service(settings))
+    site, paths = create_site(WorkerState(settings))
     schema = describe(site, settings)
     yield from (f"route {path}" for path in paths)
     for path, methods in schema["paths"].items():

@@ -18,7 +18,7 @@ from tests.server import ROOT, environment, running_server, wait_for
 
 MAIN_JOB = "/v1/eigenvalues?diameter=8&outer_scale=25&epsilon=0.1369"
 TINY_SPEC = GridSpec(sigma0=(0.1, 0.2), epsilon=(0.1369, 0.1369), n_modes=20)
-PACKAGES = ("app", "precompute", "solver")
+PACKAGES = ("app", "klmodes", "precompute", "solver")
 
 
 def output(*command, cwd):

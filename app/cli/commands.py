@@ -5,8 +5,8 @@ import signal
 import sys
 
 from app.cli.progress import progress_bar
-from app.errors import ProblemError
 from app.settings import Settings
+from klmodes.errors import ProblemError
 from precompute import GridError, GridSpec, build_grid
 
 
@@ -19,7 +19,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _serve(arguments: argparse.Namespace) -> None:
-    from app.http.server import serve
+    from app.http.listen import serve
 
     names = ("host", "port", "grid", "workers", "root_path", "log_format")
     serve(Settings.load(**{name: getattr(arguments, name) for name in names}))

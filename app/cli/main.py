@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from app.cli.parser import build_parser, parse_arguments
-from app.errors import ProblemError
-from app.query.catalogue import OPERATIONS
+from klmodes.errors import ProblemError
+from klmodes.operations.catalogue import OPERATIONS
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

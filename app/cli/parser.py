@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from app.errors import ProblemError
-from app.query.catalogue import OPERATIONS, Operation
-from app.query.kinds import Choice, Flag, Integer, Number
-from app.query.signature import Parameter, Signature
-from app.version import __version__
+from klmodes.errors import ProblemError
+from klmodes.operations.catalogue import OPERATIONS, Operation
+from klmodes.query.kinds import Choice, Flag, Integer, Number
+from klmodes.query.signature import Parameter, Signature
+from klmodes.version import __version__
 
 _EXAMPLES = """examples:
   klmodes serve

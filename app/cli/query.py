@@ -9,14 +9,14 @@ from pathlib import Path
 
 from app.cli.parser import command_signature
 from app.cli.progress import progress_bar
-from app.errors import ProblemError, TooLargeError
-from app.formats.registry import FORMATS
-from app.formats.reply import Chunk
-from app.operations.base import Context, GridState, Upload
-from app.operations.job import Job
-from app.query.catalogue import OPERATIONS, Operation
-from app.query.signature import Values
+from app.jobs.job import Job
 from app.settings import Settings
+from klmodes.errors import ProblemError, TooLargeError
+from klmodes.operations.base import Context, GridState, Upload
+from klmodes.operations.catalogue import OPERATIONS, Operation
+from klmodes.query.signature import Values
+from klmodes.write.registry import FORMATS
+from klmodes.write.reply import Chunk
 from precompute import Grid, GridError
 
 

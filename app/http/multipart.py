@@ -3,9 +3,9 @@
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from app.errors import ProblemError
-from app.operations.base import Upload
-from app.query.signature import shown
+from klmodes.errors import ProblemError
+from klmodes.operations.base import Upload
+from klmodes.query.signature import shown
 
 _REMEDY = "Send the parts data and, if needed, response, as in curl -F data=@FILE."
 

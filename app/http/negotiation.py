@@ -3,7 +3,7 @@
 from functools import lru_cache
 from urllib.parse import unquote_plus
 
-from app.formats.registry import FORMATS
+from klmodes.write.registry import FORMATS
 
 
 def query_pairs(query_string: bytes) -> list[tuple[str, str]]:

@@ -6,13 +6,13 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic.json_schema import models_json_schema
 
-from app.formats.registry import FORMATS
 from app.http import schemas
 from app.http.negotiation import query_pairs
-from app.query.catalogue import OPERATIONS, Operation
-from app.query.kinds import Schema
-from app.query.signature import Parameter
 from app.settings import Settings
+from klmodes.operations.catalogue import OPERATIONS, Operation
+from klmodes.query.kinds import Schema
+from klmodes.query.signature import Parameter
+from klmodes.write.registry import FORMATS
 
 _DESCRIPTION = (
     "Karhunen-Loève modes of von Kármán turbulence on an obscured pupil, after R. J. Mathar. "

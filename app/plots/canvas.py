@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from app.errors import ProblemError
+from klmodes.errors import ProblemError
 
 # After Okabe and Ito: they stay apart with any kind of colour blindness.
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#566573"

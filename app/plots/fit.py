@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import MaxNLocator
 
-from app.formats.estimate_summary import summarize
 from app.plots.canvas import BLUE, ORANGE, dress, new_figure, save
+from klmodes.write.estimate_summary import summarize
 from solver.arrays import Floats
 
 _CHART_INCHES, _LINE_INCHES = 5.2, 0.165

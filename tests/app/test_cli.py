@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from app.query.catalogue import OPERATIONS
+from klmodes.operations.catalogue import OPERATIONS
 from solver import zernike_covariance
 from tests.server import KLMODES, environment, klmodes
 

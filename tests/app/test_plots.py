@@ -8,10 +8,10 @@ import pytest
 from PIL import Image
 from scipy import integrate, special
 
-from app.errors import ProblemError
 from app.plots import draw_fit, draw_paper_figures, modes, structure
 from app.plots.fit import fit_figure
 from benchmarks.simulate import Atmosphere
+from klmodes.errors import ProblemError
 from solver.noll import noll_to_nm
 from tests.server import klmodes
 

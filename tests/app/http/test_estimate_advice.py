@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.estimation import STANDARD
-from tests.app.tables.files import npy
+from tests.klmodes.read.files import npy
 
 FRAMES = STANDARD.independent_frames(300, np.random.default_rng(3)) * 500 / (2 * np.pi)
 

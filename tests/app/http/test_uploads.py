@@ -8,7 +8,7 @@ import pytest
 
 from solver import solve, zernike_covariance
 from solver.noll import noll_to_nm
-from tests.app.tables.files import npy as as_npy
+from tests.klmodes.read.files import npy as as_npy
 
 MODEL = "sigma0=0.16&epsilon=0.3"
 N, M = noll_to_nm(np.arange(2, 37))

@@ -1,9 +1,0 @@
-"""What a query says about the file that comes with it."""
-
-from app.query.signature import Values
-from app.tables import Layout
-
-
-def layout_of(values: Values) -> Layout:
-    names = ("indexing", "normalization", "first_index", "dataset")
-    return Layout(values.get("kind", "series"), **{name: values[name] for name in names})

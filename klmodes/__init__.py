@@ -1,0 +1,1 @@
+"""Karhunen-Loève modes of von Kármán turbulence, and its estimation from wavefronts."""

@@ -1,0 +1,41 @@
+"""Errors that the user can act on. Each knows its HTTP status."""
+
+from typing import Any
+
+
+class ProblemError(Exception):
+    """A refusal whose message names the cause and the remedy."""
+
+    status = 422
+    title = "Invalid input"
+
+    def __init__(self, detail: str, parameter: str | None = None) -> None:
+        super().__init__(detail, parameter)
+        self.detail = detail
+        self.parameter = parameter
+
+    def __str__(self) -> str:
+        return self.detail
+
+    def document(self) -> dict[str, Any]:
+        """The RFC 9457 problem object. `parameter` names the one at fault, where there is one."""
+        problem = {
+            "type": "about:blank",
+            "title": self.title,
+            "status": self.status,
+            # File names and headers may hold lone surrogates, which JSON cannot carry.
+            "detail": self.detail.encode(errors="replace").decode(),
+        }
+        return problem | ({"parameter": self.parameter} if self.parameter else {})
+
+
+class TooLargeError(ProblemError):
+    status = 413
+    title = "Content too large"
+
+
+class UnavailableError(ProblemError):
+    """The same request may succeed later."""
+
+    status = 503
+    title = "Service unavailable"

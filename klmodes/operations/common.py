@@ -1,0 +1,189 @@
+"""The common query: a turbulence model, a pupil, a list of modes, and grid or solver."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+from klmodes.errors import ProblemError, UnavailableError
+from klmodes.operations.base import Context, GridState, Query
+from klmodes.query.signature import Values
+from klmodes.write.reply import Array, Reply
+from precompute import Grid, GridError
+from solver import Modes, Spectrum, solve
+from solver.ranking import Order
+from solver.turbulence import SIGMA0_RANGE, r0_at_wavelength, r0_from_seeing
+
+_Found = TypeVar("_Found", bound=Spectrum)
+_PLAUSIBLE_STRENGTH = (1e-100, 1e100)
+
+
+def fried_parameter(values: Values) -> float | None:
+    """r0 in metres at the query's wavelength, from `r0` or `seeing`."""
+    r0, seeing = values["r0"], values["seeing"]
+    if r0 is None and seeing is None:
+        return None
+    if r0 is not None and seeing is not None:
+        raise ProblemError(f"r0 = {r0} and seeing = {seeing} are both given. Give one.", "r0")
+    return r0_at_wavelength(r0 or r0_from_seeing(seeing), values["wavelength"], values["gamma"])
+
+
+@dataclass(frozen=True, slots=True)
+class Model:
+    """The turbulence and the pupil."""
+
+    sigma0: float
+    epsilon: float
+    gamma: float
+    d_over_r0: float
+    wavelength: float | None  # of the variances, where they are scaled to a given r0
+
+    @classmethod
+    def parse(cls, values: Values) -> Self:
+        sigma0, r0, diameter = _sigma0(values), fried_parameter(values), values["diameter"]
+        if r0 is None:
+            return cls(sigma0, values["epsilon"], values["gamma"], 1.0, None)
+        name = "r0" if values["r0"] else "seeing"
+        if diameter is None:
+            raise ProblemError(
+                f"{name} = {values[name]} needs diameter: give it, in metres.", "diameter"
+            )
+        strength = diameter / r0 if r0 else math.inf
+        if not _PLAUSIBLE_STRENGTH[0] < strength < _PLAUSIBLE_STRENGTH[1]:
+            raise ProblemError(
+                f"{name} = {values[name]} and diameter = {diameter} give D/r0 = {strength:g}: "
+                "use values that keep it between 1e-100 and 1e100.",
+                name,
+            )
+        return cls(sigma0, values["epsilon"], values["gamma"], strength, values["wavelength"])
+
+    def parameters(self) -> dict[str, Any]:
+        parameters = {
+            "sigma0": self.sigma0,
+            "epsilon": self.epsilon,
+            "gamma": self.gamma,
+            "d_over_r0": self.d_over_r0,
+        }
+        if self.wavelength:
+            parameters["wavelength"] = self.wavelength
+        return parameters
+
+
+def _sigma0(values: Values) -> float:
+    sigma0, diameter, outer_scale = values["sigma0"], values["diameter"], values["outer_scale"]
+    if sigma0 is not None:
+        if outer_scale is not None:
+            raise ProblemError(
+                f"sigma0 = {sigma0} and outer_scale = {outer_scale} are both given. "
+                "Give sigma0, or else diameter and outer_scale.",
+                "sigma0",
+            )
+        return float(sigma0)
+    if diameter is None or outer_scale is None:
+        missing = "diameter" if outer_scale else "outer_scale" if diameter else "sigma0"
+        raise ProblemError(
+            f"{missing} is missing. Give sigma0, or else diameter and outer_scale, as in "
+            "diameter=8&outer_scale=25. Kolmogorov turbulence is sigma0=0 or outer_scale=inf.",
+            missing,
+        )
+    ratio: float = diameter / 2 / outer_scale
+    if ratio > SIGMA0_RANGE[1]:
+        raise ProblemError(
+            f"outer_scale = {outer_scale} with diameter = {diameter} gives sigma0 = {ratio:.8g}, "
+            f"over {SIGMA0_RANGE[1]:g}: use {diameter / 2 / SIGMA0_RANGE[1]:g} metres or more.",
+            "outer_scale",
+        )
+    return ratio
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """Which modes, and from where."""
+
+    model: Model
+    n_modes: int
+    order: Order
+    method: str
+
+    @classmethod
+    def parse(cls, values: Values) -> Self:
+        return cls(Model.parse(values), values["n_modes"], values["order"], values["method"])
+
+    def spectrum_from(self, state: GridState) -> Spectrum | None:
+        """The eigenvalues, or None where they are the solver's to give."""
+        grid, model = self._grid(state), self.model
+        if grid is None:
+            return None
+        return grid.spectrum(model.sigma0, model.epsilon, n_modes=self.n_modes, order=self.order)
+
+    def modes_from(self, state: GridState) -> Modes | None:
+        """The modes, or None where they are the solver's to give."""
+        grid, model = self._grid(state), self.model
+        if grid is None:
+            return None
+        try:
+            return grid.modes(model.sigma0, model.epsilon, n_modes=self.n_modes, order=self.order)
+        except (GridError, OSError):
+            return self.modes_from(GridState(None, "the grid file is being overwritten"))
+
+    def resolve(self, found: _Found | None, context: Context) -> _Found | Modes:
+        """What the grid gave, or else the solver's answer."""
+        model = self.model
+        return found or solve(
+            model.sigma0,
+            model.epsilon,
+            gamma=model.gamma,
+            n_modes=self.n_modes,
+            order=self.order,
+            progress=context.progress,
+        )
+
+    def reply(self, spectrum: Spectrum, main: str, **arrays: Array) -> Reply:
+        """The reply that every mode query gives, with further arrays."""
+        return Reply(
+            main,
+            {
+                "parameters": self.model.parameters(),
+                "source": spectrum.source,
+                "error_estimate": spectrum.error_estimate,
+            },
+            {
+                "eigenvalues": spectrum.eigenvalues,
+                "variances": spectrum.variances(self.model.d_over_r0),
+                "m": spectrum.m,
+                "p": spectrum.p,
+                **arrays,
+            },
+        )
+
+    def _grid(self, state: GridState) -> Grid | None:
+        grid, model = state.grid, self.model
+        if self.method == "solver":
+            return None
+        if grid and grid.covers(
+            model.sigma0, model.epsilon, gamma=model.gamma, n_modes=self.n_modes
+        ):
+            return grid
+        if self.method == "auto":
+            return None
+        if grid is None:
+            raise UnavailableError(
+                f"method = grid cannot be served now, as {state.absence}. Try again later, or use "
+                "method=auto.",
+                "method",
+            )
+        raise ProblemError(
+            f"method = grid cannot serve sigma0 = {model.sigma0}, epsilon = {model.epsilon}, "
+            f"gamma = {model.gamma:.10g}, n_modes = {self.n_modes}. The grid covers "
+            f"{grid.coverage()}. Use method=auto.",
+            "method",
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class ShapeQuery(Query):
+    """A query that needs the modes' coefficients."""
+
+    selection: Selection
+
+    def look_up(self, state: GridState, context: Context) -> Modes | None:
+        return self.selection.modes_from(state)

@@ -1,0 +1,48 @@
+"""The matrix from Zernike to KL coefficients."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from klmodes.operations.base import Context, Upload
+from klmodes.operations.common import Selection, ShapeQuery
+from klmodes.query.signature import Values
+from klmodes.write.reply import Reply
+from solver import Modes
+from solver.modes import Basis
+
+_REMEDY = "fewer n_modes or a lower max_noll"
+_LIGHT_VALUES = 4_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class MatrixQuery(ShapeQuery):
+    max_noll: int | None
+    basis: Basis
+
+    @classmethod
+    def parse(cls, values: Values, upload: Upload, context: Context) -> Self:
+        n_modes, max_noll = values["n_modes"], values["max_noll"]
+        # Modes reach beyond their own order: no default matrix is narrower than 2 n_modes.
+        context.require_fits(n_modes * (max_noll - 1 if max_noll else 2 * n_modes), _REMEDY)
+        return cls(Selection.parse(values), max_noll, values["basis"])
+
+    def is_light(self, found: Modes | None) -> bool:
+        if found is None or self.basis == "circular":
+            return False
+        return len(found.m) * (self.max_noll or 8 * len(found.m)) <= _LIGHT_VALUES
+
+    def answer(self, found: Modes | None, context: Context) -> Reply:
+        modes = self.selection.resolve(found, context)
+        max_noll = self.max_noll or modes.enough_noll()
+        context.require_fits(len(modes.m) * (max_noll - 1), _REMEDY)
+        reply = self.selection.reply(
+            modes,
+            "matrix",
+            matrix=modes.matrix(max_noll, self.basis),
+            noll=np.arange(2, max_noll + 1),
+            captured=modes.captured(max_noll),
+        )
+        reply.facts["basis"] = self.basis
+        return reply

@@ -1,0 +1,85 @@
+"""Arrays from binary files and JSON, as tables."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from klmodes.errors import ProblemError
+from klmodes.read.cells import read_cell
+from klmodes.read.names import is_term
+from klmodes.read.size import shape_text
+from klmodes.read.table import Table
+from solver.arrays import Floats
+
+Array = NDArray[Any]
+NUMBER_KINDS = "fiu"
+_MOST_ROW_NAMES = 20_000
+
+
+def table_of_array(array: Array) -> Table:
+    """One array of one or two axes, not counting those of length 1."""
+    if array.dtype.kind not in NUMBER_KINDS + "O":
+        kind = {"c": "complex numbers", "b": "true and false"}.get(array.dtype.kind, "no numbers")
+        raise ProblemError(f"The array holds {kind} ({array.dtype}). Send real coefficients.")
+    if not array.size:
+        raise ProblemError(f"The array is empty: its shape is {shape_text(array.shape)}.")
+    if array.ndim > 2:
+        array = array.squeeze()
+    if array.ndim > 2:
+        raise ProblemError(
+            f"The array has {array.ndim} axes ({shape_text(array.shape)}), but a table has two: "
+            "[frame, term]. Send one sensor's coefficients, not images or a stack of records."
+        )
+    flat = array.ndim < 2
+    array = array.reshape(-1, 1) if flat else array
+    if array.dtype.kind == "O":
+        return table_of_columns((), list(array.T), flat=flat)
+    return Table(_doubles(array), flat=flat)
+
+
+def table_of_columns(names: Sequence[str], columns: Sequence[Array], flat: bool = False) -> Table:
+    """Columns of equal length, of which some may hold text."""
+    if not columns[0].size:
+        raise ProblemError("The table has columns but no rows. Send one frame in each row.")
+    values = np.empty((columns[0].size, len(columns)))
+    faults = {}
+    for place, column in enumerate(columns):
+        values[:, place], fault = _numbers(column.reshape(-1))
+        if fault:
+            faults[place] = fault
+    labels = texts(columns[0]) if 0 in faults and len(values) < _MOST_ROW_NAMES else ()
+    row_names = labels if any(map(is_term, labels)) else ()
+    return Table(values, tuple(names), row_names, faults=faults, flat=flat)
+
+
+def texts(array: Array) -> tuple[str, ...]:
+    return tuple(_text(item) for item in array.reshape(-1))
+
+
+def _text(item: object) -> str:
+    return (item.decode(errors="replace") if isinstance(item, bytes) else str(item)).strip()[:400]
+
+
+def _doubles(array: Array) -> Floats:
+    with np.errstate(all="ignore"):  # signalling NaNs, and long doubles out of range
+        return np.require(array, np.float64, ["A", "E"])
+
+
+def _numbers(column: Array) -> tuple[Floats, tuple[int, str] | None]:
+    """The column's numbers, as far as the row and text of the first cell that is none."""
+    if column.dtype.kind in NUMBER_KINDS:
+        return _doubles(column), None
+    values = np.full(len(column), math.nan)
+    fault = None
+    for row, item in enumerate(column):
+        value = item if type(item) is float else read_cell(_text(item))
+        if value is not None:
+            values[row] = value
+        elif fault:
+            break
+        else:
+            fault = (row, _text(item)[:100])
+    return values, fault

@@ -1,0 +1,108 @@
+"""Which way round a table lies: frames down and terms across, or transposed."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from klmodes.errors import ProblemError
+from klmodes.limits import Limits
+from klmodes.read.names import is_term
+from klmodes.read.size import shape_text
+from klmodes.read.table import Table
+from solver.arrays import Floats
+
+_PLAINLY_WIDE = 4
+_VERY_WIDE = 10
+_FEWEST_FRAMES = 20
+_HANDFUL = 10
+_SHRINKING = "its values shrink from row to row as higher terms do"
+
+
+def by_names(table: Table) -> Table:
+    """Turn the table if its names say so, and make a list of names beside it the header."""
+    if any(map(is_term, table.names[:100])):
+        return table
+    if table.row_names:
+        return _turned(table, "its rows are named as terms")
+    if not table.listed:
+        return table
+    n_rows, n_columns = table.values.shape
+    if len(table.listed) not in (n_rows, n_columns):
+        raise ProblemError(
+            f"The file lists {len(table.listed)} terms beside an array of "
+            f"{shape_text(table.values.shape)}. Give one index for each column. If the array "
+            "holds KL coefficients, project them with direction=to_zernike."
+        )
+    if len(table.listed) != n_columns:
+        table = _turned(table, "the file lists a term for each row")
+    return replace(table, names=table.listed)
+
+
+def by_content(table: Table, limits: Limits) -> Table:
+    """Turn a series without names if its shape, or the fall of power with order, says so."""
+    verdict = _verdict(table, limits)
+    n_rows, n_columns = table.values.shape
+    shape = f"it has {n_rows} rows and {n_columns} columns"
+    if verdict == "unclear":
+        raise ProblemError(
+            f"It is not clear whether the table's rows are frames or terms: {shape}. Send more "
+            "frames than terms, one in each row, or name the columns Z2, Z3, and so on."
+        )
+    if verdict == "upright":
+        return table
+    return _turned(table, shape if verdict == "wide" else _SHRINKING)
+
+
+def doubted(table: Table, limits: Limits) -> Table:
+    """The table as it lies, with a warning where `by_content` would turn it."""
+    n_rows, n_columns = table.values.shape
+    # A handful of frames is an ordinary thing to project, and is wide by nature.
+    verdict = _verdict(table, limits) if n_rows > 3 else "upright"
+    if verdict != "shrinking" and (verdict != "wide" or n_rows <= _HANDFUL):
+        return table
+    reason = _SHRINKING if verdict == "shrinking" else "it is far wider than long"
+    return table.warn(
+        f"The table looks transposed, because {reason}. It was read as it lies, as {n_rows} frames "
+        f"of {n_columns} columns. If its rows are terms or modes, transpose it."
+    )
+
+
+def _verdict(table: Table, limits: Limits) -> Literal["upright", "wide", "shrinking", "unclear"]:
+    n_rows, n_columns = table.values.shape
+    if table.turned or any(map(is_term, table.names[:100])) or n_rows > limits.max_terms + 2:
+        return "upright"
+    if n_columns < _FEWEST_FRAMES or (table.faults and n_columns <= n_rows):
+        return "upright"
+    if n_columns > limits.max_terms + 2 and n_columns >= _PLAINLY_WIDE * n_rows:
+        return "wide"
+    down, across = _fall(table.values), _fall(table.values.T)
+    if down > 3 and across < down**0.5 and (n_columns > n_rows or across < 1.5):
+        return "shrinking"
+    needed = 5 if n_columns >= _VERY_WIDE * n_rows else 2
+    if n_columns <= n_rows or (across > needed and n_rows > 3):
+        return "upright"
+    return "wide" if n_columns >= _PLAINLY_WIDE * n_rows else "unclear"
+
+
+def _fall(values: Floats) -> float:
+    """The typical size of the first tenth of the rows over that of the last half."""
+    first, last = (
+        _typical(values[: max(len(values) // 10, 2)]),
+        _typical(values[len(values) // 2 :]),
+    )
+    return first / last if first and last else 1.0
+
+
+def _typical(values: Floats) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.sort(sizes)[len(sizes) // 2]) if len(sizes) else 0.0
+
+
+def _turned(table: Table, reason: str) -> Table:
+    if table.flat or table.values.shape[1] == 1 + bool(table.row_names):
+        return table.transposed()  # a list of terms has no other way round
+    return table.transposed().warn(
+        f"The table was transposed, because {reason}: each row was read as a term, "
+        "and each column as a frame."
+    )

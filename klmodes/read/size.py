@@ -1,0 +1,65 @@
+"""Refusals of what is too large, made before the memory is taken."""
+
+import io
+import math
+import zlib
+from collections.abc import Sequence
+
+from klmodes.errors import ProblemError, TooLargeError
+from klmodes.limits import Limits
+
+MOST_ARRAYS = 20_000
+# Every number becomes a double. Charging it as a single lets a float32 file fill the limit,
+# and keeps a file of bytes or digits from growing eightfold.
+BYTES_PER_NUMBER = 4
+_STEP = 2**14
+
+
+def too_large(what: str, limits: Limits) -> TooLargeError:
+    return TooLargeError(
+        f"{what} is more than the limit of {limits.max_body_bytes} bytes, unpacked. Send fewer "
+        "frames or terms, or have the operator raise KLMODES_MAX_BODY_BYTES."
+    )
+
+
+def check_bytes(size: int, what: str, limits: Limits) -> None:
+    if size > limits.max_body_bytes:
+        raise too_large(f"{what}, at {size} bytes,", limits)
+
+
+def check_array(shape: Sequence[int], itemsize: int, limits: Limits) -> None:
+    size = math.prod(max(int(length), 1) for length in shape) * max(itemsize, BYTES_PER_NUMBER)
+    check_bytes(size, f"An array of {shape_text(shape)} numbers", limits)
+
+
+def check_array_count(count: int) -> None:
+    if count > MOST_ARRAYS:
+        raise ProblemError(
+            f"The file holds more than the limit of {MOST_ARRAYS} named items. "
+            "Save the table as one array."
+        )
+
+
+def check_term_count(count: int, limits: Limits, advice: str = "") -> None:
+    if count > limits.max_terms:
+        raise ProblemError(
+            f"The file holds {count} terms, more than the limit of {limits.max_terms}. {advice}"
+            "Send fewer terms, or have the operator raise KLMODES_MAX_TERMS."
+        )
+
+
+def shape_text(shape: Sequence[int]) -> str:
+    return " × ".join(str(length) for length in shape) or "1"
+
+
+def inflate(packed: memoryview, out: io.BytesIO, limits: Limits) -> int:
+    """Add one zlib or gzip stream to `out`, within the limit. Returns the stream's length."""
+    stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
+    for start in range(0, len(packed), _STEP):
+        piece = packed[start : start + _STEP]
+        out.write(stream.decompress(piece, limits.max_body_bytes + 1))
+        if out.tell() > limits.max_body_bytes:
+            raise too_large("The compressed file's content", limits)
+        if stream.eof:
+            return start + len(piece) - len(stream.unused_data)
+    raise EOFError("the compressed data end too early")

@@ -1,0 +1,108 @@
+"""The numbers and names that a file holds, whatever its format, before they mean anything."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+import numpy as np
+
+from klmodes.errors import ProblemError
+from solver.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Table:
+    values: Floats
+    """[row, column], with NaN for whatever is not a number."""
+    names: tuple[str, ...] = ()
+    """The header of each column, if there is one."""
+    row_names: tuple[str, ...] = ()
+    """The first column as text, where it may name each row's term."""
+    listed: tuple[str, ...] = ()
+    """Names of terms that lie beside the array, as a `noll` list does. They fit either axis."""
+    faults: dict[int, tuple[int, str]] = field(default_factory=dict)
+    """Row and text of a column's first unreadable cell. It matters only if the column is used."""
+    lines: Ints | None = None
+    """The line number of each row of a text file."""
+    empty_lines: Ints | None = None
+    """The line numbers of rows whose every cell is empty. They are not among the values."""
+    flat: bool = False
+    """Whether this is a plain list of numbers, held as one column."""
+    unit: str = ""
+    """What the file says the unit is, apart from the names of the columns."""
+    direction: str = ""
+    """Which way the numbers were projected, if the file says so."""
+    turned: bool = False
+    skipped_columns: int = 0
+    warnings: tuple[str, ...] = ()
+
+    def warn(self, warning: str) -> "Table":
+        return replace(self, warnings=(*self.warnings, warning))
+
+    def row_place(self, row: int) -> str:
+        """A row as the user sees it in the file, counted from 1."""
+        return self._file_column(row) if self.turned else self._file_row(row)
+
+    def column_place(self, column: int) -> str:
+        place = self._file_row(column) if self.turned else self._file_column(column)
+        name = self.names[column] if self.names else ""
+        return f"{place} ({shorten(name)})" if name else place
+
+    def place(self, row: int, column: int) -> str:
+        parts = [self.row_place(row), self.column_place(column)]
+        return ", ".join(reversed(parts) if self.turned else parts)
+
+    def _file_row(self, row: int) -> str:
+        return f"row {row + 1 if self.lines is None else self.lines[row]}"
+
+    def _file_column(self, column: int) -> str:
+        return f"column {column + 1 + self.skipped_columns}"
+
+    def require_numbers(self, columns: Iterable[int]) -> None:
+        """Refuse the first unreadable cell in these columns."""
+        found = [(self.faults[c][0], c) for c in columns if c in self.faults]
+        if found:
+            row, column = min(found)
+            text = shorten(self.faults[column][1])
+            advice = "Correct it, or leave the cell empty."
+            if any(mark in text for mark in ",.") and not any(map(str.isalpha, text)):
+                advice = "Use one separator and one decimal mark throughout the file."
+            raise ProblemError(f"'{text}' in {self.place(row, column)} is not a number. {advice}")
+
+    def without_first_column(self) -> "Table":
+        if self.values.shape[1] == 1:
+            raise ProblemError("The table has names but no numbers. Add a column of values.")
+        return replace(
+            self,
+            values=self.values[:, 1:],
+            names=self.names[1:],
+            faults={column - 1: fault for column, fault in self.faults.items() if column},
+            skipped_columns=self.skipped_columns + 1,
+        )
+
+    def transposed(self) -> "Table":
+        """The table the other way round, with the names of its rows as the header."""
+        table = self.without_first_column() if self.row_names else self
+        table.require_numbers(table.faults)
+        return replace(
+            table, values=table.values.T, names=self.row_names, row_names=(), turned=not self.turned
+        )
+
+
+def is_whole(values: Floats) -> bool:
+    return bool(np.all(np.abs(values) < 2**53) and np.all(values == np.round(values)))
+
+
+def shorten(text: str, length: int = 40) -> str:
+    """A file's own text, made fit to quote in a message."""
+    shown = "".join(c if c.isprintable() else " " for c in text[:length])
+    return shown + "…" * (len(text) > length)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    first = [str(item) for item in islice(items, most + 1)]
+    return ", ".join(first[:most]) + ", …" * (len(first) > most)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
