@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from solver.errors import InputError
 
-class ProblemError(Exception):
+
+class ProblemError(InputError):
     """A refusal whose message names the cause and the remedy."""
 
     status = 422
@@ -12,10 +14,6 @@ class ProblemError(Exception):
     def __init__(self, detail: str, parameter: str | None = None) -> None:
         super().__init__(detail, parameter)
         self.detail = detail
-        self.parameter = parameter
-
-    def __str__(self) -> str:
-        return self.detail
 
     def document(self) -> dict[str, Any]:
         """The RFC 9457 problem object. `parameter` names the one at fault, where there is one."""

@@ -1,0 +1,85 @@
+"""Numbers and arrays as callers hold them: with units, masks, or as fractions.
+
+A quantity is converted, never stripped. astropy is not imported, since only a caller who has
+loaded it can pass one.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.errors import InputError
+
+
+def numbers(name: str, given: Any, unit: str = "") -> Floats:
+    """An array of floats in `unit`, where "" is a pure number. Masked values are NaN.
+
+    An array that already is that is not copied.
+    """
+    try:
+        if isinstance(given, list | tuple) and any(map(_is_wrapped, given)):
+            return np.array([numbers(name, item, unit) for item in given])
+        mask = getattr(given, "mask", None)
+        if mask is not None and not callable(mask) and np.any(mask):
+            bare = given.unmasked if hasattr(given, "unmasked") else np.ma.getdata(given)
+            return np.where(mask, math.nan, _converted(name, bare, _unit_of(given), unit))
+        return _converted(name, given, _unit_of(given), unit)
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{name} = {_shown(given)} is not a real number, or a regular array of them.", name
+        ) from None
+
+
+def number(name: str, given: Any, unit: str = "") -> float:
+    """One float in `unit`."""
+    if type(given) is float:
+        return given
+    values = numbers(name, given, unit)
+    if values.size != 1:
+        raise InputError(f"{name} holds {values.size} values: give one number.", name)
+    return float(values.item())
+
+
+def whole_number(name: str, given: Any) -> int:
+    if type(given) is int:
+        return given
+    value = number(name, given)
+    if not value.is_integer():
+        raise InputError(f"{name} = {value} is not a whole number.", name)
+    return int(value)
+
+
+def _converted(name: str, given: Any, own_unit: Any, unit: str) -> Floats:
+    if given is None or np.iscomplexobj(given):
+        raise TypeError
+    values = np.asarray(given, dtype=np.float64)
+    if own_unit is None:
+        return values
+    if not own_unit.is_equivalent(unit):
+        wanted = f"a quantity that converts to {unit}" if unit else "a pure number"
+        raise InputError(f"{name} is in {str(own_unit) or 'no unit'}: give {wanted}.", name)
+    return np.asarray(own_unit.to(unit, values))
+
+
+def _unit_of(given: Any) -> Any:
+    for holder in (given, np.ma.getdata(given) if np.ma.isMaskedArray(given) else None):
+        if hasattr(unit := getattr(holder, "unit", None), "is_equivalent"):
+            return unit
+    if hasattr(given, "magnitude"):  # pint's quantities, which NumPy would strip
+        raise TypeError
+    return None
+
+
+def _is_wrapped(item: Any) -> bool:
+    if isinstance(item, list | tuple):
+        return any(map(_is_wrapped, item))
+    return hasattr(item, "unit") or hasattr(item, "mask")
+
+
+def _shown(given: Any) -> str:
+    text = " ".join(repr(given).split())
+    return text if len(text) <= 60 else f"{text[:57]}..."
