@@ -1,6 +1,6 @@
 """`python -m app` is the `klmodes` command."""
 
-from app.cli.main import main
+from _klmodes_launcher import main
 
 if __name__ == "__main__":
     main()

@@ -2,32 +2,28 @@
 
 import asyncio
 import os
-import sys
+from collections.abc import Callable
+
+from precompute.children import python_command
 
 # Its own process group keeps a signal to the service's group from cutting short work that the
 # service means to finish. A session would too, but Linux shares the cores equally between
 # sessions, whatever their niceness. uvloop passes on inheritable files, such as the listening
 # socket of several workers, which would then stay open.
-_START = (
-    "import importlib, os, sys; os.setpgid(0, 0); os.nice(int(sys.argv[1])); "
-    "os.closerange(3, 1024); "
-    "importlib.import_module(sys.argv[2]).main(*sys.argv[3:])"
-)
+_SET_APART = "import os; os.setpgid(0, 0); os.nice({}); os.closerange(3, 1024)"
 
 
-async def start_child(module: str, *arguments: str, niceness: int) -> asyncio.subprocess.Process:
-    """Run `main` of a module of ours, with pipes.
+async def start_child(
+    main: Callable[..., None], *arguments: str, niceness: int
+) -> asyncio.subprocess.Process:
+    """Run a function of ours, with pipes.
 
     It must end when its standard input closes, which happens however this process ends.
     """
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-        "OPENBLAS_NUM_THREADS": "1",
-    }
     return await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-c", _START, str(niceness), module, *arguments),
+        *python_command(main, *arguments, first=_SET_APART.format(niceness)),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
-        env=environment,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         limit=2**20,
     )

@@ -7,6 +7,7 @@ import signal
 import time
 from asyncio.subprocess import Process
 
+from app.jobs import grid_builder
 from app.jobs.children import start_child
 from app.log import Log
 from app.metrics import Metrics
@@ -57,7 +58,7 @@ class GridKeeper:
         if not (self._builder or others_build) and self._should_build():
             settings = self._settings
             self._builder = await start_child(
-                "app.jobs.grid_builder",
+                grid_builder.main,
                 str(self._path),
                 str(settings.spec or ""),
                 settings.log_format,

@@ -6,6 +6,7 @@ import pickle
 from asyncio.subprocess import Process
 from types import SimpleNamespace
 
+from app.jobs import solver_process
 from app.jobs.children import start_child
 from app.jobs.job import Job, Rendered
 from app.jobs.solver_process import LENGTH
@@ -88,9 +89,7 @@ class SolverPool:
     async def _start(self) -> Process:
         self._started = {process for process in self._started if process.returncode is None}
         # Lookups, which share the cores, go first.
-        process = await start_child(
-            "app.jobs.solver_process", self._settings.log_format, niceness=6
-        )
+        process = await start_child(solver_process.main, self._settings.log_format, niceness=6)
         self._started.add(process)
         return process
 
