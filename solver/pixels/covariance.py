@@ -1,0 +1,181 @@
+"""The covariance of the phase between pixels, applied by FFT.
+
+For any two sums of pixels that ignore piston, the covariance is that of A = −D_φ(|x − x′|)/2. That
+is a convolution, so a zero-padded FFT of the structure function applies it exactly, with or without
+an outer scale.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from solver.arrays import Floats, Ints
+from solver.errors import InputError
+from solver.pixels.pupil import Pupil
+from solver.pixels.tiles import SIDE, Tiled
+from solver.pixels.turbulence import Turbulence
+from solver.pixels.work import Meter, batches, spread
+
+# Pixels that are transformed at once: more would leave the processor's cache.
+_CACHED_PIXELS = 2**14
+_FUNCTIONS_AT_ONCE = 32
+_VALUES_AT_ONCE = 2**22
+
+
+class Covariance:
+    """K [pixel, pixel] in rad², of the phase less its weighted mean."""
+
+    def __init__(self, pupil: Pupil, turbulence: Turbulence, workers: int = 1) -> None:
+        self.pupil, self.workers = pupil, workers
+        self._height, self._width = (
+            scipy.fft.next_fast_len(max(2 * n - 2, 1), real=True) for n in pupil.extent
+        )
+        down, across = folded(self._height), folded(self._width)
+        squares = np.arange(down.max() + 1)[:, None] ** 2 + np.arange(across.max() + 1) ** 2
+        quadrant = -turbulence.structure_on_grid(squares, pupil.pixel_scale) / 2
+        # A constant changes nothing, and this one keeps the transform's rounding small.
+        self._kernel = quadrant - quadrant.mean()
+        self._row_spectra = scipy.fft.rfft(self._kernel[:, across]).real
+        self._spectrum = scipy.fft.fft(self._row_spectra[down], axis=0).real.copy()
+
+    @cached_property
+    def total_variance(self) -> float:
+        """The weighted mean of K's diagonal."""
+        return float(self._kernel[0, 0] - self.pupil.weights @ self._with_piston)
+
+    def apply(self, rows: Floats) -> Floats:
+        """rows K, for rows [k, pixel]."""
+        weights, inside = self.pupil.weights, self.pupil.lit[self.pupil.box]
+        rows = np.asarray(rows, dtype=float)
+        result = np.empty(rows.shape)
+
+        def work(batch: slice) -> None:
+            values = self._convolve(rows[batch] - np.outer(rows[batch].sum(axis=1), weights))
+            np.subtract(values, (values @ weights)[:, None], out=result[batch])
+
+        spread(work, batches(len(rows), _CACHED_PIXELS // inside.size), self.workers)
+        return result
+
+    def between(self, rows: Any) -> Floats:
+        """S K Sᵀ for S [k, pixel], dense or sparse."""
+        if rows.ndim != 2 or rows.shape[1] != self.pupil.n_lit:
+            raise InputError(
+                f"A matrix of shape {rows.shape} does not act on {self.pupil.n_lit} lit pixels."
+            )
+        is_sparse = scipy.sparse.issparse(rows)
+        rows = rows.tocsr() if is_sparse else rows
+        blocks = (rows[b] for b in batches(rows.shape[0], _VALUES_AT_ONCE // rows.shape[1]))
+        dense = (np.asarray(block.toarray() if is_sparse else block, float) for block in blocks)
+        return self.of_sums(Tiled.from_blocks(self.pupil, dense), np.ones(self.pupil.n_lit))
+
+    def dense(self) -> Floats:
+        """K itself, for a small pupil."""
+        rows, columns = self.pupil.places
+        matrix = np.empty((len(rows), len(rows)))
+        for line, row, column in zip(matrix, rows, columns, strict=True):
+            line[:] = self._kernel[np.abs(rows - row), np.abs(columns - column)]
+        offsets = self._with_piston - self.pupil.weights @ self._with_piston / 2
+        matrix -= offsets
+        matrix -= offsets[:, None]
+        return matrix
+
+    def of_sums(self, functions: Tiled, factors: Floats, meter: Meter | None = None) -> Floats:
+        """S K Sᵀ, where S is `functions` with each pixel scaled by its factor.
+
+        Functions are taken from the top of the pupil down, and each is paired only with those
+        after it, so that the rows above it are never computed.
+        """
+        first, after = functions.bands()
+        order = np.argsort(first, kind="stable")
+        rank = np.argsort(order)
+        products = np.empty((functions.count, functions.count))
+        toeplitz = self._toeplitz()
+
+        def work(batch: slice) -> None:
+            chosen = order[batch]
+            bands = range(first[chosen].min(), max(after[chosen].max(), 1))
+            strips = self._strips(functions, factors, rank - batch.start, len(chosen), bands)
+            sums = np.zeros((functions.count, len(chosen)))
+            band, field = -1, np.empty(0)
+            for tile in functions.tiles:
+                wanted = np.flatnonzero(rank[tile.members] >= batch.start)
+                if not len(wanted):
+                    continue
+                if tile.band != band:
+                    band = tile.band
+                    field = self._band_of_field(toeplitz, strips, band - bands.start)
+                rows, columns = (place[tile.pixels] for place in self.pupil.places)
+                values = field[columns, rows - SIDE * band] * factors[tile.pixels, None]
+                sums[tile.members[wanted[0] :]] += tile.values[wanted[0] :] @ values
+            later = order[batch.start :]
+            products[np.ix_(later, chosen)] = sums[later]
+            products[np.ix_(chosen, later)] = sums[later].T
+            products[np.ix_(chosen, chosen)] = (sums[chosen] + sums[chosen].T) / 2
+
+        spread(work, batches(functions.count, _FUNCTIONS_AT_ONCE), self.workers, meter)
+        offsets = self._with_piston - self.pupil.weights @ self._with_piston / 2
+        sums, offsets = functions.overlaps(np.stack([factors, factors * offsets], axis=1)).T
+        for batch in batches(functions.count, 256):
+            products[batch] -= np.outer(sums[batch], offsets) + np.outer(offsets[batch], sums)
+        return products
+
+    @cached_property
+    def _with_piston(self) -> Floats:
+        """A w, for the weights w."""
+        values: Floats = self._convolve(self.pupil.weights[None])[0]
+        return values
+
+    def _convolve(self, rows: Floats) -> Floats:
+        """rows A. The rows of padding are left out of the first and the last transform."""
+        height, (down, across) = self.pupil.extent[0], self.pupil.places
+        places = down * self._width + across
+        images = np.zeros((len(rows), height, self._width))
+        for image, values in zip(images, rows, strict=True):
+            image.ravel()[places] = values
+        spectra = scipy.fft.fft(scipy.fft.rfft(images), self._height, axis=1, overwrite_x=True)
+        spectra *= self._spectrum
+        spectra = scipy.fft.ifft(spectra, axis=1, overwrite_x=True)[:, :height]
+        result: Floats = scipy.fft.irfft(spectra, self._width).reshape(len(rows), -1)
+        return result.take(places, axis=1)
+
+    def _toeplitz(self) -> Floats:
+        """A, transformed along x only: [frequency, row of a band, source row].
+
+        The band lies in the middle of the source rows, which reach a whole pupil to either side.
+        """
+        reach = SIDE * -(-self.pupil.extent[0] // SIDE)
+        lags = np.abs(np.arange(SIDE)[:, None] - np.arange(-reach, reach))
+        return np.take(self._row_spectra.T, lags, axis=1, mode="clip")
+
+    def _strips(
+        self, functions: Tiled, factors: Floats, slots: Ints, count: int, bands: range
+    ) -> Floats:
+        """The functions in slots 0 to count − 1, as [frequency in x, row, function and Re/Im]."""
+        strips = np.zeros((self.pupil.extent[1], SIDE * len(bands), count))
+        for tile in functions.tiles:
+            if tile.band in bands:
+                slot = slots[tile.members]
+                here = np.flatnonzero((slot >= 0) & (slot < count))
+                rows, columns = (place[tile.pixels, None] for place in self.pupil.places)
+                values = tile.values[here] * factors[tile.pixels]
+                strips[columns, rows - SIDE * bands.start, slot[here]] = values.T
+        spectra: Floats = scipy.fft.rfft(strips, self._width, axis=0).view(float)
+        return spectra
+
+    def _band_of_field(self, toeplitz: Floats, strips: Floats, offset: int) -> Floats:
+        """A × strips as [column, row, function], in the band `offset` below the strips' first.
+
+        Across a strip's few rows, a direct sum is several times faster than a transform.
+        """
+        start = toeplitz.shape[2] // 2 - SIDE * offset
+        spectra = toeplitz[:, :, start : start + strips.shape[1]] @ strips
+        field: Floats = scipy.fft.irfft(spectra.view(complex), self._width, axis=0)
+        return field
+
+
+def folded(period: int) -> Ints:
+    """The distance of each place on a ring from place 0."""
+    places = np.arange(period)
+    return np.minimum(places, period - places)

@@ -1,0 +1,99 @@
+"""Many functions on one pupil, held by square tiles of pixels.
+
+Each tile keeps a dense block of the functions that reach it. Local functions then cost as little
+as in a sparse matrix, and all products still run in BLAS.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.arrays import Floats, Ints
+from solver.pixels.pupil import Pupil
+
+SIDE = 16
+# Values below this share of a function's peak change no sum in double precision.
+NEGLIGIBLE = 1e-16
+
+
+class Tile(NamedTuple):
+    band: int  # its row of tiles
+    pixels: Ints
+    members: Ints  # the functions that reach it, in rising order
+    values: NDArray[Any]  # [member, pixel]
+
+
+def layout(pupil: Pupil) -> list[tuple[int, Ints]]:
+    """The band and the pixels of each tile that has any, row by row."""
+    bands, across = (place // SIDE for place in pupil.places)
+    tile = bands * (across.max() + 1) + across
+    order = np.argsort(tile, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(tile[order])) + 1)
+    return [(int(bands[pixels[0]]), pixels) for pixels in groups]
+
+
+@dataclass(frozen=True, eq=False)
+class Tiled:
+    """A matrix F [function, pixel]."""
+
+    pupil: Pupil
+    count: int
+    tiles: list[Tile]
+
+    @classmethod
+    def from_blocks(cls, pupil: Pupil, blocks: Iterable[NDArray[Any]]) -> Self:
+        """From consecutive blocks [function, pixel] of floats, whose precision is kept."""
+        places = layout(pupil)
+        pieces: list[list[tuple[Ints, NDArray[Any]]]] = [[] for _ in places]
+        count = 0
+        for block in blocks:
+            floor = NEGLIGIBLE * np.maximum(block.max(axis=1), -block.min(axis=1))[:, None]
+            for (_, pixels), gathered in zip(places, pieces, strict=True):
+                values = block.take(pixels, axis=1)
+                values[np.abs(values) < floor] = 0
+                members = np.flatnonzero(values.any(axis=1))
+                gathered.append((members + count, values[members]))
+            count += len(block)
+        tiles = []
+        for (band, pixels), gathered in zip(places, pieces, strict=True):
+            if gathered:
+                tiles.append(Tile(band, pixels, *map(np.concatenate, zip(*gathered, strict=True))))
+            gathered.clear()
+        return cls(pupil, count, tiles)
+
+    def combine(self, amounts: Floats) -> Floats:
+        """Fᵀ amounts: [function, k] → [pixel, k]."""
+        values = np.empty((self.pupil.n_lit, amounts.shape[1]))
+        for tile in self.tiles:
+            values[tile.pixels] = tile.values.T @ amounts[tile.members]
+        return values
+
+    def overlaps(self, values: Floats) -> Floats:
+        """F values: [pixel, k] → [function, k]."""
+        sums = np.zeros((self.count, values.shape[1]))
+        for tile in self.tiles:
+            sums[tile.members] += tile.values @ values[tile.pixels]
+        return sums
+
+    def gram(self) -> Floats:
+        """mean(f_i f_j) over the pupil."""
+        gram, roots = np.zeros((self.count, self.count)), np.sqrt(self.pupil.weights)
+        for tile in self.tiles:
+            scaled = tile.values * roots[tile.pixels]
+            if len(tile.members) == self.count:
+                gram += scaled @ scaled.T
+            else:
+                gram[np.ix_(tile.members, tile.members)] += scaled @ scaled.T
+        return gram
+
+    def bands(self) -> tuple[Ints, Ints]:
+        """For each function, its first band and the one after its last. Both are 0 if it is 0."""
+        first, after = np.zeros((2, self.count), dtype=np.int64)
+        for tile in self.tiles:
+            after[tile.members] = tile.band + 1
+        for tile in reversed(self.tiles):
+            first[tile.members] = tile.band
+        return first, after
