@@ -8,10 +8,16 @@ from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
+from solver.map_variances import wavenumber, worst_misfit
 from solver.modes import Modes
+from solver.spelling import typed
 
 # Below this eigenvalue of their Gram matrix the sampled modes are too alike to be told apart.
 _LEAST_INDEPENDENCE = 0.05
+# A size is recommended only if no two of its maps correlate by more than this.
+_LARGEST_OVERLAP = 0.05
+# The search for a size stops at what the service would send.
+_LARGEST_SIZE, _MOST_VALUES = 2048, 32_000_000
 
 
 class _Quadrant:
@@ -36,16 +42,41 @@ def mode_maps(
 
     θ runs from +x toward increasing row. With `orthonormalize` each image in turn is made
     orthogonal to piston and to the images before it, and of RMS 1, over the lit pixels.
-    Raises InputError, naming a size that would do, if the pixels cannot resolve the modes.
+    Without it they are plain samples, and no true basis: a high one may take up several times its
+    mode's variance. Raises InputError, naming a size that would do, if the pixels cannot
+    resolve the modes.
     """
     cube = _images(modes, size, orthonormalize) if _resolves(modes, size) else None
     if cube is None:
         raise InputError(
             f"size = {size} is too small to resolve these modes: "
-            f"use size={_sufficient_size(modes, size, orthonormalize)}.",
+            f"use {_remedy(modes, size, orthonormalize)}.",
             "size",
         )
     return cube
+
+
+def round_mask(size: int, epsilon: float) -> NDArray[np.bool_]:
+    """The lit pixels [y, x] of the maps."""
+    doubled = np.arange(1 - size, size, 2)
+    radii = np.sqrt(doubled[:, None] ** 2 + doubled**2) / size
+    return np.asarray((radii >= epsilon) & (radii <= 1))
+
+
+def map_warnings(modes: Modes, cube: NDArray[np.float32], orthonormalized: bool) -> list[str]:
+    """A warning if any of these maps is far from taking up the variance of its mode."""
+    misfit = worst_misfit(modes, cube, round_mask(cube.shape[1], modes.epsilon))
+    if misfit is None:
+        return []
+    cause, remedy = (
+        ("the pixels are too coarse for it", "Ask for a larger `size`")
+        if orthonormalized
+        else ("sampled modes are not quite orthogonal", f"Add {typed(orthonormalize=True)}")
+    )
+    return [
+        f"Map {misfit.index + 1} takes up {misfit.ratio:.3g} times its stated variance, because "
+        f"{cause}. {remedy}, or use pupil-modes, which is exact on its pixels."
+    ]
 
 
 def _images(modes: Modes, size: int, orthonormalize: bool) -> NDArray[np.float32] | None:
@@ -97,26 +128,37 @@ def _orthonormalize(samples: Floats, quadrant: _Quadrant, signs: tuple[int, int]
 
 def _resolves(modes: Modes, size: int) -> bool:
     """Whether there are two pixels to the shortest wave, and more lit pixels than modes."""
-    q = np.abs(modes.m)
-    wavenumber = np.hypot(q, math.pi * (modes.p - (q > 0)) / (1 - modes.epsilon)).max()
-    return bool(
-        size >= 2 * wavenumber / math.pi and _Quadrant(size, modes.epsilon).copies.sum() > len(q)
+    return size >= 2 * wavenumber(modes) / math.pi and bool(
+        _Quadrant(size, modes.epsilon).copies.sum() > len(modes.m)
     )
 
 
-def _sufficient_size(modes: Modes, too_small: int, orthonormalize: bool) -> int:
-    """A larger size that has been tried and works, as does the next."""
+def _remedy(modes: Modes, too_small: int, orthonormalize: bool) -> str:
+    """Parameters that have been tried, and give maps that are nearly a basis, with no warning."""
+    if not orthonormalize:
+        largest = min(_LARGEST_SIZE, math.isqrt(_MOST_VALUES // len(modes.m)))
+        for size, cube in _trials(modes, too_small + 1, largest, False):
+            if not map_warnings(modes, cube, False) and _are_apart(cube, modes.epsilon):
+                return typed(size=size)
+    for size, cube in _trials(modes, too_small + 1, _LARGEST_SIZE, True):
+        if not map_warnings(modes, cube, True):
+            return typed(size=size) if orthonormalize else typed(size=size, orthonormalize=True)
+    return "fewer `n_modes`"
 
-    def works(size: int) -> bool:
-        if not _resolves(modes, size):
-            return False
-        quadrant = _Quadrant(size, modes.epsilon)
-        return not orthonormalize or all(
-            _orthonormalize(samples, quadrant, signs)
-            for _, signs, samples in _symmetry_classes(modes, quadrant)
-        )
 
-    size = max(too_small, 0) + 1
-    while not (works(size) and works(size + 1)):
+def _are_apart(cube: NDArray[np.float32], epsilon: float) -> bool:
+    samples = cube[:, round_mask(cube.shape[1], epsilon)]
+    gram = samples @ samples.T / samples.shape[1]
+    return bool(np.abs(gram - np.eye(len(gram))).max() < _LARGEST_OVERLAP)
+
+
+def _trials(
+    modes: Modes, start: int, largest: int, orthonormalize: bool
+) -> Iterator[tuple[int, NDArray[np.float32]]]:
+    """Rising sizes that resolve the modes, each with its maps."""
+    size = max(start, 1)
+    while size <= largest:
+        cube = _images(modes, size, orthonormalize) if _resolves(modes, size) else None
+        if cube is not None:
+            yield size, cube
         size += max(1, size // 10)
-    return size

@@ -5,8 +5,10 @@ import re
 import numpy as np
 import pytest
 from aotools.turbulence.phasescreen import ft_phase_screen
+from scipy.spatial.distance import pdist, squareform
 
-from solver import InputError, mode_maps, solve
+from solver import InputError, mode_maps, phase_structure_function, solve
+from solver.maps import map_warnings
 from tests.solver.test_zernike import azimuthal
 
 
@@ -42,17 +44,56 @@ def test_orthonormal_maps(size, epsilon):
 
 
 @pytest.mark.parametrize("orthonormalize", [False, True])
-@pytest.mark.parametrize(("epsilon", "n_modes", "size"), [(0, 1, 1), (0, 300, 16), (0.95, 60, 12)])
-def test_too_small_a_size_is_refused_with_one_that_does(epsilon, n_modes, size, orthonormalize):
+@pytest.mark.parametrize(("epsilon", "n_modes", "size"), [(0, 1, 1), (0, 120, 8), (0.95, 60, 12)])
+def test_too_small_a_size_is_refused_with_one_that_gives_a_basis(
+    epsilon, n_modes, size, orthonormalize
+):
     modes = solve(0.1, epsilon, n_modes=n_modes)
     with pytest.raises(InputError, match="too small") as refusal:
         mode_maps(modes, size, orthonormalize=orthonormalize)
     enough = int(re.search(r"use size=(\d+)", str(refusal.value))[1])
-    assert mode_maps(modes, enough, orthonormalize=orthonormalize).shape == (
-        n_modes,
-        enough,
-        enough,
-    )
+    orthonormalize |= "orthonormalize=true" in str(refusal.value)
+    maps = mode_maps(modes, enough, orthonormalize=orthonormalize)
+    samples = maps[:, pupil(enough, epsilon)[2]]
+    assert np.abs(samples @ samples.T / samples.shape[1] - np.eye(n_modes)).max() < 0.05
+    assert not map_warnings(modes, maps, orthonormalize)
+
+
+@pytest.mark.parametrize(
+    ("sigma0", "epsilon", "n_modes", "size", "orthonormalize", "is_off"),
+    [
+        (0.16, 0.14, 20, 48, False, False),
+        (0.16, 0.14, 150, 48, False, True),
+        (0.16, 0.14, 150, 48, True, False),
+        (0.005, 0.14, 20, 47, False, True),
+        (0, 0, 20, 47, False, False),
+        (0, 0.3, 150, 41, False, True),
+        (2, 0, 100, 20, True, True),
+    ],
+)
+def test_maps_that_miss_their_variance_get_a_warning(
+    sigma0, epsilon, n_modes, size, orthonormalize, is_off
+):
+    """The truth is the dense sum over all pairs of pixels."""
+    modes, lit = solve(sigma0, epsilon, n_modes=n_modes), pupil(size, epsilon)[2]
+    maps = mode_maps(modes, size, orthonormalize=orthonormalize)
+    samples, points = maps[:, lit] / np.float64(lit.sum()), np.argwhere(lit) / size
+    outer_scale = 0.5 / sigma0 if sigma0 else np.inf
+    distances, pairs = np.unique(pdist(points).round(12), return_inverse=True)
+    structure = squareform(phase_structure_function(distances, 1, outer_scale)[pairs])
+    bare = samples - samples.mean(axis=1, keepdims=True)
+    taken = [np.vecdot(bare @ structure, bare) / -2]
+    if sigma0:
+        covariance = 0.08631 * outer_scale ** (5 / 3) - structure / 2
+        taken.append(np.vecdot(samples @ covariance, samples))
+    ratios = (np.array(taken) / modes.variances()).ravel()
+    worst = ratios[np.abs(np.log(ratios)).argmax()]
+    assert (max(worst, 1 / worst) > 1.1) == is_off
+    warnings = map_warnings(modes, maps, orthonormalize)
+    assert len(warnings) == is_off
+    if is_off:
+        assert float(re.search(r"up (\S+) times", warnings[0])[1]) == pytest.approx(worst, rel=0.01)
+        assert ("larger `size`" if orthonormalize else "orthonormalize=true") in warnings[0]
 
 
 def test_outside_phase_screens_have_the_predicted_uncorrelated_coefficients():
