@@ -1,20 +1,19 @@
 """The job that builds a grid."""
 
-import fcntl
-import os
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
-from precompute.errors import GridError
+from precompute.cluster_workers import ClusterWorkers
+from precompute.errors import GridError, cannot_write
 from precompute.grid import Grid
 from precompute.journal import Journal
+from precompute.local_workers import LocalWorkers
+from precompute.lock import beside, build_lock
 from precompute.plan import make_plan
 from precompute.reader import GridFile
 from precompute.spec import GridSpec
-from precompute.workers import Workers, cluster_workers, local_workers
+from precompute.workers import Workers
 from solver.radial_problem import Progress
 
 
@@ -32,6 +31,8 @@ def build_grid(
     at the address `scheduler`. `progress` is called with the nodes done and planned. Finished
     nodes are kept in `path`.work, so a job that was stopped resumes. Raises GridError.
     """
+    if workers is not None and workers < 0:
+        raise GridError(f"workers = {workers} is out of range: use 1 or more.")
     target = Path(path)
     with build_lock(target):
         return build_while_locked(target, spec, workers, scheduler, progress)
@@ -45,14 +46,14 @@ def build_while_locked(
     progress: Progress | None,
 ) -> Grid:
     """`build_grid`, for a caller that holds `build_lock`."""
-    folder = _beside(target, "work")
-    with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
+    folder = beside(target, "work")
+    with ClusterWorkers(scheduler) if scheduler else LocalWorkers(workers) as pool:
         try:
             folder.mkdir(exist_ok=True)
             draft = _build_draft(folder, spec or GridSpec.load(), pool, progress)
             draft.replace(target)
         except OSError as error:
-            raise _cannot_write(target, error) from None
+            raise cannot_write(target, error) from None
     shutil.rmtree(folder, ignore_errors=True)
     return Grid.open(target)
 
@@ -72,40 +73,3 @@ def _build_draft(folder: Path, spec: GridSpec, pool: Workers, progress: Progress
         draft.unlink(missing_ok=True)
         raise
     return draft
-
-
-@contextmanager
-def build_lock(target: Path) -> Iterator[None]:
-    """Wait until no other process builds `target`. The system frees the lock of one that dies."""
-    if target.is_dir():
-        raise GridError(f"{target} is a folder. Name a file in it, such as {target / 'grid.h5'}.")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        lock = _beside(target, "lock").open("a")
-    except OSError as error:
-        raise _cannot_write(target, error) from None
-    with lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
-
-
-def is_being_built(target: Path) -> bool:
-    """Whether some process holds the build lock of `target`."""
-    try:
-        with _beside(target, "lock").open() as lock:
-            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
-
-
-def _beside(target: Path, suffix: str) -> Path:
-    return target.with_name(f"{target.name}.{suffix}")
-
-
-def _cannot_write(target: Path, error: OSError) -> GridError:
-    reason = os.strerror(error.errno) if error.errno else str(error)
-    return GridError(
-        f"Cannot write the grid {target}: {reason}. Any previous grid is untouched. Make room or "
-        "choose another place, and run the job again."
-    )

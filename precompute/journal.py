@@ -2,7 +2,6 @@
 
 import zipfile
 from collections.abc import Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 
 import numpy as np
@@ -31,14 +30,9 @@ class Journal:
         """Return once all these lines are on disk."""
         ordered = list(dict.fromkeys(lines))
         self.expect(ordered)
-        waiting = [line for line in reversed(ordered) if line not in self._done]
-        running: dict[Future[LineResult], Line] = {}
-        while waiting or running:
-            while waiting and len(running) < self._workers.in_flight:
-                line = waiting.pop()
-                running[self._workers.executor.submit(solve_line, line)] = line
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                self._save(running.pop(future), future.result())
+        missing = [line for line in ordered if line not in self._done]
+        for line, result in self._workers.results(solve_line, missing):
+            self._save(line, result)
 
     def __getitem__(self, line: Line) -> LineResult:
         with np.load(self._path(line)) as saved:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -66,15 +67,16 @@ def _survey(spec: GridSpec, workers: Workers) -> Ints:
     # The spare modes cover what lies between the points of the survey.
     n_modes = int(1.03 * spec.n_modes) + 4
     points = product(set(spec.sigma0), epsilons)
-    futures = [workers.executor.submit(_counts_at, s, e, spec.gamma, n_modes) for s, e in points]
-    found = [noll_counts(spec.n_modes), *(future.result() for future in futures)]
+    surveyed = workers.results(partial(_counts_at, spec.gamma, n_modes), points)
+    found = [noll_counts(spec.n_modes), *(counts for _, counts in surveyed)]
     orders = max(map(len, found))
     counts: Ints = np.max([np.pad(each, (0, orders - len(each))) for each in found], axis=0)
     return counts
 
 
-def _counts_at(sigma0: float, epsilon: float, gamma: float, n_modes: int) -> Ints:
+def _counts_at(gamma: float, n_modes: int, point: tuple[float, float]) -> Ints:
     use_one_thread()
+    sigma0, epsilon = point
     return largest_counts(DiscOperator(sigma0, gamma), epsilon, n_modes)
 
 

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import settings
 
 from precompute import Grid, GridSpec
-from precompute.build import build_lock, build_while_locked
+from precompute.build import build_while_locked
+from precompute.lock import build_lock
 from tests.server import running_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -5,16 +5,18 @@ import os
 import signal
 import sys
 import threading
+import traceback
 from pathlib import Path
 
 from app.log import Log
 from precompute import Grid, GridError, GridSpec
-from precompute.build import build_lock, build_while_locked
+from precompute.build import build_while_locked
 from precompute.errors import DamagedGridError
+from precompute.lock import build_lock
 
 
 def main(path: str, spec: str, log_format: str) -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    signal.signal(signal.SIGTERM, _stop)
     threading.Thread(target=_end_with_service, daemon=True).start()
     log, target, tenths_logged = Log(log_format), Path(path), -1
     log.capture_libraries()
@@ -38,6 +40,17 @@ def main(path: str, spec: str, log_format: str) -> None:
     except GridError as error:
         print(error)
         sys.exit(1)
+    except Exception as error:
+        log.event("bug", "error", traceback=traceback.format_exc())
+        print(f"The build of {path} failed with {error!r}.")
+        sys.exit(1)
+
+
+def _stop(*_: object) -> None:
+    """Unwind, so that the workers end and the lock is freed, and leave the reason."""
+    with contextlib.suppress(OSError):
+        os.write(1, b"The grid's build was stopped by SIGTERM.")
+    sys.exit(1)
 
 
 def _end_with_service() -> None:

@@ -14,8 +14,9 @@ from app.metrics import Metrics
 from app.settings import Settings
 from klmodes.operations.base import GridState
 from precompute import Grid, GridError
-from precompute.build import is_being_built
+from precompute.children import how_it_ended
 from precompute.errors import DamagedGridError, UnreadableGridError
+from precompute.lock import is_being_built
 
 _POLL_SECONDS = 0.5
 _RETRY_SECONDS = 300
@@ -87,8 +88,9 @@ class GridKeeper:
         output, _ = await builder.communicate()
         self._builder = None
         self._next_build = time.monotonic() + _RETRY_SECONDS
-        if builder.returncode != 0:
-            reason = output.decode(errors="replace").strip() or "The grid's build was killed."
+        if builder.returncode:
+            ending = f"The build of {self._path} {how_it_ended(builder.returncode)}."
+            reason = output.decode(errors="replace").strip() or ending
             self._report("grid_build_failed", f"{reason} Queries go to the solver meanwhile.")
 
     async def _load_if_changed(self) -> None:

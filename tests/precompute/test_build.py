@@ -1,22 +1,27 @@
-"""The job: other specs, a killed job, a full disk, a missed promise and a Dask cluster."""
+"""The job: other specs, a killed job, a full disk, a missed promise, scripts and locks."""
 
+import errno
+import fcntl
+import os
 import resource
 import shutil
 import subprocess
-import threading
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
 import pytest
-from distributed import LocalCluster
 
 import precompute.plan
-from precompute import Grid, GridError, GridSpec, build_grid
+from precompute import GridError, GridSpec, build_grid
+from precompute.lock import build_lock
 from solver import solve
 from tests.reference import DATA, differences
-from tests.server import KLMODES, ROOT, environment, klmodes, wait_for
+from tests.server import KLMODES, ROOT, environment, wait_for
 
 SPEC = GridSpec((0.0, 0.5), (0.1, 0.3), 30)
+POINT = GridSpec((0.16, 0.16), (0.1, 0.1), 3)
 
 
 @pytest.fixture(scope="module")
@@ -104,35 +109,64 @@ def test_a_grid_that_misses_the_promise_is_not_published(tmp_path, monkeypatch):
     assert not (tmp_path / "grid.h5").exists()
 
 
-@pytest.fixture
-def cluster():
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard": False},
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
-        yield running
-
-
-def test_a_cluster_gives_the_same_file(tmp_path, job, local, cluster):
-    assert klmodes(*job[1:], "--scheduler", cluster.scheduler_address).returncode == 0
-    assert Grid.open(tmp_path / "grid.h5").checksum == local.checksum
-
-
-def test_a_cluster_gives_the_same_file_when_a_worker_is_killed(tmp_path, local, cluster):
-    victim, killed = psutil.Process(cluster.workers[0].pid), threading.Event()
-
-    def progress(done, planned):
-        if done > 200 and not killed.is_set():
-            victim.kill()
-            killed.set()
-
-    grid = build_grid(
-        tmp_path / "grid.h5", SPEC, scheduler=cluster.scheduler_address, progress=progress
+@pytest.mark.parametrize("way", ["script", "stdin"])
+def test_a_script_needs_no_main_guard_and_its_modules_hide_nothing(tmp_path, way):
+    """The modules appear once the script has imported ours, so only its workers could meet them."""
+    script = (
+        "import pathlib, precompute\n"
+        "for name in 'app', 'solver', 'precompute', 'klmodes':\n"
+        "    pathlib.Path(name + '.py').write_text('raise SystemExit(9)')\n"
+        f"print(precompute.build_grid('grid.h5', precompute.{POINT!r}, workers=1).spec.n_modes)\n"
     )
-    assert killed.is_set()
-    assert grid.checksum == local.checksum
+    (tmp_path / "job.py").write_text(script)
+    finished = subprocess.run(
+        [sys.executable, "job.py" if way == "script" else "-"],
+        input=script,
+        cwd=tmp_path,
+        env=environment() | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=False,
+    )
+    assert (finished.returncode, finished.stdout, finished.stderr) == (0, "3\n", "")
+
+
+def test_a_killed_worker_is_named_with_its_signal(tmp_path):
+    def progress(done, planned):
+        for child in psutil.Process().children():
+            if "precompute.local_workers" in " ".join(child.cmdline()):
+                child.terminate()
+
+    with pytest.raises(GridError, match="worker process was killed by SIGTERM"):
+        build_grid(tmp_path / "grid.h5", POINT, workers=1, progress=progress)
+
+
+@pytest.mark.parametrize("failure", [None, errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_second_job_waits_for_the_first_even_without_flock(
+    tmp_path, monkeypatch, caplog, failure
+):
+    def flock(*_):
+        raise OSError(failure, os.strerror(failure))
+
+    def second_job():
+        with build_lock(tmp_path / "grid.h5"):
+            return "held"
+
+    if failure:
+        monkeypatch.setattr(fcntl, "flock", flock)
+    with ThreadPoolExecutor() as threads:
+        with build_lock(tmp_path / "grid.h5"):
+            second = threads.submit(second_job)
+            wait_for(lambda: f"Another job is building {tmp_path}" in caplog.text)
+            assert not second.done()
+        assert second.result() == "held"
+
+
+def test_a_lock_that_cannot_be_opened_is_named(tmp_path):
+    (tmp_path / "grid.h5.lock").mkdir()
+    with pytest.raises(GridError, match=r"Is a directory \(.*grid\.h5\.lock\)"):
+        build_grid(tmp_path / "grid.h5", POINT)
 
 
 @pytest.mark.parametrize(
@@ -155,14 +189,3 @@ def test_bad_specs_are_explained(text, complaint):
 
 def test_the_spec_for_a_cluster_loads():
     assert GridSpec.load(ROOT / "data/elt.toml").n_modes == 10_000
-
-
-def test_a_lost_scheduler_is_named(tmp_path, cluster):
-    def progress(done, planned):
-        if done > 100:
-            cluster.close()
-
-    with pytest.raises(GridError, match="was lost"):
-        build_grid(
-            tmp_path / "grid.h5", SPEC, scheduler=cluster.scheduler_address, progress=progress
-        )

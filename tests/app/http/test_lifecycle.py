@@ -13,12 +13,17 @@ import psutil
 import pytest
 
 from precompute import Grid
-from precompute.build import build_lock
+from precompute.lock import build_lock
 from tests.reference import DATA
 from tests.server import KLMODES, klmodes, running_server, wait_for
 
 TINY = DATA / "format-1.h5"
 IN_BOTH = "sigma0=0.16&epsilon=0.1369&n_modes=5"
+NO_FLOCK = """
+import errno, fcntl
+def flock(*_): raise OSError(errno.ENOLCK, "No locks available")
+fcntl.flock = flock
+"""
 
 
 @pytest.fixture
@@ -72,6 +77,27 @@ def test_several_workers_and_services_build_once(tmp_path, builds):
     ):
         wait_for(lambda: len(one.events("grid_loaded") + other.events("grid_loaded")) == 3)
         assert len(one.events("grid_build_started") + other.events("grid_build_started")) == 1
+
+
+def test_without_flock_two_services_build_once_after_a_killed_build(tmp_path, builds, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(NO_FLOCK)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with running_server(tmp_path, **builds) as one:
+        wait_for(lambda: one.events("grid_build_started"))
+        one.children("grid_builder")[0].kill()
+        detail = wait_for(lambda: status(one).get("detail"))
+        assert f"{tmp_path / 'grid.h5'} was killed by SIGKILL" in detail
+        assert (tmp_path / "grid.h5.lease").exists()
+        with running_server(tmp_path, "--workers", 2, **builds) as other:
+            wait_for(lambda: len(one.events("grid_loaded") + other.events("grid_loaded")) == 3)
+            assert len(other.events("grid_build_started")) == 1
+
+
+def test_an_unforeseen_failure_of_the_build_is_reported_as_it_is(tmp_path, builds, monkeypatch):
+    (tmp_path / "h5py.py").write_text("raise ImportError('libhdf5 is missing')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with running_server(tmp_path, **builds) as server:
+        assert "libhdf5 is missing" in wait_for(lambda: status(server).get("detail"))
 
 
 def test_a_damaged_default_grid_is_rebuilt_and_a_foreign_file_is_kept(tmp_path, builds):

@@ -1,0 +1,161 @@
+"""The workers of a Dask scheduler, which itself reruns the tasks of a worker that dies."""
+
+import hashlib
+import logging
+import pickle
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import solver
+from precompute.errors import GridError
+from precompute.workers import Item, Result, Workers
+
+_CONNECT_SECONDS = 15
+_CENSUS_SECONDS = 0.5
+_REMINDER_SECONDS = 300
+_REMEDY = "Install the same klmodes, with its extra `cluster`, there and here."
+
+
+class ClusterWorkers(Workers):
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise GridError(
+                "A scheduler needs Dask: install klmodes with its extra, as in "
+                "pip install '.[cluster]'."
+            ) from None
+
+        class Client(distributed.Client):  # type: ignore[misc]
+            def __del__(self) -> None:
+                """Dask's own waits 30 s to close a client that failed to start, and then raises."""
+
+        self._address, self._dask = address, distributed
+        try:
+            with warnings.catch_warnings():
+                # The versions that matter are checked below.
+                warnings.filterwarnings("ignore", "Mismatched versions")
+                self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise GridError(f"Cannot reach the Dask scheduler at {address}: {error}") from None
+        except Exception as error:
+            raise GridError(
+                f"The Dask scheduler at {address} does not understand this job: {error}. Install "
+                f"the same version of distributed, {distributed.__version__}, on every machine."
+            ) from None
+        self._executor = self._client.get_executor(pure=False)
+        self._threads: dict[str, int] | None = None
+        self._next_census = self._next_reminder = 0.0
+
+    def __exit__(self, *_: object) -> None:
+        # Dask logs a long traceback when it gives up on a lost scheduler.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            self._client.close()
+        finally:
+            log.disabled = was_disabled
+
+    def _capacity(self) -> int:
+        """Counted again and again, since under a batch queue workers come late."""
+        if self._client.status != "running":
+            raise CancelledError
+        now = time.monotonic()
+        if now >= self._next_census:
+            threads = self._client.nthreads()
+            if self._threads is None or threads.keys() - self._threads.keys():
+                self._check_dask()
+                self._check_klmodes(list(threads.keys() - (self._threads or {}).keys()))
+            self._threads, self._next_census = threads, now + _CENSUS_SECONDS
+        if not self._threads and now >= self._next_reminder:
+            self._next_reminder = now + _REMINDER_SECONDS
+            logging.getLogger("precompute").warning(
+                "The Dask scheduler has no workers. Waiting for some: start them with "
+                "dask worker %s",
+                self._address,
+            )
+        return sum((self._threads or {}).values()) + 2
+
+    def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
+        future: Future[Result] = self._executor.submit(pickle.loads, _packed(function, item))
+        return future
+
+    def _check_dask(self) -> None:
+        """Dask's releases do not understand each other, and may then hang."""
+        found, ours = self._client.get_versions(), self._dask.__version__
+        members = {f"scheduler at {self._address}": found["scheduler"]}
+        members |= {f"worker at {address}": each for address, each in found["workers"].items()}
+        for name, versions in members.items():
+            theirs = versions["packages"]["distributed"]
+            if theirs != ours:
+                raise GridError(
+                    f"The Dask {name} runs distributed {theirs}, and this job runs {ours}. "
+                    "Install the same version on every machine."
+                )
+
+    def _check_klmodes(self, workers: list[str] | None) -> None:
+        """Name a worker among these, or among all, that could not do a task."""
+        if workers == []:
+            return
+        outcomes = self._client.run(
+            pickle.loads, _packed(bool, None), workers=workers, on_error="return"
+        )
+        for address, outcome in outcomes.items():
+            if isinstance(outcome, _OtherCodeError):
+                raise GridError(f"The Dask worker at {address} runs another klmodes. {_REMEDY}")
+            # A worker that has just left is no fault.
+            if isinstance(outcome, Exception) and not isinstance(outcome, OSError):
+                raise GridError(
+                    f"The Dask worker at {address} cannot import this klmodes: {outcome}. "
+                    f"{_REMEDY} A solver.py or precompute.py in the worker's folder would hide it."
+                )
+
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, self._dask.KilledWorker):
+            return f"A task killed every worker that tried it. Give them more memory. {error}"
+        if isinstance(error, CancelledError | OSError) or self._client.status != "running":
+            return (
+                f"The Dask scheduler at {self._address} was lost. Run the job again to resume it."
+            )
+        # A worker may have taken a task before it was counted.
+        self._check_klmodes(None)
+        return super()._explain(error)
+
+
+class _Call(NamedTuple):
+    """Unpickling this makes the call."""
+
+    function: Callable[..., object]
+    arguments: tuple[object, ...]
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return self.function, self.arguments
+
+
+def _packed(function: Callable[[Item], object], item: Item) -> bytes:
+    """A task for `pickle.loads`. The scheduler sees only bytes, and so needs no klmodes."""
+    return pickle.dumps(_Call(_run_if_same, (_fingerprint(), pickle.dumps((function, item)))))
+
+
+def _run_if_same(fingerprint: str, task: bytes) -> object:
+    if fingerprint != _fingerprint():
+        raise _OtherCodeError
+    function, item = pickle.loads(task)
+    return function(item)
+
+
+class _OtherCodeError(Exception):
+    """The worker's klmodes is not the job's, and might give other numbers."""
+
+
+@cache
+def _fingerprint() -> str:
+    """A digest of the code that solves, which tells apart even two commits of one version."""
+    folders = Path(solver.__file__).parent, Path(__file__).parent
+    files = [file for folder in folders for file in sorted(folder.glob("*.py"))]
+    return hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
