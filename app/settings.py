@@ -1,6 +1,5 @@
 """Every setting. Each comes from a KLMODES_* variable, or from the flag of the same name."""
 
-import os
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -8,18 +7,11 @@ from typing import Any, Literal, Self
 from pydantic import Field, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from klmodes.environment import default_data_dir
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 
 _DEFAULT = Limits()
-
-
-def _default_data_dir() -> Path:
-    in_checkout = Path(__file__).resolve().parent.parent / "data"
-    if (in_checkout / "default.toml").exists():
-        return in_checkout
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return Path(cache) / "klmodes"
 
 
 class Settings(BaseSettings):
@@ -35,7 +27,7 @@ class Settings(BaseSettings):
     cors_origins: str = ""
 
     grid: Path | None = None
-    data_dir: Path = Field(default_factory=_default_data_dir)
+    data_dir: Path = Field(default_factory=default_data_dir)
     build_grid: bool = True
     spec: Path | None = None
 

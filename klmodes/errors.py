@@ -27,6 +27,11 @@ class ProblemError(InputError):
         return problem | ({"parameter": self.parameter} if self.parameter else {})
 
 
+def as_problem(error: InputError) -> ProblemError:
+    """The solver's refusal, with a status."""
+    return error if isinstance(error, ProblemError) else ProblemError(str(error), error.parameter)
+
+
 class TooLargeError(ProblemError):
     status = 413
     title = "Content too large"
@@ -37,3 +42,7 @@ class UnavailableError(ProblemError):
 
     status = 503
     title = "Service unavailable"
+
+
+class InputWarning(UserWarning):
+    """The answer is given, but something in the query or the data makes it doubtful."""

@@ -24,6 +24,7 @@ class Grid:
 
     def __init__(self, file: GridFile) -> None:
         self._file = file
+        self.closed = False
         self.spec = file.spec
         self.checksum = file.checksum
         self._catalogue = Catalogue(file.counts)
@@ -37,6 +38,20 @@ class Grid:
     def open(cls, path: str | PathLike[str]) -> Self:
         """Verify and open a grid. Raises GridError if it is damaged, foreign or too new."""
         return cls(GridFile(Path(path)))
+
+    def close(self) -> None:
+        """Let go of the file, once no thread is using it. Further lookups raise GridError."""
+        self._file.close()
+        self.closed = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Grid {self._file.path}{', closed' * self.closed}: {self.coverage()}>"
 
     def covers(
         self,
@@ -59,6 +74,8 @@ class Grid:
         self, sigma0: float, epsilon: float = 0.0, *, n_modes: int = 20, order: Order = "variance"
     ) -> Spectrum:
         """The eigenvalues that `solver.solve` would give at the grid's γ, in microseconds."""
+        if self.closed:
+            self._file.require_open()
         gamma = self.spec.gamma
         require_selection(n_modes, order)
         if not self.covers(sigma0, epsilon, gamma=gamma, n_modes=n_modes):

@@ -50,7 +50,7 @@ class GridFile:
             raise UnreadableGridError(
                 f"Cannot open the grid {path}: {error.strerror}.{remedy}"
             ) from None
-        weakref.finalize(self, os.close, self._descriptor)
+        self.close = weakref.finalize(self, os.close, self._descriptor)
         if not stat.S_ISREG(os.fstat(self._descriptor).st_mode):
             raise GridError(f"The grid {path} is not a file. Give the path of an .h5 file.")
         self._version = self._current_version()
@@ -122,9 +122,14 @@ class GridFile:
 
     def read_coefficients(self, epsilon: slice, sigma0: int, into: NDArray[np.float32]) -> None:
         """Fill `into` [ε node, packed] with the leading coefficients of those nodes."""
+        self.require_open()
         for node, target in enumerate(into, epsilon.start):
             place = self._start + (node * len(self.sigma0.nodes) + sigma0) * self._node_bytes
             os.preadv(self._descriptor, [target], place)
+
+    def require_open(self) -> None:
+        if not self.close.alive:
+            raise GridError(f"The grid {self.path} has been closed. Open it again.")
 
     def require_unchanged(self) -> None:
         """Raise once the file has been written to in place. Replacing it by name does no harm."""

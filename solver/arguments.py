@@ -59,10 +59,17 @@ def _converted(name: str, given: Any, own_unit: Any, unit: str) -> Floats:
     values = np.asarray(given, dtype=np.float64)
     if own_unit is None:
         return values
-    if not own_unit.is_equivalent(unit):
+    if not _converts(own_unit, unit):
         wanted = f"a quantity that converts to {unit}" if unit else "a pure number"
         raise InputError(f"{name} is in {str(own_unit) or 'no unit'}: give {wanted}.", name)
     return np.asarray(own_unit.to(unit, values))
+
+
+def _converts(own_unit: Any, unit: str) -> bool:
+    try:
+        return bool(own_unit.is_equivalent(unit))
+    except (TypeError, ValueError):
+        return False
 
 
 def _unit_of(given: Any) -> Any:

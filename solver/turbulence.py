@@ -52,6 +52,11 @@ def r0_at_wavelength(r0: float, wavelength: float, gamma: float) -> float:
     return r0 * math.pow(wavelength / REFERENCE_WAVELENGTH, 2 / (1 + gamma))
 
 
+def r0_at_airmass(r0: float, airmass: float, gamma: float) -> float:
+    """The Fried parameter along a line of sight, given that at zenith: r0^(−1−γ) ∝ airmass."""
+    return r0 * math.pow(airmass, -1 / (1 + gamma))
+
+
 def seeing_from_r0(r0: float) -> float:
     """Seeing in arcseconds, 0.976 λ/r0, from r0 in metres. Both at 500 nm."""
     return _SEEING_TIMES_R0 / r0

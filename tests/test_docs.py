@@ -99,7 +99,7 @@ def test_links_and_make_targets_exist(page):
 
 
 def test_every_route_and_parameter_is_in_the_manual():
-    manual = (ROOT / "docs/api.md").read_text()
+    manual = "".join(page.read_text() for page in PAGES[1:])
     for operation in OPERATIONS.values():
         assert operation.path in manual
         assert [each.name for each in operation.signature() if f"`{each.name}`" not in manual] == []

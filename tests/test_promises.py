@@ -1,6 +1,7 @@
 """What has been released stays. `public_interface.txt` lists it, one fact a line.
 
 After adding to the interface, run `python -m tests.test_promises`, which only ever adds lines.
+It also writes the stub that editors read.
 """
 
 import argparse
@@ -9,6 +10,9 @@ import inspect
 from pathlib import Path
 
 import app
+import app.plots
+import app.tables
+import klmodes
 import precompute
 import solver
 from app.cli.parser import build_parser
@@ -17,6 +21,7 @@ from app.http.status_routes import create_site
 from app.http.worker_state import WorkerState
 from app.settings import Settings
 from klmodes.operations.catalogue import OPERATIONS
+from tests import editor_stub
 
 SNAPSHOT = Path(__file__).with_name("public_interface.txt")
 
@@ -29,6 +34,7 @@ def http_facts():
     for path, methods in schema["paths"].items():
         yield from (f"route {path} {method}" for method in methods)
     for operation in OPERATIONS.values():
+        yield from (f"part {operation.name} {part.name}" for part in operation.parts)
         for parameter in operation.signature():
             name = f"query {operation.name} {parameter.name}"
             yield f"{name} {'required' if parameter.required else f'= {parameter.default}'}"
@@ -54,14 +60,20 @@ def signature_facts(name, function):
 
 
 def python_facts():
-    for package in (solver, precompute, app):
+    for package in (solver, precompute, klmodes, app, app.plots, app.tables):
         for public in package.__all__:
             name, item = f"python {package.__name__}.{public}", getattr(package, public)
-            yield from signature_facts(name, item) if inspect.isfunction(item) else [name]
+            # An operation's keywords are its parameters, which are listed already.
+            is_own = inspect.isfunction(item) and package is not klmodes
+            yield from signature_facts(name, item) if is_own else [name]
             if dataclasses.is_dataclass(item):
                 yield from (f"{name}.{field.name}" for field in dataclasses.fields(item))
             for member, value in inspect.getmembers(item) if inspect.isclass(item) else ():
-                if member[0] != "_" and (inspect.isfunction(value) or inspect.ismethod(value)):
+                if (
+                    member[0] != "_"
+                    and not hasattr(dict, member)
+                    and (inspect.isfunction(value) or inspect.ismethod(value))
+                ):
                     yield from signature_facts(f"{name}.{member}", value)
 
 
@@ -81,5 +93,10 @@ def test_every_addition_is_recorded():
     assert sorted(current_facts() - released_facts()) == []
 
 
+def test_the_stub_for_editors_is_current():
+    assert editor_stub.PATH.read_text() == editor_stub.text()
+
+
 if __name__ == "__main__":
+    editor_stub.PATH.write_text(editor_stub.text())
     SNAPSHOT.write_text("\n".join(sorted(released_facts() | current_facts())) + "\n")

@@ -2,15 +2,16 @@
 
 import argparse
 import os
-import re
 import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from app.cli.parser import build_parser, parse_arguments
-from klmodes.errors import ProblemError
+from klmodes.environment import own_cores
 from klmodes.operations.catalogue import OPERATIONS
+from solver.errors import InputError
+from solver.spelling import spelled_as
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -18,12 +19,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if not words:
         build_parser().print_help()
         return
-    # Before NumPy loads: on these small matrices more threads are slower.
+    cores = own_cores()
+    # Before NumPy loads: on small matrices more threads are slower. Large work asks for its cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        _run(parse_arguments(words))
-    except ProblemError as problem:
-        _fail(_with_flags(problem.detail), 2)
+        _run(parse_arguments(words), cores)
+    except InputError as problem:
+        _fail(str(problem), 2)
     except KeyboardInterrupt:
         _fail("Interrupted.", 128 + signal.SIGINT)
     except BrokenPipeError:
@@ -37,20 +39,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _fail("Out of memory. Ask for less.", 1)
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    from app.cli import commands
+def _run(arguments: argparse.Namespace, cores: int) -> None:
+    if arguments.command in OPERATIONS:
+        from app.cli.operation_command import run_operation
 
-    commands.run(arguments)
+        with spelled_as("flags"):
+            run_operation(OPERATIONS[arguments.command], arguments, cores)
+    else:
+        from app.cli import other_commands
 
-
-def _with_flags(detail: str) -> str:
-    """A remedy that is written for a URL, such as n_modes=5&order=noll, as flags."""
-    names = "|".join({each.name for op in OPERATIONS.values() for each in op.signature()})
-    return re.sub(
-        rf"(?:&|(?<= ))({names})=(?=\w)",
-        lambda found: f"{' ' * (found[0][0] == '&')}--{found[1].replace('_', '-')} ",
-        detail,
-    )
+        other_commands.run(arguments)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -1,18 +1,19 @@
 """The command line's grammar and help, made from the table of operations."""
 
 import argparse
-import difflib
-import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from klmodes.errors import ProblemError
-from klmodes.operations.catalogue import OPERATIONS, Operation
-from klmodes.query.kinds import Choice, Flag, Integer, Number
-from klmodes.query.signature import Parameter, Signature
+from klmodes.operations.base import Operation
+from klmodes.operations.catalogue import OPERATIONS
+from klmodes.operations.estimate import ESTIMATE
+from klmodes.query.kinds import Choice, Flag
+from klmodes.query.signature import Signature, closest
 from klmodes.version import __version__
+from solver.spelling import flag
 
 _EXAMPLES = """examples:
   klmodes serve
@@ -43,7 +44,7 @@ class _Pair(argparse.Action):
 
 def command_signature(operation: Operation) -> Signature:
     """A readable table is the default wherever the reply is one."""
-    return operation.signature(*(() if operation.name in ("maps", "batch") else ("table",)))
+    return operation.signature(*["table"] * operation.has_table)
 
 
 def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
@@ -53,9 +54,11 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     ]
     parsed, unknown = build_parser().parse_known_args(tidy)
     if unknown:
-        flags = re.findall(r"--[a-z0-9-]+", parsed.usage())
-        near = difflib.get_close_matches(unknown[0], flags, n=1)
-        hint = f"Did you mean {near[0]}?" if near else f"See klmodes {parsed.command} --help."
+        known = [each.replace("-", "_") for each in re.findall(r"--([\w-]+)", parsed.usage())]
+        name, _, text = unknown[0].lstrip("-").partition("=")
+        near = closest(name, known)
+        meant = f"{flag(near)} {text}".strip() if near else None
+        hint = f"Did you mean {meant}?" if near else f"See klmodes {parsed.command} --help."
         raise ProblemError(f"The argument {unknown[0]} is unknown. {hint}")
     return parsed
 
@@ -96,65 +99,50 @@ def build_parser() -> argparse.ArgumentParser:
     build.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
     for operation in OPERATIONS.values():
-        _add_query(command(operation.name, operation.summary, _example(operation)), operation)
+        _add_operation(command(operation.name, operation.summary, _example(operation)), operation)
 
     figures = command("figures", "Draw the figures of Mathar's paper", "--out figures")
     figures.add_argument("--out", metavar="DIR", type=Path, required=True, help="folder to fill")
     return parser
 
 
-def _add_query(parser: argparse.ArgumentParser, operation: Operation) -> None:
-    if operation.body:
-        what = "table of coefficients" if operation.body == "table" else 'JSON {"queries": [...]}'
-        parser.add_argument("file", metavar="FILE", help=f"{what}, or - for standard input")
+def _add_operation(parser: argparse.ArgumentParser, operation: Operation) -> None:
+    for part in operation.parts:
+        names: list[str] = [f"part_{part.name}" if part.required else flag(part.name)]
+        place: dict[str, Any] = {} if part.required else {"dest": f"part_{part.name}"}
+        piped = " Give - for standard input." * part.required
+        parser.add_argument(*names, metavar="FILE", help=_plain(part.description + piped), **place)
     for parameter in command_signature(operation):
-        flags = [
-            f"--{name.lower().replace('_', '-')}"
-            for name in (parameter.name, parameter.alias)
-            if name
-        ]
-        bare: dict[str, Any] = (
-            {"nargs": "?", "const": "true"} if isinstance(parameter.kind, Flag) else {}
-        )
-        choices = (
-            "|".join(parameter.kind.options) if isinstance(parameter.kind, Choice) else "VALUE"
-        )
+        kind = parameter.kind
+        bare: dict[str, Any] = {"nargs": "?", "const": "true"} if isinstance(kind, Flag) else {}
         parser.add_argument(
-            *flags,
+            *(flag(name) for name in (parameter.name, parameter.alias) if name),
             dest=parameter.name,
             action=_Pair,
-            metavar=choices,
-            help=_help(parameter),
+            metavar="|".join(kind.options) if isinstance(kind, Choice) else "VALUE",
+            help=_plain(parameter.help()),
             **bare,
         )
     parser.add_argument(
         "--out", metavar="FILE", type=Path, help="Write here; the suffix sets the format."
     )
-    if operation.name == "estimate":
-        parser.add_argument("--response", metavar="FILE", help="The sensor's response matrix.")
+    if operation is ESTIMATE:
         parser.add_argument("--plot", metavar="FILE.png", type=Path, help="Draw the fit.")
-    elif operation.name not in ("covariance", "structure-function"):
+    if operation.uses_grid:
         parser.add_argument(
             "--grid", metavar="PATH", help="Grid to use in place of the default one."
         )
 
 
-def _help(parameter: Parameter) -> str:
-    notes, kind, default = [parameter.description], parameter.kind, parameter.default
-    if isinstance(kind, Number | Integer) and math.isfinite(kind.high):
-        notes.append(f"From {kind.low:,} to {kind.high:,}.")
-    if parameter.required:
-        notes.append("Required.")
-    elif default and default != math.inf:
-        notes.append(
-            f"Default: {default:.4g}." if isinstance(default, float) else f"Default: {default}."
-        )
-    elif parameter.example is not None:
-        notes.append(f"Example: {parameter.example}.")
-    return " ".join(notes)
+def _plain(help_text: str) -> str:
+    """argparse takes a per cent sign for a format."""
+    return help_text.replace("%", "%%")
 
 
 def _example(operation: Operation) -> str:
-    flags = re.sub(r"(?:^|&)(\w+)=", lambda m: f" --{m[1].replace('_', '-')} ", operation.example)
-    file = {"table": "coefficients.csv", "json": "queries.json", None: ""}[operation.body]
-    return (file + flags + " --out maps.png" * (operation.name == "maps")).strip()
+    words = [part.example for part in operation.parts if part.required]
+    pairs = (pair.split("=") for pair in operation.example.split("&") if pair)
+    words += [f"{flag(name)} {text}" for name, text in pairs]
+    if not operation.has_table and operation.formats[0] != "json":
+        words.append(f"--out {operation.name}.{operation.formats[0]}")
+    return " ".join(words)

@@ -1,22 +1,24 @@
 """The OpenAPI schema, made from the same tables that parse requests."""
 
-import math
+from dataclasses import is_dataclass
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
-from pydantic.json_schema import models_json_schema
+from pydantic import TypeAdapter
 
-from app.http import schemas
 from app.http.negotiation import query_pairs
 from app.settings import Settings
-from klmodes.operations.catalogue import OPERATIONS, Operation
+from klmodes.operations.base import Operation
+from klmodes.operations.batch import Problem
+from klmodes.operations.catalogue import OPERATIONS
 from klmodes.query.kinds import Schema
 from klmodes.query.signature import Parameter
 from klmodes.write.registry import FORMATS
 
 _DESCRIPTION = (
     "Karhunen-Loève modes of von Kármán turbulence on an obscured pupil, after R. J. Mathar. "
-    "Lengths are in metres. Names and keyword values are case-insensitive."
+    "Lengths are in metres, unless they carry a unit, as 15cm does. "
+    "Names and keyword values are case-insensitive."
 )
 _REFERENCE = "#/components/schemas/{model}"
 _FILE = {"type": "string", "format": "binary"}
@@ -32,13 +34,13 @@ def describe(site: FastAPI, settings: Settings) -> Schema:
     document = get_openapi(
         title=site.title, version=site.version, description=_DESCRIPTION, routes=site.routes
     )
-    models = [getattr(schemas, op.title) for op in OPERATIONS.values() if "json" in op.formats]
-    _, found = models_json_schema(
-        [(model, "validation") for model in (*models, schemas.Problem)], ref_template=_REFERENCE
-    )
-    document["components"]["schemas"] |= found["$defs"] | {"BatchQuery": _batch_query()}
+    document["components"]["schemas"] |= _models()
     document["paths"] = {
-        operation.path: {"post" if operation.body else "get": _operation(operation)}
+        operation.path: {
+            method.lower(): _operation(operation, method)
+            for method in operation.methods
+            if method != "HEAD"
+        }
         for operation in OPERATIONS.values()
     } | document["paths"]
     document["servers"] = [{"url": settings.root_path.rstrip("/") or "."}]
@@ -49,7 +51,31 @@ def describe(site: FastAPI, settings: Settings) -> Schema:
     return document
 
 
-def _operation(operation: Operation) -> Schema:
+def _models() -> Schema:
+    """The schema of every JSON reply, and of what the JSON bodies refer to."""
+    results: list[type] = [each.result for each in OPERATIONS.values() if "json" in each.formats]
+    _, found = TypeAdapter.json_schemas(
+        [(model, "validation", TypeAdapter(model)) for model in [*results, Problem]],
+        ref_template=_REFERENCE,
+    )
+    models: Schema = found["$defs"]
+    for result in results:
+        _describe_inherited(result, models[result.__name__]["properties"])
+    for part in (part for each in OPERATIONS.values() for part in each.parts):
+        models |= part.document()[0].get("$defs", {}) if part.document else {}
+    return models
+
+
+def _describe_inherited(result: type, properties: Schema) -> None:
+    """pydantic reads the docstrings of a dataclass's own fields alone."""
+    for base in filter(is_dataclass, result.__mro__[1:]):
+        for name, declared in TypeAdapter[object](base).json_schema()["properties"].items():
+            if "description" in declared:
+                properties[name].setdefault("description", declared["description"])
+
+
+def _operation(operation: Operation, method: str) -> Schema:
+    has_body = method == "POST"
     examples = dict(query_pairs(operation.example.encode()))
     content = {
         media_type: {"schema": _reply_schema(operation, name)}
@@ -57,13 +83,14 @@ def _operation(operation: Operation) -> Schema:
         for media_type in FORMATS[name].media_types
     }
     problem = {"application/problem+json": {"schema": _reference("Problem")}}
-    errors = _ERRORS | (_BODY_ERRORS if operation.body else {})
+    errors = _ERRORS | (_BODY_ERRORS if has_body else {})
     responses: Schema = {"200": {"description": operation.summary, "content": content}}
     responses |= {
         status: {"description": text, "content": problem} for status, text in errors.items()
     }
     described = {
-        "operationId": operation.name.replace("-", "_"),
+        "operationId": operation.function_name
+        + "_from_files" * (has_body and not operation.needs_body),
         "tags": ["queries"],
         "summary": operation.summary,
         "parameters": [
@@ -72,7 +99,7 @@ def _operation(operation: Operation) -> Schema:
         ],
         "responses": responses,
     }
-    if operation.body:
+    if has_body:
         return described | {"requestBody": {"required": True, "content": _body(operation)}}
     responses["304"] = {"description": "The reply is still that of the ETag in If-None-Match."}
     return described
@@ -80,13 +107,13 @@ def _operation(operation: Operation) -> Schema:
 
 def _reply_schema(operation: Operation, name: str) -> Schema:
     if name == "json":
-        return _reference(operation.title)
+        return _reference(operation.result.__name__)
     return {"type": "string"} if FORMATS[name].is_text else _FILE
 
 
 def _parameter(parameter: Parameter, example: str | None) -> Schema:
     """Only the values of the operation's example fill the form in /docs, so that it works as is."""
-    schema = _value_schema(parameter)
+    schema = parameter.schema()
     description = schema.pop("description")
     described = {
         "name": parameter.name,
@@ -102,29 +129,14 @@ def _parameter(parameter: Parameter, example: str | None) -> Schema:
     }
 
 
-def _value_schema(parameter: Parameter) -> Schema:
-    alias = f" Also spelled {parameter.alias}." if parameter.alias else ""
-    example = "" if parameter.example is None else f" Example: {parameter.example}."
-    schema = parameter.kind.schema() | {"description": parameter.description + alias + example}
-    # Generators of clients stumble over an infinite default, so the description gives that one.
-    if parameter.default not in (None, math.inf):
-        schema["default"] = parameter.default
-    return schema
-
-
-def _batch_query() -> Schema:
-    common = OPERATIONS["eigenvalues"].parameters
-    return {"type": "object", "properties": {each.name: _value_schema(each) for each in common}}
-
-
 def _body(operation: Operation) -> Schema:
-    if operation.body == "json":
-        queries = {"type": "array", "items": _reference("BatchQuery")}
-        schema = {"type": "object", "required": ["queries"], "properties": {"queries": queries}}
-        example = {"queries": [{"sigma0": 0.16}, {"diameter": 8, "outer_scale": 25, "n_modes": 5}]}
+    if document := operation.parts[0].document:
+        schema, example = document()
+        schema.pop("$defs", None)
         return {"application/json": {"schema": schema, "example": example}}
-    parts = {"data": _FILE} | ({"response": _FILE} if operation.name == "estimate" else {})
-    form = {"type": "object", "required": ["data"], "properties": parts}
+    parts = {part.name: _FILE | {"description": part.description} for part in operation.parts}
+    required = [part.name for part in operation.parts if part.required]
+    form = {"type": "object", "properties": parts} | ({"required": required} if required else {})
     return {"application/octet-stream": {"schema": _FILE}, "multipart/form-data": {"schema": form}}
 
 

@@ -9,29 +9,26 @@ import hashlib
 from starlette.types import Receive, Scope, Send
 
 from app.http.bodies import Headers, while_connected
-from app.http.multipart import upload_from
+from app.http.curl_slips import in_the_body, in_the_form
+from app.http.multipart import files_from
 from app.http.negotiation import accepted_format, accepts_gzip, matches_etag, query_pairs
 from app.http.worker_state import WorkerState
 from app.jobs.job import Job, Rendered
 from klmodes.errors import ProblemError
-from klmodes.operations.base import Context, GridState, Query, Upload
-from klmodes.operations.catalogue import Operation
-from klmodes.query.signature import Values
+from klmodes.operations.base import Context, GridState, Operation, Request
+from klmodes.query.signature import MissingParameterError, Values
 from klmodes.version import __version__
 from klmodes.write.registry import FORMATS
 
-_NO_UPLOAD = Upload()
 _LONGEST_HEADER = 1024
-# Eigenvalues from the grid take less time in these formats than handing them to a thread would.
+# An instant query takes less time in these formats than handing it to a thread would.
 _INSTANT_FORMATS = ("json", "npy")
-_INSTANT_MODES = 1000
 
 
 class Endpoint:
     def __init__(self, operation: Operation, service: WorkerState) -> None:
         self._operation, self._service = operation, service
         self._signature = operation.signature()
-        self._query_type = operation.query_type
         limits = service.settings.limits
         self._contexts = {
             name: Context(limits, FORMATS[name].is_text) for name in operation.formats
@@ -47,16 +44,14 @@ class Endpoint:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers = dict(scope["headers"])
-        values = self._signature.parse(query_pairs(scope["query_string"]))
-        form = values["format"] or accepted_format(
-            headers.get(b"accept", b"")[:_LONGEST_HEADER], self._operation.formats
-        )
-        gzip = accepts_gzip(headers.get(b"accept-encoding", b"")[:_LONGEST_HEADER])
+        if scope["method"] == "POST":
+            try:
+                return await self._post(scope, headers, receive, send)
+            except MissingParameterError as problem:
+                raise in_the_form(problem, headers.get(b"content-type", b"")) from None
+        values, form, gzip = self._asked(scope, headers)
         state = self._service.keeper.state
-        if self._operation.body:
-            return await self._post(values, form, gzip, state, headers, receive, send)
-
-        query = self._query_type.parse(values, _NO_UPLOAD, self._contexts[form])
+        request = self._operation.request(values, {}, self._contexts[form])
         variant = f"{__version__} {state.grid and state.grid.checksum} {form} "
         etag = _etag(scope["query_string"], variant)
         validators = [(b"etag", etag), *self._cache_headers]
@@ -64,32 +59,36 @@ class Endpoint:
         if known and matches_etag(known, etag):
             return await _send_not_modified(send, validators)
         rendered = None
-        if self._is_instant(values, form):
-            job = self._job(query, form, gzip, state)
+        if form in _INSTANT_FORMATS and request.query.is_instant():
+            job = self._job(request, form, gzip, state)
             rendered = job.render() if job.found else None
         if rendered is None:
             # A digest, since a query can hold long lists, which the cache does not count.
-            key = _etag(repr(query).encode(), f"{variant} {gzip}")
-            work = self._service.dispatcher.run(lambda: self._job(query, form, gzip, state), key)
+            key = _etag(repr(request).encode(), f"{variant} {gzip}")
+            work = self._service.dispatcher.run(lambda: self._job(request, form, gzip, state), key)
             rendered = await while_connected(receive, work)
         if known == b"*":
             return await _send_not_modified(send, validators)
         return await self._send(send, rendered, form, validators)
 
+    def _asked(self, scope: Scope, headers: dict[bytes, bytes]) -> tuple[Values, str, bool]:
+        """The values, the reply's format, and whether it may be gzipped."""
+        values = self._signature.parse(query_pairs(scope["query_string"]))
+        form = values["format"] or accepted_format(
+            headers.get(b"accept", b"")[:_LONGEST_HEADER], self._operation.formats
+        )
+        return values, form, accepts_gzip(headers.get(b"accept-encoding", b"")[:_LONGEST_HEADER])
+
     async def _post(
-        self,
-        values: Values,
-        form: str,
-        gzip: bool,
-        state: GridState,
-        headers: dict[bytes, bytes],
-        receive: Receive,
-        send: Send,
+        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, send: Send
     ) -> None:
+        values, form, gzip = self._asked(scope, headers)
+        state, content_type = self._service.keeper.state, headers.get(b"content-type", b"")
+
         def prepare() -> Job:
-            upload = upload_from(body, headers.get(b"content-type", b""))
-            query = self._query_type.parse(values, upload, self._contexts[form])
-            return self._job(query, form, gzip, state)
+            files = files_from(body, content_type, self._operation)
+            request = self._operation.request(values, files, self._contexts[form])
+            return self._job(request, form, gzip, state)
 
         if b"upgrade" in headers:
             # uvicorn drops the body of a request that offers another protocol.
@@ -101,20 +100,18 @@ class Endpoint:
             body = await transfers.read_body(
                 receive, int(headers.get(b"content-length", 0)), charge
             )
-            rendered = await while_connected(receive, self._service.dispatcher.run(prepare, None))
+            try:
+                rendered = await while_connected(
+                    receive, self._service.dispatcher.run(prepare, None)
+                )
+            except ProblemError as problem:
+                raise in_the_body(problem, content_type, body, self._operation) from None
             body = b""
         await self._send(send, rendered, form, [(b"cache-control", b"no-store")])
 
-    def _is_instant(self, values: Values, form: str) -> bool:
-        return (
-            self._operation.name == "eigenvalues"
-            and form in _INSTANT_FORMATS
-            and values["n_modes"] <= _INSTANT_MODES
-        )
-
-    def _job(self, query: Query, form: str, gzip: bool, state: GridState) -> Job:
+    def _job(self, request: Request, form: str, gzip: bool, state: GridState) -> Job:
         context = self._contexts[form]
-        return Job(query, query.look_up(state, context), context, form, gzip)
+        return Job(request, request.query.look_up(state, context), context, form, gzip)
 
     async def _send(self, send: Send, rendered: Rendered, form: str, headers: Headers) -> None:
         headers += self._content_headers[form]

@@ -27,10 +27,7 @@ class Router:
     def __init__(self, site: ASGIApp, service: WorkerState) -> None:
         self._site, self._log = site, service.log
         self._endpoints = {
-            operation.path: (
-                Endpoint(operation, service),
-                ("POST",) if operation.body else ("GET", "HEAD"),
-            )
+            operation.path: (Endpoint(operation, service), operation.methods)
             for operation in OPERATIONS.values()
         }
 
@@ -41,6 +38,8 @@ class Router:
         if scope["method"] not in methods:
             refusal = WrongMethodError(
                 f"{scope['path']} takes {methods[0]}, not {scope['method']}."
+                + " Parameters go in the query string: with curl -d, add -G."
+                * ("POST" not in methods)
             )
             return await send_problem(send, refusal, [(b"allow", ", ".join(methods).encode())])
         try:

@@ -4,11 +4,9 @@ import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from klmodes.errors import ProblemError
-from klmodes.operations.base import Context, Query
+from klmodes.operations.base import Context, Request
 from klmodes.write.registry import FORMATS
-from klmodes.write.reply import Chunk, Reply
-from solver import InputError
+from klmodes.write.reply import Chunk
 
 _SMALLEST_COMPRESSED = 2048
 
@@ -25,20 +23,14 @@ class Rendered(NamedTuple):
 
 
 class Job(NamedTuple):
-    query: Query
+    request: Request
     found: Any
     context: Context
     format: str
     may_compress: bool = False
 
-    def reply(self) -> Reply:
-        try:
-            return self.query.answer(self.found, self.context)
-        except InputError as error:
-            raise ProblemError(str(error), error.parameter) from None
-
     def render(self) -> Rendered:
-        reply, form = self.reply(), FORMATS[self.format]
+        reply, form = self.request.reply(self.found, self.context), FORMATS[self.format]
         pieces = iter(form.write(reply))
         chunks, size, is_gzipped = [], 0, False
         for chunk in pieces:

@@ -46,4 +46,4 @@ class Dispatcher:
 
 
 def _render_if_light(job: Job) -> Job | Rendered:
-    return job.render() if job.query.is_light(job.found) else job
+    return job.render() if job.request.query.is_light(job.found) else job

@@ -2,29 +2,67 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
+import solver
 from klmodes.errors import ProblemError, UnavailableError
 from klmodes.operations.base import Context, GridState, Query
-from klmodes.query.signature import Values
+from klmodes.operations.result import Fields, Indices, Result, Row
+from klmodes.query.signature import MissingParameterError, Values
 from klmodes.write.reply import Array, Reply
-from precompute import Grid, GridError
-from solver import Modes, Spectrum, solve
-from solver.ranking import Order
-from solver.turbulence import SIGMA0_RANGE, r0_at_wavelength, r0_from_seeing
+from solver.spelling import typed
+from solver.turbulence import SIGMA0_RANGE, r0_at_airmass, r0_at_wavelength, r0_from_seeing
 
-_Found = TypeVar("_Found", bound=Spectrum)
+if TYPE_CHECKING:
+    from precompute import Grid
+    from solver import Modes, Spectrum
+
+VLT = "diameter=8&outer_scale=25&epsilon=0.1369"
+
+_Found = TypeVar("_Found", bound="Spectrum")
 _PLAUSIBLE_STRENGTH = (1e-100, 1e100)
 
 
+class Parameters(Fields):
+    """The model that was used."""
+
+    sigma0: float
+    epsilon: float
+    gamma: float
+    d_over_r0: float
+    """Diameter over the Fried parameter at the wavelength; 1 unless r0 or seeing is given."""
+    wavelength: float | None = None
+    """Metres, where r0 or seeing is given."""
+    airmass: float | None = None
+    """Where it is not 1. d_over_r0 is along that line of sight."""
+
+
+class Eigenvalues(Result):
+    """What every reply about the modes of a round pupil holds, one entry for each mode."""
+
+    parameters: Parameters
+    source: Literal["grid", "solver"]
+    error_estimate: float
+    """Upper estimate of the largest relative eigenvalue error."""
+    eigenvalues: Row
+    """Mathar's λ², a pure number."""
+    variances: Row
+    """Of each mode's coefficient, in rad²."""
+    m: Indices
+    """Azimuthal order: above 0 cosine, below 0 sine."""
+    p: Indices
+    """Rank within one m, from 1."""
+
+
 def fried_parameter(values: Values) -> float | None:
-    """r0 in metres at the query's wavelength, from `r0` or `seeing`."""
-    r0, seeing = values["r0"], values["seeing"]
+    """r0 in metres at the query's wavelength and airmass, from `r0` or `seeing`."""
+    r0, seeing, gamma = values["r0"], values["seeing"], values["gamma"]
     if r0 is None and seeing is None:
         return None
     if r0 is not None and seeing is not None:
         raise ProblemError(f"r0 = {r0} and seeing = {seeing} are both given. Give one.", "r0")
-    return r0_at_wavelength(r0 or r0_from_seeing(seeing), values["wavelength"], values["gamma"])
+    at_zenith = r0_at_wavelength(r0 or r0_from_seeing(seeing), values["wavelength"], gamma)
+    return r0_at_airmass(at_zenith, values["airmass"], gamma)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,11 +74,16 @@ class Model:
     gamma: float
     d_over_r0: float
     wavelength: float | None  # of the variances, where they are scaled to a given r0
+    airmass: float = 1.0
 
     @classmethod
     def parse(cls, values: Values) -> Self:
         sigma0, r0, diameter = _sigma0(values), fried_parameter(values), values["diameter"]
         if r0 is None:
+            reason = "without `r0` or `seeing`, so the variances are for D/r0 = 1"
+            values.warn_if_given("wavelength", "airmass", reason=reason)
+            if diameter and values["sigma0"] is not None:
+                values.warn_if_given("diameter", reason=f"beside `sigma0` and {reason}")
             return cls(sigma0, values["epsilon"], values["gamma"], 1.0, None)
         name = "r0" if values["r0"] else "seeing"
         if diameter is None:
@@ -54,7 +97,8 @@ class Model:
                 "use values that keep it between 1e-100 and 1e100.",
                 name,
             )
-        return cls(sigma0, values["epsilon"], values["gamma"], strength, values["wavelength"])
+        sight = values["wavelength"], values["airmass"]
+        return cls(sigma0, values["epsilon"], values["gamma"], strength, *sight)
 
     def parameters(self) -> dict[str, Any]:
         parameters = {
@@ -65,6 +109,8 @@ class Model:
         }
         if self.wavelength:
             parameters["wavelength"] = self.wavelength
+        if self.airmass != 1:
+            parameters["airmass"] = self.airmass
         return parameters
 
 
@@ -80,9 +126,10 @@ def _sigma0(values: Values) -> float:
         return float(sigma0)
     if diameter is None or outer_scale is None:
         missing = "diameter" if outer_scale else "outer_scale" if diameter else "sigma0"
-        raise ProblemError(
+        raise MissingParameterError(
             f"{missing} is missing. Give sigma0, or else diameter and outer_scale, as in "
-            "diameter=8&outer_scale=25. Kolmogorov turbulence is sigma0=0 or outer_scale=inf.",
+            f"{typed(diameter=8, outer_scale=25)}. Kolmogorov turbulence is {typed(sigma0=0)} or "
+            f"{typed(outer_scale='inf')}.",
             missing,
         )
     ratio: float = diameter / 2 / outer_scale
@@ -101,22 +148,24 @@ class Selection:
 
     model: Model
     n_modes: int
-    order: Order
+    order: Literal["variance", "noll"]
     method: str
 
     @classmethod
     def parse(cls, values: Values) -> Self:
         return cls(Model.parse(values), values["n_modes"], values["order"], values["method"])
 
-    def spectrum_from(self, state: GridState) -> Spectrum | None:
+    def spectrum_from(self, state: GridState) -> "Spectrum | None":
         """The eigenvalues, or None where they are the solver's to give."""
         grid, model = self._grid(state), self.model
         if grid is None:
             return None
         return grid.spectrum(model.sigma0, model.epsilon, n_modes=self.n_modes, order=self.order)
 
-    def modes_from(self, state: GridState) -> Modes | None:
+    def modes_from(self, state: GridState) -> "Modes | None":
         """The modes, or None where they are the solver's to give."""
+        from precompute import GridError
+
         grid, model = self._grid(state), self.model
         if grid is None:
             return None
@@ -125,10 +174,10 @@ class Selection:
         except (GridError, OSError):
             return self.modes_from(GridState(None, "the grid file is being overwritten"))
 
-    def resolve(self, found: _Found | None, context: Context) -> _Found | Modes:
+    def resolve(self, found: _Found | None, context: Context) -> "_Found | Modes":
         """What the grid gave, or else the solver's answer."""
         model = self.model
-        return found or solve(
+        return found or solver.solve(
             model.sigma0,
             model.epsilon,
             gamma=model.gamma,
@@ -137,7 +186,7 @@ class Selection:
             progress=context.progress,
         )
 
-    def reply(self, spectrum: Spectrum, main: str, **arrays: Array) -> Reply:
+    def reply(self, spectrum: "Spectrum", main: str, **arrays: Array) -> Reply:
         """The reply that every mode query gives, with further arrays."""
         return Reply(
             main,
@@ -155,7 +204,7 @@ class Selection:
             },
         )
 
-    def _grid(self, state: GridState) -> Grid | None:
+    def _grid(self, state: GridState) -> "Grid | None":
         grid, model = state.grid, self.model
         if self.method == "solver":
             return None
@@ -168,13 +217,13 @@ class Selection:
         if grid is None:
             raise UnavailableError(
                 f"method = grid cannot be served now, as {state.absence}. Try again later, or use "
-                "method=auto.",
+                f"{typed(method='auto')}.",
                 "method",
             )
         raise ProblemError(
             f"method = grid cannot serve sigma0 = {model.sigma0}, epsilon = {model.epsilon}, "
             f"gamma = {model.gamma:.10g}, n_modes = {self.n_modes}. The grid covers "
-            f"{grid.coverage()}. Use method=auto.",
+            f"{grid.coverage()}. Use {typed(method='auto')}.",
             "method",
         )
 
@@ -185,5 +234,5 @@ class ShapeQuery(Query):
 
     selection: Selection
 
-    def look_up(self, state: GridState, context: Context) -> Modes | None:
+    def look_up(self, state: GridState, context: Context) -> "Modes | None":
         return self.selection.modes_from(state)

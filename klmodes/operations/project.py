@@ -1,57 +1,107 @@
 """Zernike coefficients to KL coefficients, and back."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from __future__ import annotations
 
-import numpy as np
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal, Self
 
+import solver
 from klmodes.errors import ProblemError
-from klmodes.operations.base import Context, GridState, Upload
-from klmodes.operations.common import Selection, ShapeQuery
-from klmodes.operations.layout import layout_of
-from klmodes.query.parameters import N_MODES
-from klmodes.query.signature import Values
-from klmodes.read import Layout, Terms, peak_factor, read_coefficients, to_noll
-from klmodes.read.indexing import PISTON, from_noll
+from klmodes.operations.base import (
+    Context,
+    Files,
+    GridState,
+    Operation,
+    Part,
+)
+from klmodes.operations.common import (
+    VLT,
+    Eigenvalues,
+    Selection,
+    ShapeQuery,
+)
+from klmodes.operations.layout import LAYOUT, layout_of
+from klmodes.operations.result import (
+    Indices,
+    Row,
+    Rows,
+)
+from klmodes.query import parameters
+from klmodes.query.kinds import Choice
+from klmodes.query.signature import Parameter, Values
 from klmodes.write.reply import Array, Reply
-from solver import Modes
-from solver.arrays import Floats, Ints
-from solver.modes import Basis
+from solver.spelling import typed
+
+if TYPE_CHECKING:
+    from klmodes.read import Layout, Terms
+    from solver.arrays import Floats, Ints
+
+_PARAMETERS = (
+    *parameters.MODEL,
+    replace(
+        parameters.N_MODES,
+        default=None,
+        description="Number of modes: 20 by default, or with to_zernike the table's columns.",
+    ),
+    parameters.ORDER,
+    parameters.METHOD,
+    Parameter(
+        "direction",
+        Choice(("to_kl", "to_zernike")),
+        "From Zernike coefficients to KL coefficients, or back.",
+        default="to_kl",
+    ),
+    parameters.BASIS,
+    replace(parameters.MAX_NOLL, description=f"For to_zernike. {parameters.MAX_NOLL.description}"),
+    *LAYOUT,
+)
+
+
+class Project(Eigenvalues):
+    """The eigenvalues, and the coefficients of each frame."""
+
+    coefficients: Rows
+    """[frame, mode or term], in the unit of the table that was sent."""
+    noll: Indices
+    """Noll index of each Zernike term."""
+    captured: Row
+    """Share of each mode's square in the annular terms."""
+    direction: str
+    basis: str
+    frames: Indices | None = None
+    """Each row's position in the table that was sent, from 0, if dropped frames have shifted it."""
 
 
 @dataclass(frozen=True, slots=True)
 class ProjectQuery(ShapeQuery):
-    upload: Upload
+    data: Any = field(repr=False)
     layout: Layout
     to_kl: bool
-    basis: Basis
+    basis: Literal["annular", "circular"]
     max_noll: int | None
     modes_are_counted: bool  # n_modes is to come from the table's columns
 
     @classmethod
-    def parse(cls, values: Values, upload: Upload, context: Context) -> Self:
+    def parse(cls, values: Values, files: Files, context: Context) -> Self:
         to_kl = values["direction"] == "to_kl"
         if not to_kl and values["basis"] == "circular" and values["epsilon"] > 0:
             raise ProblemError(
                 "basis = circular is ill-posed for to_zernike with epsilon > 0: the circular "
-                "terms are far from independent on an annulus. Use basis=annular.",
+                f"terms are far from independent on an annulus. Use {typed(basis='annular')}.",
                 "basis",
             )
         if to_kl and values["max_noll"]:
             raise ProblemError(
-                f"max_noll = {values['max_noll']} applies to direction=to_zernike. With to_kl the "
-                "table's own terms are used, so leave it out.",
+                f"max_noll = {values['max_noll']} applies to {typed(direction='to_zernike')}. With "
+                "to_kl the table's own terms are used, so leave it out.",
                 "max_noll",
             )
-        if upload.response is not None:
-            raise ProblemError("A response matrix has no use here. Send the part data alone.")
         counted = not to_kl and values["n_modes"] is None
-        n_modes = values["n_modes"] or (1 if counted else N_MODES.default)
-        selection = Selection.parse(values | {"n_modes": n_modes})
-        layout = layout_of(values)
-        return cls(selection, upload, layout, to_kl, values["basis"], values["max_noll"], counted)
+        values["n_modes"] = values["n_modes"] or (1 if counted else parameters.N_MODES.default)
+        selection, data, layout = Selection.parse(values), files["data"], layout_of(values)
+        return cls(selection, data, layout, to_kl, values["basis"], values["max_noll"], counted)
 
-    def look_up(self, state: GridState, context: Context) -> Modes | None:
+    def look_up(self, state: GridState, context: Context) -> solver.Modes | None:
         selection = self.selection
         if self.modes_are_counted and state.grid:
             # The table has not been read yet, so take all that it might need.
@@ -59,10 +109,14 @@ class ProjectQuery(ShapeQuery):
             selection = replace(selection, n_modes=n_modes)
         return selection.modes_from(state)
 
-    def answer(self, found: Modes | None, context: Context) -> Reply:
+    def answer(self, found: solver.Modes | None, context: Context) -> Reply:
+        import numpy as np
+
+        from klmodes.read import Layout, read_coefficients
+
         # The Zernike side's numbering and scale describe the table only on the way to KL.
         layout = self.layout if self.to_kl else Layout(dataset=self.layout.dataset)
-        table = read_coefficients(self.upload.data, layout, context.limits, zernike=self.to_kl)
+        table = read_coefficients(self.data, layout, context.limits, zernike=self.to_kl)
         if self.to_kl:
             modes = self.selection.resolve(found, context)
             noll, labels = table.noll, np.arange(1, len(modes.m) + 1)
@@ -85,7 +139,9 @@ class ProjectQuery(ShapeQuery):
         reply.column_names = ("KL" if self.to_kl else "Z", labels)
         return reply
 
-    def _transform(self, table: Terms, modes: Modes, noll: Ints, annular: Floats) -> Floats:
+    def _transform(self, table: Terms, modes: solver.Modes, noll: Ints, annular: Floats) -> Floats:
+        from klmodes.read import peak_factor
+
         if self.to_kl and self.basis == "circular":
             return table.values @ modes.matrix(int(noll.max()), "circular")[:, noll - 2].T
         if self.to_kl:
@@ -93,12 +149,14 @@ class ProjectQuery(ShapeQuery):
         is_peak = self.layout.normalization == "peak"
         return table.values @ (annular / peak_factor(noll) if is_peak else annular)
 
-    def _modes_of_columns(self, columns: int, found: Modes | None, context: Context) -> Modes:
+    def _modes_of_columns(
+        self, columns: int, found: solver.Modes | None, context: Context
+    ) -> solver.Modes:
         selection = self.selection
         if not self.modes_are_counted and columns != selection.n_modes:
             raise ProblemError(
                 f"n_modes = {selection.n_modes}, but the table has {columns} KL columns. "
-                f"Use n_modes={columns}, or leave it out.",
+                f"Use {typed(n_modes=columns)}, or leave it out.",
                 "n_modes",
             )
         if found and columns <= len(found.m):
@@ -107,13 +165,17 @@ class ProjectQuery(ShapeQuery):
         if found and selection.method == "grid":
             raise ProblemError(
                 f"method = grid cannot serve the table's {columns} modes, as the grid holds "
-                f"{len(found.m)}. Use method=auto.",
+                f"{len(found.m)}. Use {typed(method='auto')}.",
                 "method",
             )
         return replace(selection, n_modes=columns).resolve(None, context)
 
-    def _output_terms(self, modes: Modes) -> tuple[Ints, Ints]:
+    def _output_terms(self, modes: solver.Modes) -> tuple[Ints, Ints]:
         """Noll indices and own indices of a run of terms, without gaps, in the user's numbering."""
+        import numpy as np
+
+        from klmodes.read.indexing import PISTON, from_noll, to_noll
+
         indexing = self.layout.indexing
         needed = np.arange(2, (self.max_noll or modes.enough_noll()) + 1)
         first = max(self.layout.first_index or 0, PISTON[indexing] + 1)
@@ -124,3 +186,17 @@ class ProjectQuery(ShapeQuery):
                 "first_index",
             )
         return to_noll(labels, indexing), labels
+
+
+PROJECT = Operation(
+    "project",
+    "Zernike coefficients to KL coefficients, or back",
+    _PARAMETERS,
+    ProjectQuery,
+    Project,
+    example=f"{VLT}&n_modes=5",
+    parts=(
+        Part("data", "A table [frame, term or mode].", required=True, example="coefficients.csv"),
+    ),
+    uses_grid=True,
+)

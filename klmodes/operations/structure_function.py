@@ -1,19 +1,95 @@
 """The structure function of the phase or of the refractive index."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
-import numpy as np
-
+import solver
 from klmodes.errors import ProblemError
-from klmodes.operations.base import Context, Query, Upload
-from klmodes.operations.common import fried_parameter
-from klmodes.query.signature import Values
+from klmodes.operations.base import (
+    Context,
+    Files,
+    Operation,
+    Query,
+)
+from klmodes.operations.common import (
+    fried_parameter,
+)
+from klmodes.operations.result import (
+    Fields,
+    Result,
+    Row,
+)
+from klmodes.query import parameters
+from klmodes.query.kinds import Choice, Flag, Number, NumberList
+from klmodes.query.signature import Parameter, Values
+from klmodes.query.units import METRES, Unit
 from klmodes.write.reply import Reply
-from solver import index_structure_function, phase_structure_function
-from solver.structure import finite_layer_factor, r0_of_layer
+from solver.spelling import typed
 from solver.turbulence import c_n, layer_factor, two_c_phi
+
+_PARAMETERS = (
+    Parameter(
+        "separation",
+        NumberList(Number(0, unit=METRES)),
+        "Comma-separated separations in metres.",
+        example="0.1,1,3",
+        required=True,
+    ),
+    replace(
+        parameters.OUTER_SCALE,
+        default=math.inf,
+        description="Outer scale in metres; inf by default.",
+    ),
+    parameters.GAMMA,
+    Parameter(
+        "quantity",
+        Choice(("phase", "index")),
+        "phase needs r0, seeing, or cn2 and thickness. index needs cn2.",
+        default="phase",
+    ),
+    parameters.R0,
+    parameters.SEEING,
+    Parameter(
+        "cn2",
+        replace(parameters.POSITIVE, unit=Unit("m**(-{gamma})", "in m^(-gamma)")),
+        "Structure constant Cn², in m^(-gamma).",
+        example=1e-16,
+    ),
+    Parameter("thickness", parameters.LENGTH, "Height of the layer in metres.", example=1000),
+    parameters.WAVELENGTH,
+    parameters.AIRMASS,
+    Parameter(
+        "finite_layer",
+        Flag(),
+        "Integrate over a layer of the given thickness, not an infinitely thick one.",
+        default=False,
+    ),
+)
+
+
+class Constants(Fields):
+    """The paper's constants at this gamma."""
+
+    c_n: float
+    """In the index spectrum c_n Cn² (f² + 1/L0²)^(−(gamma + 3)/2)."""
+    g: float
+    """In a thick layer's Kolmogorov structure function g k² h Cn² P^(1 + gamma)."""
+    two_c_phi: float
+    """In the Kolmogorov structure function two_c_phi (P/r0)^(1 + gamma)."""
+
+
+class StructureFunction(Result):
+    """The mean square difference between two points, at each separation."""
+
+    parameters: dict[str, float | str | None]
+    constants: Constants
+    separation: Row
+    """Metres."""
+    values: Row = field()  # type: ignore[assignment]
+    """rad² for the phase; a pure number for the index."""
+    g_finite: Row | None = None
+    """For a finite layer, the Kolmogorov factor g(h/P) at each separation."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,11 +103,12 @@ class StructureFunctionQuery(Query):
     thickness: float  # infinite unless the layer is finite
 
     @classmethod
-    def parse(cls, values: Values, upload: Upload, context: Context) -> Self:
+    def parse(cls, values: Values, files: Files, context: Context) -> Self:
         context.require_fits(len(values["separation"]), "fewer separations")
         if values["finite_layer"] and values["quantity"] == "index":
             raise ProblemError(
-                "finite_layer = true applies to the phase: leave it out, or use quantity=phase.",
+                "finite_layer = true applies to the phase: leave it out, or use "
+                f"{typed(quantity='phase')}.",
                 "finite_layer",
             )
         if values["finite_layer"] and values["thickness"] is None:
@@ -50,18 +127,22 @@ class StructureFunctionQuery(Query):
         return math.isinf(self.thickness)
 
     def answer(self, found: None, context: Context) -> Reply:
+        import numpy as np
+
+        from solver.structure import finite_layer_factor
+
         separation, gamma = np.array(self.separation), self.gamma
         arrays = {"separation": separation}
-        parameters = {"quantity": self.quantity, "gamma": gamma, "outer_scale": self.outer_scale}
+        stated = {"quantity": self.quantity, "gamma": gamma, "outer_scale": self.outer_scale}
         with np.errstate(all="ignore"):
             if self.quantity == "index":
-                parameters["cn2"] = self.strength
-                arrays["values"] = index_structure_function(
+                stated["cn2"] = self.strength
+                arrays["values"] = solver.index_structure_function(
                     separation, self.strength, self.outer_scale, gamma=gamma
                 )
             else:
-                parameters |= {"r0_at_wavelength": self.strength, "wavelength": self.wavelength}
-                arrays["values"] = phase_structure_function(
+                stated |= {"r0_at_wavelength": self.strength, "wavelength": self.wavelength}
+                arrays["values"] = solver.phase_structure_function(
                     separation,
                     self.strength,
                     self.outer_scale,
@@ -71,18 +152,20 @@ class StructureFunctionQuery(Query):
         if not np.isfinite(arrays["values"]).all():
             raise _overflow()
         if math.isfinite(self.thickness):
-            parameters["thickness"] = self.thickness
+            stated["thickness"] = self.thickness
             arrays["g_finite"] = finite_layer_factor(separation, self.thickness, gamma)
         constants = {"c_n": c_n(gamma), "g": layer_factor(gamma), "two_c_phi": two_c_phi(gamma)}
         units = {"values": "rad2"} if self.quantity == "phase" else {}
-        return Reply("values", {"parameters": parameters, "constants": constants}, arrays, units)
+        return Reply("values", {"parameters": stated, "constants": constants}, arrays, units)
 
 
 def _strength(values: Values) -> float:
     cn2, thickness = values["cn2"], values["thickness"]
     if values["quantity"] == "index":
         if cn2 is None:
-            raise ProblemError("quantity = index needs cn2, as in cn2=1e-16.", "cn2")
+            raise ProblemError(f"quantity = index needs cn2, as in {typed(cn2=1e-16)}.", "cn2")
+        unused = ("r0", "seeing", "thickness", "wavelength", "airmass")
+        values.warn_if_given(*unused, reason="on the structure function of the index")
         return float(cn2)
     r0 = fried_parameter(values)
     if r0 is not None and cn2 is not None:
@@ -93,10 +176,15 @@ def _strength(values: Values) -> float:
                 "quantity = phase needs r0 or seeing, or else both cn2 and thickness.",
                 "r0" if cn2 is None else "thickness",
             )
+        from solver.structure import r0_of_layer
+
+        values.warn_if_given("airmass", reason="with `cn2`: give the path's length as `thickness`")
         try:
             r0 = r0_of_layer(cn2, thickness, values["wavelength"], values["gamma"])
         except ArithmeticError:
             raise _overflow() from None
+    elif not values["finite_layer"]:
+        values.warn_if_given("thickness", reason="beside `r0` or `seeing`, without `finite_layer`")
     if not 0 < r0 < math.inf:
         raise _overflow()
     return r0
@@ -107,3 +195,13 @@ def _overflow() -> ProblemError:
         "These values overflow a double. Check that separation, outer_scale, r0 and thickness are "
         "in metres, and cn2 in m^(-gamma)."
     )
+
+
+STRUCTURE_FUNCTION = Operation(
+    "structure-function",
+    "The structure function of phase or refractive index",
+    _PARAMETERS,
+    StructureFunctionQuery,
+    StructureFunction,
+    example="separation=0.1,1,3&outer_scale=25&r0=0.15",
+)

@@ -1,4 +1,4 @@
-"""What can be asked, as tables that HTTP, the command line and the OpenAPI schema all read.
+"""Kinds of values, and the parsing of them from a URL, from flags and from Python.
 
 Nothing here imports NumPy, so `klmodes --help` appears at once.
 """

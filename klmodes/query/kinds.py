@@ -1,8 +1,11 @@
 """The kinds of value that a parameter can have. Each parses text and describes itself."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
+
+from klmodes.query.units import PURE, Unit, plain_symbol
 
 Schema = dict[str, Any]
 
@@ -32,22 +35,40 @@ class Number:
     open_ends: bool = False
     words: tuple[str, ...] = ()  # "inf" is the number; any other word stands for itself
     fractions: bool = False
+    unit: Unit = PURE
+    slip: Callable[[float], str | None] | None = None  # what a value out of range may have meant
 
     def parse(self, text: str) -> float | str:
         value = _float(text)
         if self.low < value < self.high:
             return value
-        if value in (self.low, self.high) and not self.open_ends and math.isfinite(value):
-            return value + 0.0  # never −0
-        if value == math.inf and "inf" in self.words:
-            return value
-        if text.lower() in self.words:
+        if text.lower() in self.words and value != math.inf:
             return text.lower()
+        is_bare = not math.isnan(value)
+        value = value if is_bare else self._spelled_out(text)
+        at_end = value in (self.low, self.high) and not self.open_ends and math.isfinite(value)
+        if self.low < value < self.high or at_end or (value == math.inf and "inf" in self.words):
+            return value + 0.0  # never −0
+        raise UnusableValueError(self._fault(value, may_have_slipped=is_bare or "/" in text))
+
+    def _spelled_out(self, text: str) -> float:
+        """A fraction, or a number with a unit; or else NaN."""
         top, slash, bottom = text.partition("/")
         if self.fractions and slash and _float(bottom):
-            return self.parse(repr(_float(top) / _float(bottom)))
-        fault = "is not a number" if math.isnan(value) else "is out of range"
-        raise UnusableValueError(f"{fault}: use {' or '.join([self._range(), *self.words])}")
+            return _float(top) / _float(bottom)
+        number, factor = self.unit.split(text) or ("", 1)
+        # Rounded, so that 13.69% is the very same double as 0.1369.
+        return float(f"{_float(number) * factor:.15g}")
+
+    def _fault(self, value: float, may_have_slipped: bool) -> str:
+        allowed = " or ".join([f"{self._range()} {self.unit.words}".strip(), *self.words])
+        if math.isnan(value):
+            units = ", ".join(
+                each for each in self.unit.suffixes() if each.isalpha() or each == "%"
+            )
+            return f"is not a number: use {allowed}" + f". It may end in {units}" * bool(units)
+        slip = self.slip(value) if self.slip and may_have_slipped else None
+        return f"is out of range: use {allowed}" + (f". {slip}" if slip else "")
 
     def _range(self) -> str:
         if math.isinf(self.high):
@@ -57,6 +78,7 @@ class Number:
         return f"{self.low:g} to {self.high:g}"
 
     def schema(self) -> Schema:
+        """Units are left out, so that a generated client keeps a plain number as the type."""
         names = (
             ("exclusiveMinimum", "exclusiveMaximum") if self.open_ends else ("minimum", "maximum")
         )
@@ -69,26 +91,10 @@ class Number:
 
 
 @dataclass(frozen=True)
-class Wavelength:
-    """A length in metres, where a slip of unit is common enough to be named."""
-
-    _METRES = Number(1e-8, 0.1, open_ends=True)
-
-    def parse(self, text: str) -> float | str:
-        value = _float(text)
-        if self._METRES.high <= value < 1e6:
-            unit, metres = ("µm", value / 1e6) if value < 100 else ("nm", value / 1e9)
-            raise UnusableValueError(f"looks like {unit}: give it in metres, as {metres:g}")
-        return self._METRES.parse(text)
-
-    def schema(self) -> Schema:
-        return self._METRES.schema()
-
-
-@dataclass(frozen=True)
 class Integer:
     low: int
     high: int
+    unit: ClassVar[Unit] = PURE
 
     def parse(self, text: str) -> int:
         value = _float(text)
@@ -106,7 +112,7 @@ class Choice:
     options: tuple[str, ...]
 
     def parse(self, text: str) -> str:
-        word = text.lower().replace("µ", "u").replace("μ", "u")
+        word = plain_symbol(text)
         if word not in self.options:
             raise UnusableValueError(f"is not offered: use one of {', '.join(self.options)}")
         return word
@@ -158,22 +164,28 @@ class NumberList:
 
 @dataclass(frozen=True)
 class Ranges:
-    """Whole numbers and ranges, such as 4-10,12-36, as pairs (first, last)."""
+    """Whole numbers and ranges, such as 4-10,12-36, as pairs (first, last). `all` is None."""
 
-    def parse(self, text: str) -> tuple[tuple[int, int], ...] | None:
-        if text.lower() == "all":
-            return None
+    words: tuple[str, ...] = ()  # each stands for itself
+
+    def parse(self, text: str) -> tuple[tuple[int, int], ...] | str | None:
+        if text.lower() in ("all", *self.words):
+            return text.lower() if text.lower() in self.words else None
         ranges = []
         for part in text.split(","):
             ends = [end.strip() for end in part.split("-")]
             digits = len(ends) <= 2 and all(end.isdecimal() and len(end) < 8 for end in ends)
             if not digits or int(ends[0]) > int(ends[-1]):
-                raise UnusableValueError("is not a list of rising ranges: write it like 4-10,12-36")
+                others = "".join(f", or {word}" for word in self.words)
+                raise UnusableValueError(
+                    f"is not a list of rising ranges: write it like 4-10,12-36{others}"
+                )
             ranges.append((int(ends[0]), int(ends[-1])))
         return tuple(ranges)
 
     def schema(self) -> Schema:
-        return {"type": "string", "pattern": r"^(all|\d+(-\d+)?(,\d+(-\d+)?)*)$"}
+        words = "|".join(("all", *self.words))
+        return {"type": "string", "pattern": rf"^({words}|\d+(-\d+)?(,\d+(-\d+)?)*)$"}
 
 
 @dataclass(frozen=True)

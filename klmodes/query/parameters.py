@@ -1,10 +1,12 @@
-"""Every parameter, with its range, unit and meaning."""
+"""The parameters that several operations share, with their ranges, units and meanings."""
 
 import math
 from dataclasses import replace
 
-from klmodes.query.kinds import Choice, Flag, Integer, Number, NumberList, Ranges, Text, Wavelength
+from klmodes.query.kinds import Choice, Integer, Number
 from klmodes.query.signature import Parameter
+from klmodes.query.units import ARCSECONDS, METRES, SHARE
+from solver.spelling import typed
 from solver.turbulence import (
     EPSILON_RANGE,
     GAMMA_RANGE,
@@ -14,10 +16,80 @@ from solver.turbulence import (
     SIGMA0_RANGE,
 )
 
-_POSITIVE = Number(0, open_ends=True)
-_LENGTH_OR_INF = replace(_POSITIVE, words=("inf",))
-_GAMMA = Number(*GAMMA_RANGE, fractions=True)
-_HIGHEST_NOLL = 1_000_000
+POSITIVE = Number(0, open_ends=True)
+LENGTH = replace(POSITIVE, unit=METRES)
+LENGTH_OR_INF = replace(LENGTH, words=("inf",))
+HIGHEST_NOLL = 1_000_000
+
+
+def _epsilon_slip(value: float) -> str | None:
+    if not 1 <= value <= 95:
+        return None
+    return (
+        "It is the obscuration's diameter over the pupil's: divide metres by the diameter, and "
+        f"write per cent as {value / 100:g}"
+    )
+
+
+def _gamma_slip(value: float) -> str | None:
+    for shift, law in ((1, "phase structure function, 5/3"), (3, "spectrum, 11/3")):
+        if GAMMA_RANGE[0] <= abs(value) - shift <= GAMMA_RANGE[1]:
+            return (
+                "It is the power of the index structure function, 2/3 for Kolmogorov turbulence. "
+                f"Take {shift} from the power of the {law}"
+            )
+    return None
+
+
+def _wavelength_slip(value: float) -> str | None:
+    if not 0.1 <= value < 1e6:
+        return None
+    unit, metres = ("µm", value / 1e6) if value < 100 else ("nm", value / 1e9)
+    return f"It looks like {unit}: write {metres:g}, or {value:g}{unit.replace('µ', 'u')}"
+
+
+def _slip_of_unit(name: str, value: float, read_as: str, meant: str, words: str) -> str:
+    return (
+        f"{read_as} is implausible. If you meant {words}, "
+        f"write {typed(**{name: f'{value:g}{meant}'})}"
+    )
+
+
+def _doubt_diameter(value: float) -> str | None:
+    if value <= 150:
+        return None
+    unit = ("cm", "centimetres") if value < 1000 else ("mm", "millimetres")
+    return _slip_of_unit("diameter", value, "m", *unit)
+
+
+def _doubt_r0(value: float) -> str | None:
+    if value < 1e-3:
+        return "m is implausibly small. It is the Fried parameter at 500 nm, typically 0.15 m"
+    return _slip_of_unit("r0", value, "m at 500 nm", "cm", "centimetres") if value >= 2 else None
+
+
+def _doubt_seeing(value: float) -> str | None:
+    if value < 0.05:
+        return "arcsec is implausibly small. It is in arcseconds, typically 0.7, and not in radians"
+    return (
+        _slip_of_unit("seeing", value, "arcsec", "mas", "milliarcseconds") if value > 20 else None
+    )
+
+
+def _doubt_wavelength(value: float) -> str | None:
+    if 1e-7 <= value <= 5e-5:
+        return None
+    return "m lies outside the visible and the infrared. Check its power of ten"
+
+
+def _doubt_airmass(value: float) -> str | None:
+    if value < 5:
+        return None
+    return (
+        f"is implausible. If it is a zenith angle in degrees, the airmass is "
+        f"{1 / math.cos(math.radians(value)):.3g}"
+    )
+
 
 SIGMA0 = Parameter(
     "sigma0",
@@ -25,24 +97,53 @@ SIGMA0 = Parameter(
     "Pupil radius over outer scale, R/L0; 0 is Kolmogorov. Give this, or diameter and outer_scale.",
     example=0.16,
 )
-DIAMETER = Parameter("diameter", _POSITIVE, "Pupil diameter in metres.", example=8, alias="D")
+DIAMETER = Parameter(
+    "diameter", LENGTH, "Pupil diameter in metres.", example=8, alias="D", doubt=_doubt_diameter
+)
 OUTER_SCALE = Parameter(
-    "outer_scale", _LENGTH_OR_INF, "Outer scale in metres, or inf.", example=25, alias="L0"
+    "outer_scale", LENGTH_OR_INF, "Outer scale in metres, or inf.", example=25, alias="L0"
 )
 EPSILON = Parameter(
     "epsilon",
-    Number(*EPSILON_RANGE),
+    Number(*EPSILON_RANGE, unit=SHARE, slip=_epsilon_slip),
     "Central obscuration, as a fraction of the diameter.",
     example=0.1369,
     default=0.0,
     alias="eps",
 )
+GAMMA_KIND = Number(*GAMMA_RANGE, fractions=True, slip=_gamma_slip)
 GAMMA = Parameter(
     "gamma",
-    _GAMMA,
+    GAMMA_KIND,
     "Power of the index structure function. A fraction such as 2/3 is accepted.",
     example="2/3",
     default=KOLMOGOROV_GAMMA,
+)
+R0 = Parameter(
+    "r0", LENGTH, "Fried parameter in metres, at zenith and 500 nm.", example=0.15, doubt=_doubt_r0
+)
+SEEING = Parameter(
+    "seeing",
+    replace(POSITIVE, unit=ARCSECONDS),
+    "In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm.",
+    example=0.7,
+    doubt=_doubt_seeing,
+)
+WAVELENGTH = Parameter(
+    "wavelength",
+    Number(1e-8, 0.1, open_ends=True, unit=METRES, slip=_wavelength_slip),
+    "Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).",
+    example=2.2e-6,
+    default=REFERENCE_WAVELENGTH,
+    doubt=_doubt_wavelength,
+)
+AIRMASS = Parameter(
+    "airmass",
+    Number(1, 40),
+    "Of the line of sight, along which the variances are given.",
+    example=1.2,
+    default=1.0,
+    doubt=_doubt_airmass,
 )
 N_MODES = Parameter(
     "n_modes",
@@ -57,17 +158,6 @@ ORDER = Parameter(
     "By falling variance, or the modes that correspond to Noll terms 2 to n_modes + 1.",
     default="variance",
 )
-R0 = Parameter("r0", _POSITIVE, "Fried parameter in metres, at 500 nm.", example=0.15)
-SEEING = Parameter(
-    "seeing", _POSITIVE, "In place of r0: arcseconds, 0.976 λ/r0 at 500 nm.", example=0.7
-)
-WAVELENGTH = Parameter(
-    "wavelength",
-    Wavelength(),
-    "Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).",
-    example=2.2e-6,
-    default=REFERENCE_WAVELENGTH,
-)
 METHOD = Parameter(
     "method",
     Choice(("auto", "grid", "solver")),
@@ -75,12 +165,13 @@ METHOD = Parameter(
     default="auto",
 )
 
-MODEL = (SIGMA0, DIAMETER, OUTER_SCALE, EPSILON, GAMMA, R0, SEEING, WAVELENGTH)
+STRENGTH = (R0, SEEING, WAVELENGTH, AIRMASS)
+MODEL = (SIGMA0, DIAMETER, OUTER_SCALE, EPSILON, GAMMA, *STRENGTH)
 COMMON = (*MODEL, N_MODES, ORDER, METHOD)
 
 MAX_NOLL = Parameter(
     "max_noll",
-    Integer(2, _HIGHEST_NOLL),
+    Integer(2, HIGHEST_NOLL),
     "Last Noll term. By default there are enough to capture 1 - 1e-6 of every mode.",
     example=36,
 )
@@ -89,159 +180,4 @@ BASIS = Parameter(
     Choice(("annular", "circular")),
     "Mahajan's annular Zernike terms, or the ordinary circular ones.",
     default="annular",
-)
-MATRIX = (*COMMON, MAX_NOLL, BASIS)
-COVARIANCE = (*MODEL, replace(MAX_NOLL, description="Last Noll term.", default=36))
-RADIAL = (
-    *COMMON,
-    Parameter(
-        "n_points",
-        Integer(2, 10_000_000),
-        "Number of even steps from epsilon to 1, ends included; 101 unless x is given.",
-        example=101,
-    ),
-    Parameter(
-        "x",
-        NumberList(Number(0, 1)),
-        "Comma-separated radii from epsilon to 1, in units of the pupil radius.",
-        example="0.25,0.5,1",
-    ),
-)
-MAPS = (
-    *COMMON,
-    Parameter("size", Integer(1, 2048), "Pixels across the pupil.", example=64, default=128),
-    Parameter(
-        "orthonormalize",
-        Flag(),
-        "Make the maps exactly orthonormal and free of piston on the lit pixels.",
-        default=False,
-    ),
-)
-
-_FILE = (
-    Parameter(
-        "indexing", Choice(("noll", "ansi", "fringe")), "The terms' numbering.", default="noll"
-    ),
-    Parameter(
-        "normalization",
-        Choice(("rms", "peak")),
-        "Whether a Zernike term has RMS 1 or peak 1.",
-        default="rms",
-    ),
-    Parameter(
-        "first_index",
-        Integer(0, _HIGHEST_NOLL),
-        "Index of the first column. By default the headers say, or it is the first after piston.",
-        example=2,
-    ),
-    Parameter(
-        "dataset",
-        Text(),
-        "Which array of an HDF5, FITS, MAT, NPZ or IDL file, where it holds several.",
-        example="zernikes",
-    ),
-)
-PROJECT = (
-    *MODEL,
-    replace(
-        N_MODES,
-        default=None,
-        description="Number of modes: 20 by default, or with to_zernike the table's columns.",
-    ),
-    ORDER,
-    METHOD,
-    Parameter(
-        "direction",
-        Choice(("to_kl", "to_zernike")),
-        "From Zernike coefficients to KL coefficients, or back.",
-        default="to_kl",
-    ),
-    BASIS,
-    replace(MAX_NOLL, description=f"For to_zernike. {MAX_NOLL.description}"),
-    *_FILE,
-)
-STRUCTURE_FUNCTION = (
-    Parameter(
-        "separation",
-        NumberList(Number(0)),
-        "Comma-separated separations in metres.",
-        example="0.1,1,3",
-        required=True,
-    ),
-    replace(OUTER_SCALE, default=math.inf, description="Outer scale in metres; inf by default."),
-    GAMMA,
-    Parameter(
-        "quantity",
-        Choice(("phase", "index")),
-        "phase needs r0, seeing, or cn2 and thickness. index needs cn2.",
-        default="phase",
-    ),
-    R0,
-    SEEING,
-    Parameter("cn2", _POSITIVE, "Structure constant Cn², in m^(-gamma).", example=1e-16),
-    Parameter("thickness", _POSITIVE, "Height of the layer in metres.", example=1000),
-    WAVELENGTH,
-    Parameter(
-        "finite_layer",
-        Flag(),
-        "Integrate over a layer of the given thickness, not an infinitely thick one.",
-        default=False,
-    ),
-)
-ESTIMATE = (
-    replace(DIAMETER, required=True),
-    Parameter(
-        "unit",
-        Choice(("rad", "waves", "m", "um", "nm")),
-        "Unit of the wavefront: rad, waves, m, um or nm. rad and waves need wavelength.",
-        example="nm",
-        required=True,
-    ),
-    replace(WAVELENGTH, default=None, description="Of the unit rad or waves, in metres."),
-    EPSILON,
-    replace(
-        BASIS,
-        default=None,
-        description="Required if epsilon > 0: annular terms, or ordinary circular ones that were "
-        "fitted by least squares over the annulus.",
-    ),
-    replace(
-        GAMMA,
-        kind=replace(_GAMMA, words=("fit",)),
-        description=f"{GAMMA.description} fit estimates it.",
-    ),
-    Parameter(
-        "kind",
-        Choice(("series", "variances", "covariance")),
-        "What the file holds: a series [frame, term], variances, or a covariance.",
-        default="series",
-    ),
-    *_FILE,
-    Parameter("fit", Ranges(), "The terms to use, by default all.", example="4-10,12-36"),
-    Parameter("frame_rate", _POSITIVE, "In Hz, for reporting times.", example=250),
-    Parameter(
-        "n_frames",
-        Integer(2, 10**12),
-        "Independent frames behind variances or a covariance.",
-        example=1000,
-    ),
-    Parameter(
-        "noise",
-        NumberList(Number(0), words=("auto", "none")),
-        "Sensor noise: auto, none, or variances in unit², one for all terms or one for each.",
-        default="auto",
-    ),
-    replace(OUTER_SCALE, description="Holds the outer scale at this many metres, or at inf."),
-    Parameter(
-        "test_outer_scale",
-        _LENGTH_OR_INF,
-        "An outer scale to test, in metres. inf asks whether the data are Kolmogorov.",
-        example="inf",
-    ),
-    Parameter(
-        "airmass", Number(1, 40), "r0 and seeing are reported at zenith.", example=1.2, default=1.0
-    ),
-    Parameter(
-        "confidence", Number(0.01, 0.999999), "Of the intervals.", example=0.68, default=0.95
-    ),
 )

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from klmodes.write.reply import Chunk, Reply, listed_terms
+from klmodes.write.pieces import listed_terms
+from klmodes.write.reply import Chunk, Reply
 from solver.noll import nm_to_noll, noll_to_nm
 
 _SMALLEST_PRINTED = 1e-6

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from klmodes.version import __version__
-from klmodes.write.reply import Chunk, Reply, raw_bytes
+from klmodes.write.pieces import raw_bytes
+from klmodes.write.reply import Chunk, Reply
 
 
 def write_npy(reply: Reply) -> Iterator[Chunk]:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from klmodes.version import __version__
-from klmodes.write.reply import Array, Chunk, Reply, blocks, raw_bytes, records
+from klmodes.write.pieces import blocks, raw_bytes, records
+from klmodes.write.reply import Array, Chunk, Reply
 
 _RECORD = 2880
 _TABLES = {
@@ -23,6 +24,7 @@ _CARDS = {
     "gamma": ("GAMMA", "power of the index structure function"),
     "d_over_r0": ("D_R0", "diameter / Fried parameter"),
     "wavelength": ("WAVELEN", "[m] wavelength of the phase"),
+    "airmass": ("AIRMASS", "of the line of sight"),
     "source": ("SOURCE", "grid or solver"),
     "error_estimate": ("ERROREST", "upper estimate of the relative eigenvalue error"),
     "direction": ("DIRECTN", "of the projection that made the image"),

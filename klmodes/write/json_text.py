@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from klmodes.write.reply import Array, Chunk, Reply, blocks, listed_terms
+from klmodes.write.pieces import blocks, listed_records
+from klmodes.write.reply import Chunk, Reply
 
 
 def dumps(value: Any) -> bytes:
@@ -22,15 +23,6 @@ def write_json(reply: Reply) -> Iterator[Chunk]:
     del fields[reply.main]
     opening = dumps(fields)[:-1] + f',"{reply.main}":['.encode()
     for block in blocks(main):
-        yield opening + dumps(_records(block) if main.dtype.names else block)[1:-1]
+        yield opening + dumps(listed_records(block) if main.dtype.names else block)[1:-1]
         opening = b","
     yield b"]}"
-
-
-def _records(block: Array) -> list[dict[str, Any]]:
-    records = []
-    for record in block:
-        noll, coefficients = listed_terms(record)
-        scalars = {name: record[name] for name in ("m", "p", "eigenvalue", "variance")}
-        records.append(scalars | {"noll": noll.tolist(), "coefficients": coefficients.tolist()})
-    return records

@@ -7,7 +7,8 @@ import numpy as np
 
 from klmodes.write.estimate_summary import summarize
 from klmodes.write.json_text import dumps
-from klmodes.write.reply import Array, Chunk, Reply, blocks
+from klmodes.write.pieces import blocks
+from klmodes.write.reply import Array, Chunk, Reply
 
 
 @dataclass(frozen=True)

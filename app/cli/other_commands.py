@@ -1,19 +1,19 @@
-"""What each command does."""
+"""The commands that are no operation: serve, precompute and figures."""
 
 import argparse
 import signal
 import sys
 
-from app.cli.progress import progress_bar
 from app.settings import Settings
 from klmodes.errors import ProblemError
+from klmodes.progress import progress_bar
 from precompute import GridError, GridSpec, build_grid
 
 
 def run(arguments: argparse.Namespace) -> None:
     command = {"serve": _serve, "precompute": _precompute, "figures": _figures}
     try:
-        command.get(arguments.command, _query)(arguments)
+        command[arguments.command](arguments)
     except GridError as error:
         raise ProblemError(str(error)) from None
 
@@ -50,9 +50,3 @@ def _figures(arguments: argparse.Namespace) -> None:
     for path in draw_paper_figures(arguments.out):
         print(path)
         sys.stdout.flush()
-
-
-def _query(arguments: argparse.Namespace) -> None:
-    from app.cli.query import run_query
-
-    run_query(arguments)

@@ -1,0 +1,602 @@
+# Generated from the operations by `python -m tests.test_promises`. Do not edit.
+# ruff: noqa: I001
+
+from collections.abc import Callable, Sequence
+from math import inf
+from os import PathLike
+from typing import Literal, SupportsFloat, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from klmodes.errors import InputWarning
+from klmodes.operations.result import Result
+from precompute import Grid
+from solver.errors import InputError
+from klmodes.operations.batch import Batch
+from klmodes.operations.common import Eigenvalues
+from klmodes.operations.covariance import Covariance
+from klmodes.operations.estimate import Estimate
+from klmodes.operations.maps import Maps
+from klmodes.operations.matrix import Matrix
+from klmodes.operations.modes import Modes
+from klmodes.operations.project import Project
+from klmodes.operations.radial import Radial
+from klmodes.operations.structure_function import StructureFunction
+
+__all__ = [
+    "File",
+    "Grid",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "__version__",
+    "batch",
+    "covariance",
+    "eigenvalues",
+    "estimate",
+    "maps",
+    "matrix",
+    "modes",
+    "project",
+    "radial",
+    "structure_function",
+]
+
+__version__: str
+
+Number: TypeAlias = SupportsFloat | str
+Progress: TypeAlias = bool | Callable[[int, int], None]
+File: TypeAlias = object
+
+def eigenvalues(
+    *,
+    sigma0: Number | None = None,
+    diameter: Number | None = None,
+    outer_scale: Number | None = None,
+    epsilon: Number = 0.0,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    n_modes: int = 20,
+    order: Literal["variance", "noll"] = "variance",
+    method: Literal["auto", "grid", "solver"] = "auto",
+    grid: Grid | str | PathLike[str] | None = None,
+    progress: Progress = True,
+) -> Eigenvalues:
+    """KL eigenvalues and variances.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+
+    Args:
+        sigma0: Pupil radius over outer scale, R/L0; 0 is Kolmogorov. Give this, or diameter and
+            outer_scale. From 0.0 to 10.0. Example: 0.16.
+        diameter: Pupil diameter in metres. Example: 8.
+        outer_scale: Outer scale in metres, or inf. Example: 25.
+        epsilon: Central obscuration, as a fraction of the diameter. From 0.0 to 0.95. Example:
+            0.1369.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        n_modes: Number of modes. Cosine and sine count separately. From 1 to 10,000. Default:
+            20.
+        order: By falling variance, or the modes that correspond to Noll terms 2 to n_modes + 1.
+            Default: variance.
+        method: auto takes the grid where it covers the query, and else the solver. Default:
+            auto.
+        grid: A Grid, or the path of one. By default the grid of `klmodes serve`, if it is
+            there.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, source,
+            error_estimate, eigenvalues, variances, m, p.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def modes(
+    *,
+    sigma0: Number | None = None,
+    diameter: Number | None = None,
+    outer_scale: Number | None = None,
+    epsilon: Number = 0.0,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    n_modes: int = 20,
+    order: Literal["variance", "noll"] = "variance",
+    method: Literal["auto", "grid", "solver"] = "auto",
+    grid: Grid | str | PathLike[str] | None = None,
+    progress: Progress = True,
+) -> Modes:
+    """Each KL mode as a sum of Zernike terms.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+
+    Args:
+        sigma0: Pupil radius over outer scale, R/L0; 0 is Kolmogorov. Give this, or diameter and
+            outer_scale. From 0.0 to 10.0. Example: 0.16.
+        diameter: Pupil diameter in metres. Example: 8.
+        outer_scale: Outer scale in metres, or inf. Example: 25.
+        epsilon: Central obscuration, as a fraction of the diameter. From 0.0 to 0.95. Example:
+            0.1369.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        n_modes: Number of modes. Cosine and sine count separately. From 1 to 10,000. Default:
+            20.
+        order: By falling variance, or the modes that correspond to Noll terms 2 to n_modes + 1.
+            Default: variance.
+        method: auto takes the grid where it covers the query, and else the solver. Default:
+            auto.
+        grid: A Grid, or the path of one. By default the grid of `klmodes serve`, if it is
+            there.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, source,
+            error_estimate, eigenvalues, variances, m, p, modes.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def matrix(
+    *,
+    sigma0: Number | None = None,
+    diameter: Number | None = None,
+    outer_scale: Number | None = None,
+    epsilon: Number = 0.0,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    n_modes: int = 20,
+    order: Literal["variance", "noll"] = "variance",
+    method: Literal["auto", "grid", "solver"] = "auto",
+    max_noll: int | None = None,
+    basis: Literal["annular", "circular"] = "annular",
+    grid: Grid | str | PathLike[str] | None = None,
+    progress: Progress = True,
+) -> Matrix:
+    """The matrix from Zernike to KL coefficients.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+
+    Args:
+        sigma0: Pupil radius over outer scale, R/L0; 0 is Kolmogorov. Give this, or diameter and
+            outer_scale. From 0.0 to 10.0. Example: 0.16.
+        diameter: Pupil diameter in metres. Example: 8.
+        outer_scale: Outer scale in metres, or inf. Example: 25.
+        epsilon: Central obscuration, as a fraction of the diameter. From 0.0 to 0.95. Example:
+            0.1369.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        n_modes: Number of modes. Cosine and sine count separately. From 1 to 10,000. Default:
+            20.
+        order: By falling variance, or the modes that correspond to Noll terms 2 to n_modes + 1.
+            Default: variance.
+        method: auto takes the grid where it covers the query, and else the solver. Default:
+            auto.
+        max_noll: Last Noll term. By default there are enough to capture 1 - 1e-6 of every mode.
+            From 2 to 1,000,000. Example: 36.
+        basis: Mahajan's annular Zernike terms, or the ordinary circular ones. Default: annular.
+        grid: A Grid, or the path of one. By default the grid of `klmodes serve`, if it is
+            there.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, source,
+            error_estimate, eigenvalues, variances, m, p, matrix, noll, captured, basis.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def radial(
+    *,
+    sigma0: Number | None = None,
+    diameter: Number | None = None,
+    outer_scale: Number | None = None,
+    epsilon: Number = 0.0,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    n_modes: int = 20,
+    order: Literal["variance", "noll"] = "variance",
+    method: Literal["auto", "grid", "solver"] = "auto",
+    n_points: int | None = None,
+    x: ArrayLike | None = None,
+    grid: Grid | str | PathLike[str] | None = None,
+    progress: Progress = True,
+) -> Radial:
+    """The radial part of each KL mode.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+
+    Args:
+        sigma0: Pupil radius over outer scale, R/L0; 0 is Kolmogorov. Give this, or diameter and
+            outer_scale. From 0.0 to 10.0. Example: 0.16.
+        diameter: Pupil diameter in metres. Example: 8.
+        outer_scale: Outer scale in metres, or inf. Example: 25.
+        epsilon: Central obscuration, as a fraction of the diameter. From 0.0 to 0.95. Example:
+            0.1369.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        n_modes: Number of modes. Cosine and sine count separately. From 1 to 10,000. Default:
+            20.
+        order: By falling variance, or the modes that correspond to Noll terms 2 to n_modes + 1.
+            Default: variance.
+        method: auto takes the grid where it covers the query, and else the solver. Default:
+            auto.
+        n_points: Number of even steps from epsilon to 1, ends included; 101 unless x is given.
+            From 2 to 10,000,000. Example: 101.
+        x: Comma-separated radii from epsilon to 1, in units of the pupil radius. Example:
+            0.25,0.5,1.
+        grid: A Grid, or the path of one. By default the grid of `klmodes serve`, if it is
+            there.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, source,
+            error_estimate, eigenvalues, variances, m, p, radial, x.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def maps(
+    *,
+    sigma0: Number | None = None,
+    diameter: Number | None = None,
+    outer_scale: Number | None = None,
+    epsilon: Number = 0.0,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    n_modes: int = 20,
+    order: Literal["variance", "noll"] = "variance",
+    method: Literal["auto", "grid", "solver"] = "auto",
+    size: int = 128,
+    orthonormalize: bool = False,
+    grid: Grid | str | PathLike[str] | None = None,
+    progress: Progress = True,
+) -> Maps:
+    """An image of each KL mode.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+
+    Args:
+        sigma0: Pupil radius over outer scale, R/L0; 0 is Kolmogorov. Give this, or diameter and
+            outer_scale. From 0.0 to 10.0. Example: 0.16.
+        diameter: Pupil diameter in metres. Example: 8.
+        outer_scale: Outer scale in metres, or inf. Example: 25.
+        epsilon: Central obscuration, as a fraction of the diameter. From 0.0 to 0.95. Example:
+            0.1369.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        n_modes: Number of modes. Cosine and sine count separately. From 1 to 10,000. Default:
+            20.
+        order: By falling variance, or the modes that correspond to Noll terms 2 to n_modes + 1.
+            Default: variance.
+        method: auto takes the grid where it covers the query, and else the solver. Default:
+            auto.
+        size: Pixels across the pupil. From 1 to 2,048. Default: 128.
+        orthonormalize: Make the maps exactly orthonormal and free of piston on the lit pixels.
+        grid: A Grid, or the path of one. By default the grid of `klmodes serve`, if it is
+            there.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, source,
+            error_estimate, eigenvalues, variances, m, p, maps, orthonormalize.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def covariance(
+    *,
+    sigma0: Number | None = None,
+    diameter: Number | None = None,
+    outer_scale: Number | None = None,
+    epsilon: Number = 0.0,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    max_noll: int = 36,
+    progress: Progress = True,
+) -> Covariance:
+    """The covariance of Zernike coefficients.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+
+    Args:
+        sigma0: Pupil radius over outer scale, R/L0; 0 is Kolmogorov. Give this, or diameter and
+            outer_scale. From 0.0 to 10.0. Example: 0.16.
+        diameter: Pupil diameter in metres. Example: 8.
+        outer_scale: Outer scale in metres, or inf. Example: 25.
+        epsilon: Central obscuration, as a fraction of the diameter. From 0.0 to 0.95. Example:
+            0.1369.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        max_noll: Last Noll term. From 2 to 1,000,000. Default: 36.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, covariance, noll.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def structure_function(
+    *,
+    separation: ArrayLike,
+    outer_scale: Number = inf,
+    gamma: Number = 0.6666666666666666,
+    quantity: Literal["phase", "index"] = "phase",
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    cn2: Number | None = None,
+    thickness: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    finite_layer: bool = False,
+    progress: Progress = True,
+) -> StructureFunction:
+    """The structure function of phase or refractive index.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+
+    Args:
+        separation: Comma-separated separations in metres. Required.
+        outer_scale: Outer scale in metres; inf by default. Example: 25.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        quantity: phase needs r0, seeing, or cn2 and thickness. index needs cn2. Default: phase.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        cn2: Structure constant Cn², in m^(-gamma). Example: 1e-16.
+        thickness: Height of the layer in metres. Example: 1000.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        finite_layer: Integrate over a layer of the given thickness, not an infinitely thick
+            one.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, constants,
+            separation, values, g_finite.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def project(
+    data: File,
+    *,
+    sigma0: Number | None = None,
+    diameter: Number | None = None,
+    outer_scale: Number | None = None,
+    epsilon: Number = 0.0,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    n_modes: int | None = None,
+    order: Literal["variance", "noll"] = "variance",
+    method: Literal["auto", "grid", "solver"] = "auto",
+    direction: Literal["to_kl", "to_zernike"] = "to_kl",
+    basis: Literal["annular", "circular"] = "annular",
+    max_noll: int | None = None,
+    indexing: Literal["noll", "ansi", "fringe"] = "noll",
+    normalization: Literal["rms", "peak"] = "rms",
+    first_index: int | None = None,
+    dataset: str | None = None,
+    grid: Grid | str | PathLike[str] | None = None,
+    progress: Progress = True,
+) -> Project:
+    """Zernike coefficients to KL coefficients, or back.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+    A File is a path, bytes, an array, a masked array, an astropy table or a DataFrame.
+
+    Args:
+        data: A table [frame, term or mode].
+        sigma0: Pupil radius over outer scale, R/L0; 0 is Kolmogorov. Give this, or diameter and
+            outer_scale. From 0.0 to 10.0. Example: 0.16.
+        diameter: Pupil diameter in metres. Example: 8.
+        outer_scale: Outer scale in metres, or inf. Example: 25.
+        epsilon: Central obscuration, as a fraction of the diameter. From 0.0 to 0.95. Example:
+            0.1369.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        n_modes: Number of modes: 20 by default, or with to_zernike the table's columns. From 1
+            to 10,000. Example: 20.
+        order: By falling variance, or the modes that correspond to Noll terms 2 to n_modes + 1.
+            Default: variance.
+        method: auto takes the grid where it covers the query, and else the solver. Default:
+            auto.
+        direction: From Zernike coefficients to KL coefficients, or back. Default: to_kl.
+        basis: Mahajan's annular Zernike terms, or the ordinary circular ones. Default: annular.
+        max_noll: For to_zernike. Last Noll term. By default there are enough to capture 1 -
+            1e-6 of every mode. From 2 to 1,000,000. Example: 36.
+        indexing: The terms' numbering. Default: noll.
+        normalization: Whether a Zernike term has RMS 1 or peak 1. Default: rms.
+        first_index: Index of the first column. By default the headers say, or it is the first
+            after piston. From 0 to 1,000,000. Example: 2.
+        dataset: Which array of an HDF5, FITS, MAT, NPZ or IDL file, where it holds several.
+            Example: zernikes.
+        grid: A Grid, or the path of one. By default the grid of `klmodes serve`, if it is
+            there.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, source,
+            error_estimate, eigenvalues, variances, m, p, coefficients, noll, captured,
+            direction, basis, frames.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def estimate(
+    data: File,
+    *,
+    diameter: Number,
+    unit: Literal["rad", "waves", "m", "um", "nm"],
+    wavelength: Number | None = None,
+    epsilon: Number = 0.0,
+    basis: Literal["annular", "circular"] | None = None,
+    gamma: Number = 0.6666666666666666,
+    kind: Literal["series", "variances", "covariance"] = "series",
+    indexing: Literal["noll", "ansi", "fringe"] = "noll",
+    normalization: Literal["rms", "peak"] = "rms",
+    first_index: int | None = None,
+    dataset: str | None = None,
+    fit: str | Sequence[int] | None = None,
+    frame_rate: Number | None = None,
+    n_frames: int | None = None,
+    noise: ArrayLike = "auto",
+    outer_scale: Number | None = None,
+    test_outer_scale: Number | None = None,
+    airmass: Number = 1.0,
+    confidence: Number = 0.95,
+    response: File | None = None,
+    progress: Progress = True,
+) -> Estimate:
+    """r0 and the outer scale from measured wavefronts.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+    A File is a path, bytes, an array, a masked array, an astropy table or a DataFrame.
+
+    Args:
+        data: The measurements.
+        diameter: Pupil diameter in metres. Required.
+        unit: Unit of the wavefront: rad, waves, m, um or nm. rad and waves need wavelength.
+            Required.
+        wavelength: Of the unit rad or waves, in metres. From 1e-08 to 0.1. Example: 2.2e-06.
+        epsilon: Central obscuration, as a fraction of the diameter. From 0.0 to 0.95. Example:
+            0.1369.
+        basis: Required if epsilon > 0: annular terms, or ordinary circular ones that were
+            fitted by least squares over the annulus.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. fit
+            estimates it. From 0.05 to 0.95. Default: 0.6667.
+        kind: What the file holds: a series [frame, term], variances, or a covariance. Default:
+            series.
+        indexing: The terms' numbering. Default: noll.
+        normalization: Whether a Zernike term has RMS 1 or peak 1. Default: rms.
+        first_index: Index of the first column. By default the headers say, or it is the first
+            after piston. From 0 to 1,000,000. Example: 2.
+        dataset: Which array of an HDF5, FITS, MAT, NPZ or IDL file, where it holds several.
+            Example: zernikes.
+        fit: The terms to use, by default all. Example: 4-10,12-36.
+        frame_rate: In Hz, for reporting times. Example: 250.
+        n_frames: Independent frames behind variances or a covariance. From 2 to
+            1,000,000,000,000. Example: 1000.
+        noise: Sensor noise: auto, none, or variances in unit², one for all terms or one for
+            each. Default: auto.
+        outer_scale: Holds the outer scale at this many metres, or at inf. Example: 25.
+        test_outer_scale: An outer scale to test, in metres. inf asks whether the data are
+            Kolmogorov. Example: inf.
+        airmass: Of the observation. r0 and seeing are reported at zenith. From 1 to 40.
+            Default: 1.
+        confidence: Of the intervals. From 0.01 to 0.999999. Default: 0.95.
+        response: The sensor's matrix [measured term, true Noll term from 2].
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, r0, outer_scale, seeing, gamma,
+            confidence, goodness_of_fit, test, frames, effective_frames, duration,
+            correlation_time, modes, noll, noise.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def batch(
+    data: File, *, grid: Grid | str | PathLike[str] | None = None, progress: Progress = True
+) -> Batch:
+    """Eigenvalues for many queries at once.
+
+    A File is a path, bytes, an array, a masked array, an astropy table or a DataFrame.
+
+    Args:
+        data: JSON of the form {"queries": [{"sigma0": 0.16}, ...]}. In Python, that list will
+            do.
+        grid: A Grid, or the path of one. By default the grid of `klmodes serve`, if it is
+            there.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, results.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """

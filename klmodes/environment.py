@@ -1,0 +1,96 @@
+"""What the command and the library take from the machine: the grid, the limits and the cores.
+
+The service's settings read the same variables, through pydantic, which is too slow to load here.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from klmodes.errors import ProblemError
+from klmodes.limits import OWN_MACHINE, Limits
+from klmodes.operations.base import GridState
+from klmodes.query.kinds import Integer, UnusableValueError
+
+if TYPE_CHECKING:
+    from precompute import Grid
+
+
+def default_data_dir() -> Path:
+    in_checkout = Path(__file__).resolve().parent.parent / "data"
+    if (in_checkout / "default.toml").exists():
+        return in_checkout
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(cache) / "klmodes"
+
+
+def own_limits() -> Limits:
+    given = {field.name: _count(f"KLMODES_{field.name.upper()}") for field in fields(Limits)}
+    return replace(OWN_MACHINE, **{name: count for name, count in given.items() if count})
+
+
+def own_cores() -> int:
+    """Those that the process may run on, unless the usual variables ask for fewer threads."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asked = (os.environ.get(name, "") for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"))
+    return min([cores or 1, *(int(text) for text in asked if text.isdecimal() and int(text))])
+
+
+def find_grid(
+    named: Grid | str | os.PathLike[str] | None, method: str, warn: Callable[[str], None]
+) -> GridState:
+    """A grid that was named must open. The default one is used if it is there and whole."""
+    from precompute import Grid, GridError
+
+    named = named or _variable("KLMODES_GRID")
+    if isinstance(named, Grid):
+        if named.closed:
+            raise ProblemError("The grid has been closed. Open it again.", "grid")
+        return GridState(named)
+    if named and not isinstance(named, str | os.PathLike):
+        raise ProblemError(f"grid is a {type(named).__name__}: give a path or a Grid.", "grid")
+    path = Path(named or Path(_variable("KLMODES_DATA_DIR") or default_data_dir(), "grid.h5"))
+    if not named and (method == "solver" or not os.path.exists(path)):  # noqa: PTH110
+        return GridState(None, "there is no grid (`klmodes precompute` builds one)")
+    try:
+        return GridState(_opened(path, _version(path)))
+    except GridError as error:
+        if named:
+            raise ProblemError(str(error), "grid") from None
+        warn(str(error))
+        return GridState(None, "the grid cannot be used")
+
+
+@lru_cache(maxsize=2)
+def _opened(path: Path, version: object) -> Grid:
+    """A grid is verified once for as long as its file stays the same."""
+    from precompute import Grid
+
+    return Grid.open(path)
+
+
+def _version(path: Path) -> tuple[int, ...] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _variable(name: str) -> str:
+    return os.environ.get(name) or os.environ.get(name.lower(), "")
+
+
+def _count(name: str) -> int | None:
+    text = _variable(name)
+    try:
+        return Integer(1, 2**63).parse(text.replace("_", "")) if text else None
+    except UnusableValueError:
+        raise ProblemError(
+            f"{name} = {text!r} cannot be used: give a whole number above 0."
+        ) from None

@@ -1,0 +1,43 @@
+"""Views of an array that several formats share."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from klmodes.write.reply import Array
+
+_BLOCK_VALUES = 32_768
+
+
+def blocks(array: Array) -> Iterator[Array]:
+    """The array in runs of whole rows, each small enough to copy."""
+    step = max(1, _BLOCK_VALUES * 8 * len(array) // max(array.nbytes, 1))
+    return (array[start : start + step] for start in range(0, len(array), step))
+
+
+def raw_bytes(array: Array) -> memoryview:
+    """The array's bytes in C order, with no copy if it is contiguous."""
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+
+
+def records(columns: dict[str, Array]) -> Array:
+    """One record for each row of these columns."""
+    fields = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
+    return np.asarray(np.rec.fromarrays(list(columns.values()), dtype=fields))
+
+
+def listed_terms(record: np.void) -> tuple[Array, Array]:
+    """The Noll indices and coefficients of one entry of `modes`, without the padding."""
+    end = np.flatnonzero(record["coefficients"])[-1] + 1
+    return record["noll"][:end], record["coefficients"][:end]
+
+
+def listed_records(modes: Array) -> list[dict[str, Any]]:
+    """The entries of `modes` as JSON has them."""
+    scalars = ("m", "p", "eigenvalue", "variance")
+    return [
+        {name: record[name].item() for name in scalars}
+        | dict(zip(("noll", "coefficients"), listed_terms(record), strict=True))
+        for record in modes
+    ]
