@@ -1,7 +1,7 @@
 """Arrays from binary files and JSON, as tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,24 +33,27 @@ def table_of_array(array: Array) -> Table:
             f"The array has {array.ndim} axes ({shape_text(array.shape)}), but a table has two: "
             "[frame, term]. Send one sensor's coefficients, not images or a stack of records."
         )
-    flat = array.ndim < 2
-    array = array.reshape(-1, 1) if flat else array
+    array = array.reshape(-1, 1) if array.ndim < 2 else array
+    flat = array.shape[1] == 1
     if array.dtype.kind == "O":
-        return table_of_columns((), list(array.T), flat=flat)
-    return Table(_doubles(array), flat=flat)
+        return table_of_columns((), array.T, array.shape[1], flat)
+    return Table(_floats(array), flat=flat)
 
 
-def table_of_columns(names: Sequence[str], columns: Sequence[Array], flat: bool = False) -> Table:
-    """Columns of equal length, of which some may hold text."""
-    if not columns[0].size:
-        raise ProblemError("The table has columns but no rows. Send one frame in each row.")
-    values = np.empty((columns[0].size, len(columns)))
-    faults = {}
+def table_of_columns(
+    names: Sequence[str], columns: Iterable[Array], width: int = 0, flat: bool = False
+) -> Table:
+    """Columns of equal length, of which some may hold text. Only one is held at a time."""
+    faults: dict[int, tuple[int, str]] = {}
     for place, column in enumerate(columns):
-        values[:, place], fault = _numbers(column.reshape(-1))
-        if fault:
-            faults[place] = fault
-    labels = texts(columns[0]) if 0 in faults and len(values) < _MOST_ROW_NAMES else ()
+        if not column.size:
+            raise ProblemError("The table has columns but no rows. Send one frame in each row.")
+        numbers, fault = _numbers(column.reshape(-1))
+        if not place:
+            values = np.empty((column.size, width or len(names)))
+            labels = texts(column) if fault and column.size < _MOST_ROW_NAMES else ()
+        values[:, place] = numbers
+        faults |= {place: fault} if fault else {}
     row_names = labels if any(map(is_term, labels)) else ()
     return Table(values, tuple(names), row_names, faults=faults, flat=flat)
 
@@ -63,7 +66,7 @@ def _text(item: object) -> str:
     return (item.decode(errors="replace") if isinstance(item, bytes) else str(item)).strip()[:400]
 
 
-def _doubles(array: Array) -> Floats:
+def _floats(array: Array) -> Floats:
     with np.errstate(all="ignore"):  # signalling NaNs, and long doubles out of range
         return np.require(array, np.float64, ["A", "E"])
 
@@ -71,7 +74,7 @@ def _doubles(array: Array) -> Floats:
 def _numbers(column: Array) -> tuple[Floats, tuple[int, str] | None]:
     """The column's numbers, as far as the row and text of the first cell that is none."""
     if column.dtype.kind in NUMBER_KINDS:
-        return _doubles(column), None
+        return _floats(column), None
     values = np.full(len(column), math.nan)
     fault = None
     for row, item in enumerate(column):

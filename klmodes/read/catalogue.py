@@ -1,6 +1,5 @@
 """Choosing the table among the arrays that a file holds."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,7 +8,8 @@ from statistics import multimode
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.arrays import NUMBER_KINDS, Array, table_of_array, table_of_columns, texts
+from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
+from klmodes.read.contents import Contents, Entry
 from klmodes.read.names import is_clock, is_term, numbered
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
 from klmodes.read.table import Table, is_whole, listing, shorten
@@ -21,7 +21,8 @@ _USUAL_NAMES = {
     "response": ("response",),
 }
 _INDEX_LISTS = {"noll": "Noll ", "noll_index": "Noll ", "noll_indices": "Noll "}
-_NAME_LISTS = ("columns", "names", "labels", "terms", "header", "block0_items")
+_NAME_LISTS = ("columns", "names", "labels", "terms", "header")
+_INDEX_COLUMNS = {"index", "j", "n", "term", "mode", "zernike", "ansi", "fringe"}
 _BY_PRODUCTS = {"captured", "eigenvalues", "m", "p", *_INDEX_LISTS}
 
 
@@ -32,75 +33,51 @@ class Wanted:
     dataset: str | None
 
 
-@dataclass(frozen=True)
-class Entry:
-    """An array, or a column of a table, that is not read until it is chosen."""
-
-    path: str
-    shape: tuple[int, ...]
-    load: Callable[[], Array]
-    is_numeric: bool = True
-    unit: str = ""
-
-    @property
-    def group(self) -> str:
-        return self.path.rpartition("/")[0]
-
-    @property
-    def name(self) -> str:
-        return self.path.rpartition("/")[2].replace("∕", "/")
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def rank(self) -> int:
-        return sum(length != 1 for length in self.shape)
-
-
-def join(group: str, name: str) -> str:
-    name = name.replace("/", "∕")  # as in "t/s", where it separates nothing
-    return f"{group}/{name}" if group else name
-
-
-def entries_of(path: str, array: Array) -> Iterator[Entry]:
-    """The array itself, or each of its fields."""
-    if array.dtype.names is None:
-        yield Entry(path, array.shape, partial(array.view), array.dtype.kind in NUMBER_KINDS + "c")
-    for name in array.dtype.names or ():
-        yield from entries_of(join(path, name), array[name])
-
-
-def choose(entries: list[Entry], wanted: Wanted, limits: Limits) -> Table:
+def choose(contents: Contents, wanted: Wanted, limits: Limits) -> Table:
     """The table that `dataset` names, or else the only one that can be meant."""
-    check_array_count(len(entries))
-    scope = _named(entries, wanted.dataset) if wanted.dataset else entries
+    scope = in_scope(contents, wanted.dataset)
     found = [scope] if len(scope) == 1 else _candidates(scope, wanted.kind)
     if not found:
         raise ProblemError(
-            f"The file holds no table of numbers{_contents(scope, ', only ')}. "
+            f"The file holds no table of numbers{described(scope, ', only ')}. "
             "Save the coefficients as one array [frame, term]."
         )
     if len(found) > 1:
-        choices = [c[0] if len(c) == 1 else _as_one_entry(c) for c in found]
-        remedy = "Choose one with `dataset`."
-        if wanted.kind == "response":
-            remedy = "Name the right one `response`, or save it alone."
-        raise ProblemError(
-            f"The file holds several arrays{_contents(choices, ': ')}. {remedy}", "dataset"
-        )
-    first, *others = found[0]
-    check_array((first.size, len(found[0])) if others else first.shape, BYTES_PER_NUMBER, limits)
-    if others or (first.rank < 2 and is_term(first.name)):
-        table = table_of_columns([e.name for e in found[0]], [e.load() for e in found[0]])
-        units = [entry.unit for entry in found[0] if entry.unit and not is_clock(entry.name)]
-        return replace(table, unit=multimode(units)[0] if units else "")
-    table = table_of_array(first.load())
-    return replace(table, listed=_listed_terms(entries, first, limits), unit=first.unit)
+        remedy = "Name the right one `response`, or save it alone."
+        raise several(found, remedy if wanted.kind == "response" else "Choose one with `dataset`.")
+    columns, first, chosen = found[0], found[0][0], as_one_entry(found[0])
+    check_array(chosen.shape, BYTES_PER_NUMBER, limits)
+    if len(columns) > 1 or (first.rank < 2 and is_term(first.name)):
+        table = table_of_columns([e.name for e in columns], (e.load() for e in columns))
+        units = [entry.unit for entry in columns if entry.unit and not is_clock(entry.name)]
+        unit = multimode(units)[0] if units else ""
+        table = replace(table, unit=unit, units=tuple(entry.unit for entry in columns))
+    else:
+        listed = _listed_terms(contents.entries, first, limits)
+        table = replace(table_of_array(first.load()), listed=listed, unit=first.unit)
+    return replace(table, array=chosen.path.strip("/"))
 
 
-def _named(entries: list[Entry], dataset: str) -> list[Entry]:
+def in_scope(contents: Contents, dataset: str | None) -> list[Entry]:
+    """The entries that `dataset` leaves to choose from."""
+    entries = contents.entries
+    check_array_count(len(entries))
+    for path, refusal in contents.unread.items():
+        if f"{(dataset or '').strip('/')}/".startswith(path + "/") or not any(
+            e.rank for e in entries
+        ):
+            raise ProblemError(refusal, "dataset")
+    if not (dataset := contents.aliases.get(dataset or "", dataset)):
+        return entries
+    if found := named(entries, dataset):
+        return found
+    raise ProblemError(
+        f"The file has no dataset '{shorten(dataset)}'{described(entries, '. It holds ')}.",
+        "dataset",
+    )
+
+
+def named(entries: list[Entry], dataset: str) -> list[Entry]:
     """The entry of that name, or those in the group of that name."""
     path = dataset.strip("/")
     loose = "/" + path.lower().replace(".", "/")
@@ -110,19 +87,13 @@ def _named(entries: list[Entry], dataset: str) -> list[Entry]:
         lambda candidate: f"/{candidate.lower()}".replace(".", "/").endswith(loose),
         lambda candidate: loose + "/" in f"/{candidate.lower()}".replace(".", "/"),
     )
-    for test in tests:
-        if found := [entry for entry in entries if test(entry.path)]:
-            return found
-    raise ProblemError(
-        f"The file has no dataset '{shorten(dataset)}'{_contents(entries, '. It holds ')}.",
-        "dataset",
-    )
+    return next(filter(None, ([e for e in entries if test(e.path)] for test in tests)), [])
 
 
 def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
     """Each array or set of columns of the most likely sort that the file has."""
     arrays = [entry for entry in entries if entry.is_numeric and entry.size]
-    tables = list(_column_sets(entries))
+    tables = list(column_sets(entries))
     of_terms = [t for t in tables if any(is_term(entry.name) for entry in t)]
     matrices = [[entry] for entry in arrays if entry.rank == 2]
     lists = [
@@ -132,23 +103,21 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
     ]
     usual = [[entry] for entry in arrays if entry.name.lower() in _USUAL_NAMES[kind]]
     unnamed = [t for t in tables if sum(bool(numbered(e.name)) for e in t) > max(len(t) / 2, 1)]
+    tables = [t for t in tables if len(t) > 1 and t[0].size > 1]
+    indexed = [t for t in tables if _INDEX_COLUMNS.intersection(e.name.lower() for e in t)]
+    whole = [t for t in tables if t[0].is_column or (t in indexed and len(t) < 5)]
+    beside_index = [t for t in indexed if any(u[0] in t for u in usual)]
     if kind == "variances":
-        indexed = [t for t in tables if len(t) > 1 and any(u[0] in t for u in usual)]
-        indexed = [t for t in indexed if any(_is_index_column(entry) for entry in t)]
-        sorts = [indexed, usual, of_terms, unnamed, lists, matrices]
+        sorts = [beside_index, usual, of_terms, unnamed, whole, lists, matrices]
     else:
         # A stray scalar named a0 does not compete with an array.
-        long = [t for t in of_terms if t[0].size > 1 and len(t) > 1]
-        sorts = [usual, long + matrices, of_terms, unnamed, lists]
+        long = [t for t in of_terms if t in tables]
+        sorts = [beside_index, usual, long + matrices, of_terms, unnamed, whole, lists]
     sorts.append([[entry] for entry in arrays if entry.rank > 2])
-    return next((sort for sort in sorts if sort), [])
+    return next(filter(None, sorts), [])
 
 
-def _is_index_column(entry: Entry) -> bool:
-    return entry.name.lower() in ("index", "j", "term", "mode", "zernike", "ansi", "fringe")
-
-
-def _column_sets(entries: list[Entry]) -> Iterator[list[Entry]]:
+def column_sets(entries: list[Entry]) -> Iterator[list[Entry]]:
     """In each group, the lists that are as long as most of its terms are."""
     groups = defaultdict(list)
     for entry in entries:
@@ -192,11 +161,18 @@ def _listed_terms(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[
     return ()
 
 
-def _as_one_entry(columns: list[Entry]) -> Entry:
-    return replace(columns[0], path=columns[0].group or "/", shape=(columns[0].size, len(columns)))
+def as_one_entry(columns: list[Entry]) -> Entry:
+    first, *others = columns
+    shape = (first.size, len(columns))
+    return replace(first, path=first.group or "/", shape=shape) if others else first
 
 
-def _contents(entries: list[Entry], lead: str) -> str:
+def several(found: list[list[Entry]], remedy: str) -> ProblemError:
+    choices = described([as_one_entry(columns) for columns in found], ": ")
+    return ProblemError(f"The file holds several arrays{choices}. {remedy}", "dataset")
+
+
+def described(entries: list[Entry], lead: str) -> str:
     largest = sorted(entries, key=lambda entry: -entry.size)
     shown = (f"{shorten(entry.path, 80)} ({shape_text(entry.shape)})" for entry in largest)
     return lead + listing(shown, most=12) if entries else ""

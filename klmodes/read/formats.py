@@ -1,95 +1,139 @@
 """Telling a file's format from its content, and handing it to the right reader."""
 
 import re
-from collections.abc import Callable
-from importlib import import_module
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.binary.archives import gunzip, only_member, read_npz
-from klmodes.read.binary.isolation import damage_refused, read_isolated
+from klmodes.read.binary.archives import is_workbook, read_npz, unpacked
+from klmodes.read.binary.isolation import damage_refused
 from klmodes.read.binary.npy import read_npy
-from klmodes.read.catalogue import Wanted
-from klmodes.read.size import check_bytes
+from klmodes.read.catalogue import Wanted, choose
+from klmodes.read.contents import Contents, unit_in
+from klmodes.read.objects import in_known_units, object_contents
+from klmodes.read.pieces import Reader, isolated_contents
+from klmodes.read.source import File, Source, file_of, is_file
 from klmodes.read.table import Table
-from klmodes.read.text.delimited import read_delimited
 from klmodes.read.text.encoding import plain_text
-from klmodes.read.text.json_tables import read_json
+from klmodes.read.text.formats import read_text
 
-Reader = Callable[[bytes, Wanted, Limits], Table]
+__all__ = ["contents_of", "read_table", "unpacked"]
 
-_FORMATS = "NPY, NPZ, FITS, HDF5, MAT (v5 to v7.3), IDL .sav, JSON or CSV, gzipped or not"
-_MOST_WRAPPINGS = 3
+_FORMATS = "NPY, NPZ, FITS, HDF5, MAT, JSON or CSV"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|[^\]\n]*(?:,\s*\n|\n|\]\s*\Z|\Z)))')
+# MAT v4 has no signature. It begins with a type, two lengths, a flag, and a name with its length.
+_MAT_4 = re.compile(
+    rb"(?s)(?:[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}"
+    rb"|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}[\2-\x40])\w+\0"
+)
 _FOREIGN = {
     rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it can run code",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook",
-    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "compressed, but not with gzip or zip",
-    rb"PAR1|ARROW1": "a Parquet or Arrow table",
-    rb"CDF[\x01\x02\x05]": "classic NetCDF",
-    rb"\x89PNG|\xff\xd8\xff|%PDF-": "a picture or a document",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind (.xls), or an encrypted one",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "compressed, but not with gzip, bzip2, xz or zip",
+    rb"CDF\x05": "NetCDF in the CDF-5 layout",
+    rb"\xff\xd8\xff|%PDF-|GIF8|II\*\0|MM\0\*": "a picture other than a PNG, or a document",
     rb"(?s).{257}ustar": "a tar archive",
     rb"(?i)\s{0,99}<(?:!doctype|html|\?xml)": "HTML or XML, perhaps from a download that failed",
 }
 
 
-def read_table(data: bytes, wanted: Wanted, limits: Limits) -> Table:
-    check_bytes(len(data), "The file", limits)
-    data = _unwrapped(data, limits)
-    if data.startswith(b"\x93NUMPY"):
-        with damage_refused("NPY", limits):
-            return read_npy(data, wanted, limits)
-    if data.startswith(b"PK\x03\x04"):
-        with damage_refused("NPZ", limits):
-            return read_npz(data, wanted, limits)
-    if library_format := _library_format(data):
-        title, module = library_format
-        # Imported here, so that each library is loaded once and only when it is needed.
-        reader: Reader = import_module(f"klmodes.read.binary.{module}").read
-        return read_isolated(title, lambda: reader(data, wanted, limits), len(data), limits)
-    for signature, description in _FOREIGN.items():
-        if re.match(signature, data):
-            raise ProblemError(f"The file is {description}. Save the table as {_FORMATS}.")
-    text = plain_text(data)
-    if text is None:
-        raise ProblemError(
-            f"The file is binary, in no format that is known here. Save the table as {_FORMATS}. "
-            "With curl, send it as --data-binary @FILE."
-        )
-    if _JSON.match(text, 0, 4096):
-        return read_json(text, wanted, limits)
-    table = read_delimited(text, limits)
-    if wanted.dataset:
-        table = table.warn("`dataset` was ignored, because a text file holds one table.")
+def read_table(source: Source, wanted: Wanted, limits: Limits) -> Table:
+    with contents_of(source, wanted.dataset, limits) as found:
+        if isinstance(found, Table):
+            table, is_alone = found, not found.array
+        elif found.format.endswith("PNG"):
+            raise ProblemError(f"The file is a picture. Save the table as {_FORMATS}.")
+        else:
+            is_alone = [entry.path for entry in found.entries] == [""]
+            table = choose(found, replace(wanted, dataset=None) if is_alone else wanted, limits)
+            table = replace(
+                table,
+                format=found.format,
+                unit=table.unit or unit_in(found.header),
+                direction=str(found.header.get("DIRECTN", found.header.get("DIRECTION", ""))),
+                warnings=(*found.warnings, *table.warnings),
+            )
+            table = in_known_units(table) if found.is_quantity else table
+    if wanted.dataset and is_alone:
+        return table.warn("`dataset` was ignored, because the file holds one table.")
     return table
 
 
-def _unwrapped(data: bytes, limits: Limits) -> bytes:
-    for _ in range(_MOST_WRAPPINGS + 1):
-        if data.startswith(b"\x1f\x8b"):
-            with damage_refused("gzip", limits):
-                data = gunzip(data, limits)
-        elif data.startswith(b"PK\x03\x04"):
-            with damage_refused("zip or NPZ", limits):
-                member = only_member(data, limits)
-            if member is None:
-                return data
-            data = member
-        else:
-            return data
-    raise ProblemError(f"The file is compressed more than {_MOST_WRAPPINGS} times. Unpack it.")
+@contextmanager
+def contents_of(source: Source, sheet: str | None, limits: Limits) -> Iterator[Contents | Table]:
+    """The arrays of a source, which can be read until the block ends, or its one table of text."""
+    if not is_file(source):
+        yield object_contents(source)
+        return
+    file = unpacked(file_of(source, limits), limits)
+    if library := _library(file):
+        with isolated_contents(*library, file, limits) as contents:
+            yield replace(contents, format=" ".join((*file.packing, library[0])))
+    else:
+        found = _read_here(file, sheet, limits)
+        yield replace(found, format=" ".join((*file.packing, found.format)))
 
 
-def _library_format(data: bytes) -> tuple[str, str] | None:
-    """The title and the module of a format that an outside library reads."""
-    if data.startswith(b"SIMPLE  ="):
-        return "FITS", "fits"
+def _read_here(file: File, sheet: str | None, limits: Limits) -> Contents | Table:
+    head = file.head(512)
+    if head.startswith(b"\x93NUMPY"):
+        with damage_refused("NPY", limits):
+            return read_npy(file, limits)
+    if is_workbook(file):
+        from klmodes.read.binary.excel import read_sheet
+
+        return read_sheet(file, sheet, limits)
+    for signature, description in _FOREIGN.items():
+        if re.match(signature, head):
+            raise ProblemError(f"The file is {description}. Save the numbers as {_FORMATS}.")
+    if (text := plain_text(file.read())) is None:
+        raise ProblemError(
+            f"The file is binary, in no format that is known here. Save the numbers as {_FORMATS}. "
+            "With curl, send it as --data-binary @FILE."
+        )
+    return read_text(text, limits)
+
+
+def _library(file: File) -> tuple[str, Reader] | None:
+    """The title and the reader of a format that a library reads. Only that library is loaded."""
+    head = file.head(4096)
+    if head.startswith(b"\x93NUMPY"):
+        return None
+    if head.startswith(b"PK\x03\x04"):
+        return None if is_workbook(file) else ("NPZ", read_npz)
+    if head.startswith(b"SIMPLE  ="):
+        from klmodes.read.binary import fits
+
+        return "FITS", fits.read
     # HDF5 may follow a block of the writer's own, as it does in MAT v7.3.
-    if any(data.startswith(_HDF5, start) for start in (0, *(2**n for n in range(9, 21)))):
-        return ("MAT" if data.startswith(b"MATLAB") else "HDF5"), "hdf5"
-    if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return "MAT", "matlab"
-    if data.startswith((b"SR\x00\x04", b"SR\x00\x06")):
-        return "IDL", "idl"
+    if any(bytes(file.at(start, 8)) == _HDF5 for start in (0, *(2**n for n in range(9, 21)))):
+        from klmodes.read.binary import hdf5
+
+        return ("MAT" if head.startswith(b"MATLAB") else "HDF5"), hdf5.read
+    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or _MAT_4.match(head):
+        from klmodes.read.binary import matlab
+
+        return "MAT", matlab.read
+    if head.startswith((b"SR\x00\x04", b"SR\x00\x06")):
+        from klmodes.read.binary import idl
+
+        return "IDL", idl.read
+    if head.startswith((b"CDF\x01", b"CDF\x02")):
+        from klmodes.read.binary import netcdf
+
+        return "NetCDF", netcdf.read
+    if head.startswith(b"\x89PNG"):
+        from klmodes.read.binary import png
+
+        return "PNG", png.read
+    if re.match(rb"PAR1[\0-\x1f]|ARROW1\0|FEA1\0", head):
+        from klmodes.read.binary import arrow
+
+        return ("Parquet" if head.startswith(b"PAR1") else "Feather"), arrow.read
+    if re.match(rb"(?s)\s*(?=<).*<(?:\w+:)?VOTABLE\b", plain_text(head) or b""):
+        from klmodes.read.binary import votable
+
+        return "VOTable", votable.read
     return None

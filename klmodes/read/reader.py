@@ -15,12 +15,13 @@ from klmodes.read.names import is_term, numbered
 from klmodes.read.orientation import by_content, by_names, doubted
 from klmodes.read.series import check_magnitudes, coefficient_series, measured_series
 from klmodes.read.size import check_term_count
+from klmodes.read.source import Source
 from klmodes.read.table import Table
 from klmodes.read.terms import Layout, Terms
 from solver.arrays import Floats, frozen
 
 
-def read_terms(data: bytes, layout: Layout, limits: Limits) -> Terms:
+def read_terms(data: Source, layout: Layout, limits: Limits) -> Terms:
     """Measurements to estimate from. What is dropped or turned round is told in the warnings."""
     table = read_table(data, Wanted(layout.kind, layout.dataset), limits)
     check_direction(table, "zernike")
@@ -34,7 +35,7 @@ def read_terms(data: bytes, layout: Layout, limits: Limits) -> Terms:
     return measured_series(table, zernike_columns(table, layout, limits), layout)
 
 
-def read_coefficients(data: bytes, layout: Layout, limits: Limits, *, zernike: bool) -> Terms:
+def read_coefficients(data: Source, layout: Layout, limits: Limits, *, zernike: bool) -> Terms:
     """Frames to project, of Zernike terms or else of KL modes 1 to N. Every column is kept."""
     table = read_table(data, Wanted("series", layout.dataset), limits)
     check_direction(table, "zernike" if zernike else "kl")
@@ -51,7 +52,7 @@ def read_coefficients(data: bytes, layout: Layout, limits: Limits, *, zernike: b
     return coefficient_series(table, columns)
 
 
-def read_matrix(data: bytes, limits: Limits) -> Floats:
+def read_matrix(data: Source, limits: Limits) -> Floats:
     """A response matrix [measured term, true Noll term from 2], exactly as it lies."""
     try:
         table = read_table(data, Wanted("response", None), limits)

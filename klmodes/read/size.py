@@ -1,8 +1,6 @@
 """Refusals of what is too large, made before the memory is taken."""
 
-import io
 import math
-import zlib
 from collections.abc import Sequence
 
 from klmodes.errors import ProblemError, TooLargeError
@@ -12,7 +10,6 @@ MOST_ARRAYS = 20_000
 # Every number becomes a double. Charging it as a single lets a float32 file fill the limit,
 # and keeps a file of bytes or digits from growing eightfold.
 BYTES_PER_NUMBER = 4
-_STEP = 2**14
 
 
 def too_large(what: str, limits: Limits) -> TooLargeError:
@@ -50,16 +47,3 @@ def check_term_count(count: int, limits: Limits, advice: str = "") -> None:
 
 def shape_text(shape: Sequence[int]) -> str:
     return " × ".join(str(length) for length in shape) or "1"
-
-
-def inflate(packed: memoryview, out: io.BytesIO, limits: Limits) -> int:
-    """Add one zlib or gzip stream to `out`, within the limit. Returns the stream's length."""
-    stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
-    for start in range(0, len(packed), _STEP):
-        piece = packed[start : start + _STEP]
-        out.write(stream.decompress(piece, limits.max_body_bytes + 1))
-        if out.tell() > limits.max_body_bytes:
-            raise too_large("The compressed file's content", limits)
-        if stream.eof:
-            return start + len(piece) - len(stream.unused_data)
-    raise EOFError("the compressed data end too early")

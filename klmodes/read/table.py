@@ -30,6 +30,13 @@ class Table:
     """Whether this is a plain list of numbers, held as one column."""
     unit: str = ""
     """What the file says the unit is, apart from the names of the columns."""
+    units: tuple[str, ...] = ()
+    """What it says of each column, where it keeps the columns apart."""
+    is_quantity: bool = False
+    """Whether the unit is that of an astropy object, which must be heeded."""
+    format: str = ""
+    array: str = ""
+    """The path of the array or group that was chosen."""
     direction: str = ""
     """Which way the numbers were projected, if the file says so."""
     turned: bool = False
@@ -76,6 +83,7 @@ class Table:
             self,
             values=self.values[:, 1:],
             names=self.names[1:],
+            units=self.units[1:],
             faults={column - 1: fault for column, fault in self.faults.items() if column},
             skipped_columns=self.skipped_columns + 1,
         )

@@ -1,86 +1,130 @@
-"""gzip, zip and NPZ, unpacked within the limit."""
+"""gzip, bzip2, xz, zip and NPZ, unpacked within the limit."""
 
+import bz2
 import io
+import lzma
 import re
 import zipfile
+import zlib
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.binary.npy import PickledError, npy_array
-from klmodes.read.catalogue import Entry, Wanted, choose, entries_of
-from klmodes.read.size import check_array_count, check_bytes, inflate
-from klmodes.read.table import Table, listing, shorten
+from klmodes.read.binary.isolation import damage_refused
+from klmodes.read.binary.npy import PickledError, npy_entries
+from klmodes.read.contents import Contents, Entry
+from klmodes.read.size import check_array_count, check_bytes, too_large
+from klmodes.read.source import File
+from klmodes.read.table import listing, shorten
 
-_MOST_GZIP_MEMBERS = 100_000
+_MOST_WRAPPINGS = 3
+_MOST_STREAMS = 100_000
+_STEP = 2**14
 _NOT_PADDING = re.compile(rb"[^\0\r\n]")
+_PACKING = re.compile(
+    rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh\d(?:1AY|\x17rE))|(?P<xz>\xfd7zXZ)|(?P<zip>PK\x03\x04)"
+)
+_DECOMPRESSORS: dict[str, Callable[[], Any]] = {
+    "gzip": partial(zlib.decompressobj, zlib.MAX_WBITS | 32),
+    "bzip2": bz2.BZ2Decompressor,
+    "xz": partial(lzma.LZMADecompressor, memlimit=2**27),  # twice what xz -9 needs
+}
 
 
-def gunzip(data: bytes, limits: Limits) -> bytes:
-    """Every member of a gzip file, which has several if it was appended to."""
-    out, position = io.BytesIO(), 0
-    for _ in range(_MOST_GZIP_MEMBERS):
-        position += inflate(memoryview(data)[position:], out, limits)
-        if not _NOT_PADDING.search(data, position):
+def unpacked(file: File, limits: Limits) -> File:
+    """The file inside any compression. An NPZ or a workbook stays as it is."""
+    while (match := _PACKING.match(file.head(8))) and (kind := match.lastgroup):
+        with damage_refused("zip, NPZ or Excel" if kind == "zip" else kind, limits):
+            data = _only_member(file, limits) if kind == "zip" else _streams(file, kind, limits)
+        if data is None:
+            break
+        if len(file.packing) == _MOST_WRAPPINGS:
+            raise ProblemError(f"The file is compressed over {_MOST_WRAPPINGS} times. Unpack it.")
+        file = File(data, len(data), (*file.packing, kind))
+    return file
+
+
+def inflate(packed: memoryview, out: Any, limits: Limits, kind: str = "gzip") -> int:
+    """Add one compressed stream to `out`, within the limit. Returns the stream's length."""
+    stream = _DECOMPRESSORS[kind]()
+    for start in range(0, len(packed), _STEP):
+        piece = packed[start : start + _STEP]
+        out.write(stream.decompress(piece, min(limits.max_body_bytes - out.tell() + 1, 2**62)))
+        if out.tell() > limits.max_body_bytes:
+            raise too_large("The compressed file's content", limits)
+        if stream.eof:
+            return start + len(piece) - len(stream.unused_data)
+    raise EOFError("the compressed data end too early")
+
+
+def _streams(file: File, kind: str, limits: Limits) -> bytes:
+    """Every stream of a compressed file, which has several if it was appended to."""
+    data, out, position = file.read(), io.BytesIO(), 0
+    for _ in range(_MOST_STREAMS):
+        position += inflate(memoryview(data)[position:], out, limits, kind)
+        if not (following := _NOT_PADDING.search(data, position)):
             return out.getvalue()
+        position = following.start()
     raise ProblemError(
-        f"The gzip file has more than the limit of {_MOST_GZIP_MEMBERS} parts. "
+        f"The {kind} file has more than the limit of {_MOST_STREAMS} parts. "
         "Unpack it, and compress it again."
     )
 
 
-def only_member(data: bytes, limits: Limits) -> bytes | None:
-    """The one file in a zip archive, or None if the archive is an NPZ."""
-    archive, members = _open(data, limits)
-    names = [member.filename for member in members]
-    if any(name.endswith(".npy") for name in names):
-        return None
-    if "[Content_Types].xml" in names or "mimetype" in names:
-        raise ProblemError("The file is an Excel or other office document. Save the table as CSV.")
-    if len(members) != 1:
-        raise ProblemError(
-            f"The zip archive holds {len(members)} files ({listing(map(shorten, names))}). "
-            "Send the one with the coefficients."
-        )
-    return _unpack(archive, members[0])
+def _only_member(file: File, limits: Limits) -> bytes | None:
+    """The one file in a zip archive, or None if the archive is an NPZ or a workbook."""
+    if isinstance(file.content, bytes):
+        check_array_count(file.content.count(b"PK\x01\x02"))  # before each becomes an object
+    with file.stream() as stream, zipfile.ZipFile(stream) as archive:
+        members = _members(archive)
+        check_bytes(sum(member.file_size for member in members), "The archive's content", limits)
+        # zipfile bounds its output only for these two methods, and only when it is given a size.
+        if {m.compress_type for m in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise ProblemError(
+                "The zip archive has an unusual compression. Unpack it, or use gzip."
+            )
+        names = [member.filename for member in members]
+        if is_workbook(file) or any(name.endswith(".npy") for name in names):
+            return None
+        if "[Content_Types].xml" in names or "mimetype" in names:
+            raise ProblemError("The file is an office document. Save the table as .xlsx or CSV.")
+        if len(members) != 1:
+            raise ProblemError(
+                f"The zip archive holds {len(members)} files ({listing(map(shorten, names))}). "
+                "Send the one with the numbers."
+            )
+        return archive.open(members[0]).read(members[0].file_size)
 
 
-def read_npz(data: bytes, wanted: Wanted, limits: Limits) -> Table:
-    archive, members = _open(data, limits)
-    entries: list[Entry] = []
-    pickled = None
-    for member in members:
-        if member.filename.endswith(".npy"):
-            name = member.filename.removesuffix(".npy")
+def is_workbook(file: File) -> bool:
+    if file.head(4) != b"PK\x03\x04":
+        return False
+    with file.stream() as stream:
+        return "xl/workbook.xml" in zipfile.ZipFile(stream).namelist()
+
+
+def read_npz(file: File, limits: Limits) -> Contents:
+    archive, entries, pickled = zipfile.ZipFile(file.stream()), list[Entry](), {}
+    stream_of = cache(archive.open)
+
+    def fetch(member: zipfile.ZipInfo, start: int, count: int) -> bytes:
+        stream_of(member).seek(start)
+        return stream_of(member).read(count)
+
+    for member in _members(archive):
+        if (name := member.filename.removesuffix(".npy")) != member.filename:
             try:
-                entries += entries_of(name, npy_array(_unpack(archive, member), limits))
+                entries += npy_entries(name, partial(fetch, member), member.file_size, limits)
             except PickledError as refusal:
-                if name == wanted.dataset:
-                    raise
-                pickled = refusal  # often just a dict of settings beside the table
+                pickled[name] = refusal.detail  # often just a dict of settings beside the table
             check_array_count(len(entries))
-    if pickled and not wanted.dataset and not any(entry.rank for entry in entries):
-        raise pickled
-    table = choose(entries, wanted, limits)
-    if pickled and not wanted.dataset:
-        table = table.warn("The file also holds pickled Python objects, which were not loaded.")
-    return table
+            stream_of.cache_clear()
+    warning = "The file also holds pickled Python objects, which were not loaded."
+    return Contents("NPZ", entries, warnings=(warning,) if pickled else (), unread=pickled)
 
 
-def _open(data: bytes, limits: Limits) -> tuple[zipfile.ZipFile, list[zipfile.ZipInfo]]:
-    check_array_count(data.count(b"PK\x01\x02"))  # before each becomes an object
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    members = [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not member.filename.startswith("__MACOSX/")
-    ]
-    check_bytes(sum(member.file_size for member in members), "The archive's content", limits)
-    return archive, members
-
-
-def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
-    # zipfile bounds its output only for these two methods, and only when it is given a size.
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ProblemError("The zip archive uses an unusual compression. Unpack it, or use gzip.")
-    with archive.open(member) as stream:
-        return stream.read(member.file_size)
+def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    files = (member for member in archive.infolist() if not member.is_dir())
+    return [member for member in files if not member.filename.startswith("__MACOSX/")]

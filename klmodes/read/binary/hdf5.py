@@ -1,9 +1,6 @@
 """HDF5, and MAT v7.3, which is HDF5 with its axes reversed. Only this one file is ever read."""
 
-import io
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import cache, partial
 from typing import Any
 
 import h5py
@@ -11,49 +8,43 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.arrays import NUMBER_KINDS, Array
-from klmodes.read.catalogue import Entry, Wanted, choose, join
+from klmodes.read.arrays import Array
+from klmodes.read.binary.pandas_hdf5 import with_frames
+from klmodes.read.contents import Contents, Entry, header_of, join, stored_entries, unit_in
+from klmodes.read.marks import netcdf_values
 from klmodes.read.size import check_array, check_array_count
-from klmodes.read.table import Table, shorten
+from klmodes.read.source import File
+from klmodes.read.table import shorten
 
-_MATLAB_NUMBERS = (b"double", b"single", b"int", b"uint")
-
-
-def read(data: bytes, wanted: Wanted, limits: Limits) -> Table:
-    is_matlab = data.startswith(b"MATLAB")
-    with h5py.File(io.BytesIO(data), "r") as file:
-        entries: list[Entry] = []
-        links: list[str] = []
-        for path, dataset in _datasets(file, links):
-            if not is_matlab or _is_matlab_array(dataset):
-                entries += _entries(path, dataset, is_matlab, limits)
-                check_array_count(len(entries))
-        asked = (wanted.dataset or "").strip("/") + "/"
-        for link in links:
-            if asked.startswith(link + "/") or not any(entry.rank for entry in entries):
-                raise _not_followed(link)
-        main = _attribute(file, "main")
-        if not wanted.dataset and any(e.path == main for e in entries):
-            wanted = Wanted(wanted.kind, main)
-        return replace(choose(entries, wanted, limits), direction=_attribute(file, "direction"))
+_MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
+_NOT_FOLLOWED = (
+    "'{}' is a link, or keeps its data in other files, and that is never followed. "
+    "Name the dataset itself, or copy its values into this file."
+)
 
 
-def _attribute(item: Any, name: str) -> str:
-    """The attribute's text, or "" if it has none."""
-    try:
-        value = item.attrs.get(name)
-    except (OSError, TypeError):  # a type that h5py cannot read does not spoil the numbers
-        return ""
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
-    if isinstance(value, bytes):
-        return value.decode(errors="replace")
-    return value if isinstance(value, str) else ""
+def read(file: File, limits: Limits) -> Contents:
+    is_matlab, root = file.head(6) == b"MATLAB", h5py.File(file.stream(), "r")
+    entries, links, headers = list[Entry](), list[str](), {"": header_of(root.attrs)}
+    for path, item in _items(root, links):
+        header = headers[path] = header_of(item.attrs)
+        # MATLAB stores text, objects, and empty and sparse arrays as integers too.
+        kind = str(header.get("MATLAB_CLASS", "double"))
+        is_other = "MATLAB_EMPTY" in header or "MATLAB_SPARSE" in headers[path.rpartition("/")[0]]
+        is_bare_axis = str(header.get("NAME")).startswith("This is a netCDF dimension")
+        is_array = kind.startswith(_MATLAB_NUMBERS) and not is_other and not is_bare_axis
+        if isinstance(item, h5py.Dataset) and is_array:
+            entries += _entries(path, item, unit_in(header), is_matlab, limits)
+            check_array_count(len(entries))
+    entries, main = with_frames(entries, headers), str(headers[""].get("MAIN"))
+    aliases = {"": main} if any(entry.path == main for entry in entries) else {}
+    unread = {link: _NOT_FOLLOWED.format(shorten(link)) for link in links}
+    return Contents("HDF5", entries, headers[""], (), headers, aliases, unread)
 
 
-def _datasets(file: Any, links: list[str]) -> Iterator[tuple[str, Any]]:
-    """Each dataset once, by hard links alone. The paths of other links are added to `links`."""
-    groups, seen = [("", file)], {file["/"].id}
+def _items(root: Any, links: list[str]) -> Iterator[tuple[str, Any]]:
+    """Each group and dataset once, by hard links alone. Other links are added to `links`."""
+    groups, seen = [("", root)], {root["/"].id}
     while groups:
         parent, group = groups.pop()
         for name in group:
@@ -65,6 +56,7 @@ def _datasets(file: Any, links: list[str]) -> Iterator[tuple[str, Any]]:
                 seen.add(item.id)
                 if isinstance(item, h5py.Group):
                     groups.append((path, item))
+                    yield path, item
                 elif isinstance(item, h5py.Dataset):
                     # Even to ask a virtual dataset's shape can open the files behind it.
                     if item.is_virtual or item.external:
@@ -73,37 +65,31 @@ def _datasets(file: Any, links: list[str]) -> Iterator[tuple[str, Any]]:
                         yield path, item
 
 
-def _not_followed(path: str) -> ProblemError:
-    return ProblemError(
-        f"'{shorten(path)}' is a link, or keeps its data in other files, and that is never "
-        "followed. Name the dataset itself, or copy its values into this file.",
-        "dataset",
-    )
+def _entries(
+    path: str, dataset: Any, unit: str, is_matlab: bool, limits: Limits
+) -> Iterator[Entry]:
+    order = -1 if is_matlab else 1
+    shape, dtype = dataset.shape[::order] + dataset.dtype.shape, dataset.dtype.base
+    is_netcdf = "_NCProperties" in dataset.file.attrs or "DIMENSION_LIST" in dataset.attrs
+    if dataset.attrs.get("MATLAB_class") in (b"logical", "logical"):
+        dtype = np.dtype(bool)
+    elif is_matlab and dtype.names:
+        dtype = np.dtype(complex)
+
+    def load(at: Any) -> Array:
+        _check_readable(dataset, limits)
+        index = () if at is ... else (*at, *[slice(None)] * dataset.ndim)[: dataset.ndim]
+        array = np.asarray(dataset[index[::order]])
+        return array.T if is_matlab else netcdf_values(array, dataset.attrs, is_netcdf)
+
+    # Pieces are cut along whichever end has the most chunks, so that each is inflated once.
+    chunks, last = (dataset.chunks or ())[::order], max(dataset.ndim - 1, 0)
+    axis = last * (shape[last] * chunks[0] > shape[0] * chunks[last] if chunks else is_matlab)
+    grain = chunks[axis] if chunks else min(dataset.ndim, 1)
+    return stored_entries(path, shape, dtype, load, unit, False, axis, grain)
 
 
-def _is_matlab_array(dataset: Any) -> bool:
-    """MATLAB stores text, truth values, objects and empty arrays as integers too."""
-    kind = dataset.attrs.get("MATLAB_class", b"double")
-    kind = kind.encode() if isinstance(kind, str) else kind
-    is_plain = "MATLAB_empty" not in dataset.attrs and "MATLAB_sparse" not in dataset.parent.attrs
-    return is_plain and kind.startswith(_MATLAB_NUMBERS)
-
-
-def _entries(path: str, dataset: Any, is_matlab: bool, limits: Limits) -> Iterator[Entry]:
-    load = cache(partial(_load, dataset, is_matlab, limits))
-    shape, dtype = dataset.shape[:: -1 if is_matlab else 1], dataset.dtype
-    unit = _attribute(dataset, "units") or _attribute(dataset, "unit")
-    if dtype.names is None or is_matlab:
-        is_numeric = dtype.base.kind in NUMBER_KINDS + "c" or is_matlab
-        yield Entry(path, shape + dtype.shape, load, is_numeric, unit)
-        return
-    for name in dtype.names:
-        is_numeric = dtype[name].base.kind in NUMBER_KINDS
-        field = partial(lambda name: load()[name], name)
-        yield Entry(join(path, name), shape + dtype[name].shape, field, is_numeric, unit)
-
-
-def _load(dataset: Any, is_matlab: bool, limits: Limits) -> Array:
+def _check_readable(dataset: Any, limits: Limits) -> None:
     for shape in (dataset.shape, dataset.chunks or ()):
         check_array(shape, dataset.dtype.itemsize, limits)
     properties = dataset.id.get_create_plist()
@@ -114,18 +100,3 @@ def _load(dataset: Any, is_matlab: bool, limits: Limits) -> Array:
                 f"The dataset is compressed with filter {code} ({shorten(name.decode())}), which "
                 "is not installed. Write it with gzip, or with no compression."
             )
-    array = np.asarray(dataset[()])
-    if is_matlab:
-        return array.T
-    return _unpacked(array, dataset.attrs) if array.dtype.kind in NUMBER_KINDS else array
-
-
-def _unpacked(array: Array, attributes: Any) -> Array:
-    """NetCDF-4 files are HDF5, and mark missing and scaled values by these attributes."""
-    if "_FillValue" in attributes:
-        array = np.where(array == np.ravel(attributes["_FillValue"])[0], np.nan, array)
-    if "scale_factor" in attributes:
-        array = array * float(np.ravel(attributes["scale_factor"])[0])
-    if "add_offset" in attributes:
-        array = array + float(np.ravel(attributes["add_offset"])[0])
-    return array

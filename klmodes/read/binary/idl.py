@@ -8,23 +8,23 @@ import tempfile
 from scipy.io import readsav
 
 from klmodes.limits import Limits
+from klmodes.read.binary.archives import inflate
 from klmodes.read.binary.variables import variable_entries
-from klmodes.read.catalogue import Wanted, choose
-from klmodes.read.size import check_array_count, inflate
-from klmodes.read.table import Table
+from klmodes.read.contents import Contents
+from klmodes.read.size import check_array_count
+from klmodes.read.source import File
 
 _RECORD_HEADER = struct.Struct(">iIIi")  # type, the next record's place (low, high), unused
 _VARIABLE, _END, _HEAP_DATA = 2, 6, 16
 
 
-def read(data: bytes, wanted: Wanted, limits: Limits) -> Table:
+def read(file: File, limits: Limits) -> Contents:
     descriptor = _scratch_file()
     with os.fdopen(descriptor, "wb", closefd=False) as scratch:
-        scratch.write(_plain_variables(data, limits).getbuffer())
+        scratch.write(_plain_variables(file.read(), limits).getbuffer())
         scratch.seek(0)
     # readsav takes no stream. It passes its argument to open(), which takes a descriptor.
-    variables = readsav(descriptor, python_dict=True)
-    return choose(variable_entries(variables, limits), wanted, limits)
+    return Contents("IDL", variable_entries(readsav(descriptor, python_dict=True), limits))
 
 
 def _scratch_file() -> int:

@@ -1,58 +1,61 @@
-"""MAT files of versions 5 to 7, through SciPy. Arrays keep the shape that MATLAB shows."""
+"""MAT files of versions 4 to 7, through SciPy. Arrays keep the shape that MATLAB shows."""
 
-import io
 import struct
+from contextlib import suppress
 
 from scipy.io import loadmat, whosmat
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.read.binary.archives import inflate
 from klmodes.read.binary.variables import variable_entries
-from klmodes.read.catalogue import Wanted, choose
-from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, inflate
-from klmodes.read.table import Table
+from klmodes.read.contents import Contents
+from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
+from klmodes.read.source import File
 
 _HEADER = 128
 _COMPRESSED = 15
 
 
-def read(data: bytes, wanted: Wanted, limits: Limits) -> Table:
-    plain = _uncompressed(data, limits)
-    # whosmat fails on objects, such as tables, which have no shape.
-    has_objects = b"MCOS" in data or b"FileWrapper__" in plain.getvalue()
-    if not has_objects:
-        for _, shape, kind in whosmat(plain):
-            if kind != "sparse":
-                check_array(shape, BYTES_PER_NUMBER, limits)
-    variables = {
-        name: value
-        for name, value in loadmat(plain).items()
-        if not name.startswith("__") and type(value).__name__ != "MatlabOpaque"
-    }
+class _Tally:
+    """A stream that keeps nothing but its length."""
+
+    length = 0
+
+    def write(self, data: bytes) -> None:
+        self.length += len(data)
+
+    def tell(self) -> int:
+        return self.length
+
+
+def read(file: File, limits: Limits) -> Contents:
+    if 0 not in file.head(4):  # version 4 begins with a small integer, and is never compressed
+        _check_inflated_size(file, limits)
+    with suppress(TypeError):  # whosmat fails on objects, such as tables, which have no shape
+        for _, shape, kind in whosmat(file.stream()):
+            check_array(() if kind == "sparse" else shape, BYTES_PER_NUMBER, limits)
+    found = loadmat(file.stream())
+    objects = [name for name, value in found.items() if type(value).__name__ == "MatlabOpaque"]
+    variables = {n: v for n, v in found.items() if not n.startswith("__") and n not in objects}
     entries = variable_entries(variables, limits)
-    if has_objects and not any(entry.rank > 1 for entry in entries):
+    if (objects or "__function_workspace__" in found) and not any(e.rank > 1 for e in entries):
         raise ProblemError(
             "The MAT file holds a table or another object, which only MATLAB can read. "
             "Save table2array(t) in its place, or use writetable."
         )
-    return choose(entries, wanted, limits)
+    return Contents("MAT", entries)
 
 
-def _uncompressed(data: bytes, limits: Limits) -> io.BytesIO:
-    """The same file with each variable inflated, which SciPy would do without bound."""
-    order = "<" if data[126:128] == b"IM" else ">"
-    out, position, n_variables = io.BytesIO(), _HEADER, 0
-    out.write(data[:_HEADER])
-    while position < len(data):
-        kind, size = struct.unpack_from(order + "II", data, position)
-        element = memoryview(data)[position : position + 8 + size]
-        if len(element) < 8 + size:
+def _check_inflated_size(file: File, limits: Limits) -> None:
+    """SciPy would inflate each variable without bound."""
+    order = "<" if file.head(_HEADER).endswith(b"IM") else ">"
+    tally, position, n_variables = _Tally(), _HEADER, 0
+    while position < file.size:
+        kind, size = struct.unpack(order + "II", file.at(position, 8))
+        if position + 8 + size > file.size:
             raise EOFError("a variable ends too early")
         if kind == _COMPRESSED:
-            inflate(element[8:], out, limits)
-        else:
-            out.write(element)
+            inflate(file.at(position + 8, size), tally, limits)
         position, n_variables = position + 8 + size, n_variables + 1
         check_array_count(n_variables)
-    out.seek(0)
-    return out

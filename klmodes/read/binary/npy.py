@@ -1,8 +1,10 @@
-"""NumPy's NPY format, read in place."""
+"""NumPy's NPY format, read in place. np.load would allocate whatever the header claims."""
 
 import io
 import math
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -10,9 +12,13 @@ from numpy.lib import format as npy_format
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
-from klmodes.read.catalogue import Wanted, choose, entries_of
+from klmodes.read.binary.isolation import damage_refused
+from klmodes.read.contents import Contents, Entry, stored_entries
 from klmodes.read.size import check_array
-from klmodes.read.table import Table
+from klmodes.read.source import File
+
+Fetch = Callable[[int, int], bytes | memoryview]
+"""Gives a count of bytes from a start."""
 
 # NumPy's default is too short for the field names of two thousand terms.
 _LONGEST_HEADER = 2**17
@@ -22,21 +28,12 @@ class PickledError(ProblemError):
     """The array could be read only by running code from the file."""
 
 
-def read_npy(data: bytes, wanted: Wanted, limits: Limits) -> Table:
-    entries = list(entries_of("", npy_array(data, limits)))
-    if wanted.dataset and len(entries) == 1:
-        table = choose(entries, Wanted(wanted.kind, None), limits)
-        return table.warn("`dataset` was ignored, because an NPY file holds one array.")
-    return choose(entries, wanted, limits)
+def read_npy(file: File, limits: Limits) -> Contents:
+    return Contents("NPY", npy_entries("", file.at, file.size, limits))
 
 
-def npy_array(data: bytes, limits: Limits) -> Array:
-    """A view of the file's own bytes. np.load would allocate whatever the header claims."""
-    stream = io.BytesIO(data)
-    major, _ = npy_format.read_magic(stream)
-    read = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
-    with warnings.catch_warnings(action="ignore"):  # about headers from Python 2
-        shape, is_fortran, dtype = read(stream, max_header_size=_LONGEST_HEADER)
+def npy_entries(path: str, fetch: Fetch, size: int, limits: Limits) -> list[Entry]:
+    offset, shape, is_fortran, dtype = _header(fetch)
     if dtype.hasobject:
         raise PickledError(
             "The array holds pickled Python objects, which are never loaded because they can run "
@@ -45,12 +42,31 @@ def npy_array(data: bytes, limits: Limits) -> Array:
     if min(shape, default=0) < 0:
         raise ValueError(f"its shape is {shape}")
     check_array(shape, dtype.itemsize, limits)
-    count, present = math.prod(shape), len(data) - stream.tell()
-    if present < count * dtype.itemsize:
-        raise EOFError(f"it has {present} of its {count * dtype.itemsize} bytes of data")
-    if data.startswith(npy_format.MAGIC_PREFIX, stream.tell() + count * dtype.itemsize):
-        raise ProblemError(
-            "The file holds several NPY arrays, one after another. Save them as one array."
-        )
-    array = np.frombuffer(data, dtype, count, stream.tell())
-    return array.reshape(shape, order="F" if is_fortran else "C")
+    end, axis = offset + math.prod(shape) * dtype.itemsize, max(len(shape) - 1, 0) * is_fortran
+    if size < end:
+        raise EOFError(f"it has {size - offset} of its {end - offset} bytes of data")
+    if size > end and fetch(end, 6) == npy_format.MAGIC_PREFIX:
+        raise ProblemError("The file holds several NPY arrays in a row. Save them as one array.")
+
+    def read(at: Any) -> Array:
+        start, part = offset, list(shape)
+        if at is not ...:
+            start += (end - offset) // shape[axis] * at[axis].start
+            part[axis] = at[axis].stop - at[axis].start
+        with damage_refused("NPY", limits):
+            data = fetch(start, math.prod(part) * dtype.itemsize)
+            return np.ndarray(part, dtype, data, order="F" if is_fortran else "C")
+
+    return list(stored_entries(path, shape, dtype, read, axis=axis))
+
+
+def _header(fetch: Fetch) -> tuple[int, tuple[int, ...], bool, Any]:
+    major, _ = npy_format.read_magic(io.BytesIO(fetch(0, 8)))
+    start = 10 if major == 1 else 12
+    length = min(int.from_bytes(fetch(8, start - 8), "little"), _LONGEST_HEADER + 1)
+    text = bytes(fetch(start, length))
+    if major > 2:  # UTF-8, which the public parser takes only as escapes
+        text = text.decode().encode("ascii", "backslashreplace")
+    stream = io.BytesIO(len(text).to_bytes(4, "little") + text)
+    with warnings.catch_warnings(action="ignore"):  # about headers from Python 2
+        return start + length, *npy_format.read_array_header_2_0(stream, _LONGEST_HEADER)

@@ -7,7 +7,8 @@ import numpy as np
 
 from klmodes.limits import Limits
 from klmodes.read.arrays import NUMBER_KINDS, Array
-from klmodes.read.catalogue import Entry, entries_of, join
+from klmodes.read.contents import Entry, entries_of, join
+from klmodes.read.objects import is_sparse, sparse_entry
 from klmodes.read.size import check_array_count, check_bytes
 
 _MOST_NESTING = 16
@@ -17,6 +18,7 @@ def variable_entries(variables: Mapping[str, Any], limits: Limits) -> list[Entry
     entries: list[Entry] = []
     size = 0
     for name, value in variables.items():
+        entries += [sparse_entry(name, value)] if is_sparse(value) else []
         for path, array in _arrays(name, value, 0):
             entries += entries_of(path, array)
             size += array.nbytes

@@ -13,7 +13,7 @@ import orjson
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array
-from klmodes.read.catalogue import Entry, Wanted, choose, join
+from klmodes.read.contents import Contents, Entry, header_of, join
 from klmodes.read.names import is_term
 from klmodes.read.size import check_array, check_array_count, check_bytes
 from klmodes.read.table import Table, counted, shorten
@@ -27,7 +27,7 @@ _LARGEST_FOR_ORJSON = 2**23
 _NUMBER_TYPES = {float, int, type(None)}
 
 
-def read_json(text: bytes, wanted: Wanted, limits: Limits) -> Table:
+def read_json(text: bytes, limits: Limits) -> Table | Contents:
     size = sum(text.count(mark) * cost for mark, cost in _BYTES_PER_ITEM.items())
     check_bytes(size, "The JSON document, once parsed", limits)
     document = _parse(text)
@@ -35,18 +35,13 @@ def read_json(text: bytes, wanted: Wanted, limits: Limits) -> Table:
         table = table_of_array(_array("", document[1:]))
         if len(document[0]) != table.values.shape[1]:
             raise _ragged("", 1, table.values.shape[1], len(document[0]))
-        return replace(table, names=tuple(document[0]), lines=np.arange(2, len(document) + 1))
+        lines = np.arange(2, len(document) + 1)
+        return replace(table, names=tuple(document[0]), lines=lines, flat=False, format="JSON")
     entries: list[Entry] = []
     for entry in _entries("", document, 0, limits):
         entries.append(entry)
         check_array_count(len(entries))
-    facts = document if isinstance(document, dict) else {}
-    said = {key: text for key, text in facts.items() if isinstance(text, str)}
-    return replace(
-        choose(entries, wanted, limits),
-        unit=said.get("units") or said.get("unit", ""),
-        direction=said.get("direction", ""),
-    )
+    return Contents("JSON", entries, header_of(document if isinstance(document, dict) else {}))
 
 
 def _parse(text: bytes) -> Any:

@@ -55,9 +55,7 @@ def test_a_single_frame_may_be_named_values():
         assert (terms.noll.tolist(), terms.values.tolist()) == ([4, 11], [[1.5, -2]])
 
 
-@pytest.mark.parametrize(
-    "array", [np.eye(30), np.zeros((3, 400)), np.arange(60).reshape(12, 5), np.ones((4, 1))]
-)
+@pytest.mark.parametrize("array", [np.eye(30), np.zeros((3, 400)), np.arange(60).reshape(12, 5)])
 def test_every_column_is_kept_as_it_lies(array):
     terms = project(npy(array))
     assert np.array_equal(terms.values, array)

@@ -1,0 +1,86 @@
+"""Parquet and Feather, through pyarrow, which is an optional extra."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from astropy.table.meta import get_header_from_yaml
+
+from klmodes.errors import ProblemError
+from klmodes.limits import Limits
+from klmodes.read.arrays import Array
+from klmodes.read.contents import Contents, Entry, entries_of, header_of, join, unit_in
+from klmodes.read.marks import with_gaps
+from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, check_bytes
+from klmodes.read.source import File
+
+try:
+    import pyarrow as pa
+    from pyarrow import feather, parquet
+except ImportError as error:
+    raise ProblemError(
+        "The file is a Parquet or Feather table, which needs the optional extra `parquet`: "
+        "pip install 'klmodes[parquet]'. Or save the table as CSV, NPY or FITS."
+    ) from error
+
+
+def read(file: File, limits: Limits) -> Contents:
+    # Arrow's own allocator and its threads reserve more address space than the child may have.
+    pa.set_memory_pool(pa.system_memory_pool())
+    source = pa.BufferReader(file.read())
+    if file.head(4) == b"PAR1":
+        document = parquet.ParquetFile(source, pre_buffer=False)
+        _check_claims(document.metadata, limits)
+        table = document.read(use_threads=False)
+    else:
+        table = feather.read_table(source, use_threads=False)
+    check_bytes(table.nbytes, "The table", limits)
+    check_array_count(table.num_columns)
+    return Contents("Arrow", list(_entries(table)), _facts(table.schema.metadata))
+
+
+def _check_claims(metadata: Any, limits: Limits) -> None:
+    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
+    count = sum(g.column(c).num_values for g in groups for c in range(g.num_columns))
+    check_array((count,), BYTES_PER_NUMBER, limits)
+
+
+def _facts(metadata: dict[bytes, bytes] | None) -> dict[str, Any]:
+    return header_of({key.decode(errors="replace"): v for key, v in (metadata or {}).items()})
+
+
+def _entries(table: Any) -> Iterator[Entry]:
+    """pandas' index first, as in its CSV, and with the units that astropy or a field gives."""
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    described = _facts(table.schema.metadata).get("TABLE_META_YAML")
+    columns = get_header_from_yaml(io.StringIO(described))["datatype"] if described else []
+    units = {column["name"]: column.get("unit", "") for column in columns}
+    for steps in index:  # evenly spaced labels are not stored
+        if isinstance(steps, dict) and (steps["name"] or (steps["start"], steps["step"]) != (0, 1)):
+            labels = steps["start"] + steps["step"] * np.arange(table.num_rows)
+            yield from entries_of(join("", str(steps["name"] or "")), labels, "", True)
+    for place in sorted(range(table.num_columns), key=lambda p: table.field(p).name not in index):
+        field = table.field(place)
+        if field.name.endswith(".mask") and field.name[:-5] in units:
+            continue
+        values = _values(table.column(place).combine_chunks())
+        if f"{field.name}.mask" in units:
+            values = with_gaps(values, _values(table[f"{field.name}.mask"].combine_chunks()))
+        name = "" if field.name.startswith("__index_level_") else field.name
+        unit = units.get(field.name) or unit_in(_facts(field.metadata))
+        yield from entries_of(join("", name), values, unit, True)
+
+
+def _values(column: Any) -> Array:
+    """One column, with NaN for null. Lists of one length become another axis."""
+    if pa.types.is_decimal(column.type):
+        column = column.cast(pa.float64())
+    if hasattr(column, "value_lengths"):
+        filled = column.is_valid().to_numpy(zero_copy_only=False)
+        lengths = column.value_lengths().drop_null().unique()
+        if len(lengths) == 1 and lengths[0].as_py():
+            items = _values(column.flatten())
+            rows = items.reshape(filled.sum(), -1, *items.shape[1:])
+            return rows if filled.all() else with_gaps(rows[np.cumsum(filled) - 1], ~filled)
+    return np.asarray(column.to_numpy(zero_copy_only=False))

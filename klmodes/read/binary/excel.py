@@ -1,0 +1,93 @@
+"""Excel workbooks, through openpyxl. A sheet becomes CSV, so its titles and header read alike."""
+
+import csv
+import io
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import openpyxl
+
+from klmodes.errors import ProblemError
+from klmodes.limits import Limits
+from klmodes.read.binary.isolation import read_isolated
+from klmodes.read.contents import Contents
+from klmodes.read.size import check_array_count, check_bytes
+from klmodes.read.source import File
+from klmodes.read.table import Table, listing, shorten
+from klmodes.read.text.formats import read_text
+
+_BYTES_PER_CELL = 16
+_USUAL_NAMES = ("coefficients", "variances", "covariance")
+
+
+def read_sheet(file: File, dataset: str | None, limits: Limits) -> Table | Contents:
+    """The sheet that `dataset` names or numbers from 1, or else the only one with numbers."""
+    name, text = read_isolated("Excel", partial(_sheet, file, dataset, limits), file.size, limits)
+    found = replace(read_text(text, limits), format="Excel")
+    return replace(found, array=name) if isinstance(found, Table) else found
+
+
+def _sheet(file: File, dataset: str | None, limits: Limits) -> tuple[str, bytes]:
+    book = openpyxl.load_workbook(file.stream(), read_only=True, data_only=True, keep_links=False)
+    check_array_count(len(book.worksheets))
+    sheets = {sheet.title.lower(): sheet for sheet in book.worksheets}
+    if dataset:
+        numbered = {str(number): sheet for number, sheet in enumerate(book.worksheets, 1)}
+        found = [sheet for sheet in [(numbered | sheets).get(dataset.lower())] if sheet is not None]
+        if not found:
+            raise ProblemError(
+                f"The workbook has no sheet '{shorten(dataset)}'. "
+                f"It holds {_titles(book.worksheets)}.",
+                "dataset",
+            )
+    else:
+        found = [sheets[name] for name in _USUAL_NAMES if name in sheets]
+        found = found or [sheet for sheet in book.worksheets if _has_table(sheet)]
+    if len(found) > 1:
+        raise ProblemError(
+            f"The workbook holds several sheets of numbers: {_titles(found)}. "
+            "Choose one with `dataset`, or save it alone.",
+            "dataset",
+        )
+    sheet = (found or book.worksheets)[0]
+    return sheet.title, _as_csv(sheet, limits)
+
+
+def _titles(sheets: list[Any]) -> str:
+    return listing(shorten(sheet.title) for sheet in sheets)
+
+
+def _rows(sheet: Any) -> Any:
+    sheet.reset_dimensions()  # many writers state a wrong size, and openpyxl would stop there
+    return sheet.iter_rows(values_only=True)
+
+
+def _has_table(sheet: Any) -> bool:
+    """Whether there are more numbers than a few settings would have."""
+    n_numbers = 0
+    for row in _rows(sheet):
+        n_numbers += (in_row := sum(type(cell) in (int, float) for cell in row))
+        if in_row > 2 or n_numbers > 4:
+            return True
+    return False
+
+
+def _as_csv(sheet: Any, limits: Limits) -> bytes:
+    """Rows keep their numbers. Empty columns to the left and right of the cells are left out."""
+    rows, size = [], 0
+    for row in _rows(sheet):
+        size += max(len(row), 1) * _BYTES_PER_CELL
+        check_bytes(size, "The sheet", limits)
+        filled = [place for place, cell in enumerate(row) if cell is not None]
+        rows.append((filled[0], row[: filled[-1] + 1]) if filled else (None, ()))
+    left = min((start for start, _ in rows if start is not None), default=0)
+    width = max((len(row) for _, row in rows), default=0)
+    check_bytes(len(rows) * (width - left) * _BYTES_PER_CELL, "The sheet", limits)
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    for _, row in rows:
+        cells = [" ".join(c.split()) if isinstance(c, str) else c for c in row[left:]]
+        writer.writerow(cells + [None] * (width - left - len(cells)) if width - left > 1 else cells)
+        check_bytes(out.tell(), "The sheet", limits)
+    return out.getvalue().encode(errors="replace")

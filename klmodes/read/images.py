@@ -1,0 +1,306 @@
+"""Plain arrays of any number of axes: masks, cubes, positions, slopes and matrices.
+
+They come through the same readers as tables do, but nothing is made of their columns' names.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from klmodes.errors import ProblemError
+from klmodes.limits import Limits
+from klmodes.read import catalogue
+from klmodes.read.arrays import NUMBER_KINDS, Array, table_of_array, table_of_columns
+from klmodes.read.contents import Contents, Entry, Header, entries_of, unit_in
+from klmodes.read.formats import contents_of
+from klmodes.read.names import is_clock, numbered, unit_of
+from klmodes.read.pieces import pieces
+from klmodes.read.size import BYTES_PER_NUMBER, check_array, shape_text
+from klmodes.read.source import Source
+from klmodes.read.table import Table, listing, shorten
+from solver import spelling
+
+
+@dataclass(frozen=True)
+class Image:
+    values: Array
+    """In the file's own real type, or floats with NaN where some are missing. Never written to."""
+    part: str
+    name: str
+    format: str
+    unit: str
+    """As it is stated, or "" if it is not."""
+    is_quantity: bool
+    """Whether the unit is that of an astropy object, which must be heeded."""
+    columns: tuple[str, ...]
+    header: Header
+    warnings: tuple[str, ...]
+
+    def in_unit(self, unit: str) -> Array:
+        """The values converted from the stated unit, or as they are if none is stated."""
+        if self.unit in ("", unit):
+            return self.values
+        from astropy import units
+
+        for spelt in (self.unit, self.unit.lower().removesuffix("s"), unit_of(self.unit) or "?"):
+            if (stated := units.Unit(spelt, parse_strict="silent")).is_equivalent(unit):
+                factor = float(stated.to(unit))
+                return self.values if factor == 1 else self.values * factor
+        with _naming(self.part):
+            wanted = f"a unit that converts to {unit}" if unit else "no unit"
+            raise ProblemError(f"The numbers are in {shorten(self.unit)}. Give them in {wanted}.")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """An array of an open file. Its `shape` may lack axes of length 1 that the file has."""
+
+    file: "Arrays"
+    entry: Entry
+    shape: tuple[int, ...]
+    columns: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.entry.path.strip("/")
+
+    @property
+    def header(self) -> Header:
+        headers = self.file.contents.headers
+        return headers.get(self.entry.path) or headers.get(self.entry.group, self.file.header)
+
+    @property
+    def unit(self) -> str:
+        return self.entry.unit or unit_in(self.file.header)
+
+    @property
+    def piece_axis(self) -> int:
+        return len(self.shape) - 1 if self.entry.axis else 0
+
+    def read(self) -> Image:
+        contents, part = self.file.contents, self.file.part
+        with self._reading():
+            values = _real(self.entry.load())
+        return Image(
+            values.reshape(self.shape),
+            part,
+            self.name,
+            contents.format,
+            self.unit,
+            contents.is_quantity,
+            self.columns,
+            self.file.header | self.header,
+            tuple(f"In {_spelt(part)}: {w}" for w in (*contents.warnings, *self.warnings)),
+        )
+
+    def pieces(self) -> Iterator[tuple[int, Array]]:
+        """Consecutive slices along `piece_axis`, each with its start."""
+        entry, axis = self.entry, self.piece_axis
+        with self._reading():
+            if entry.shape != self.shape and entry.shape[entry.axis] != self.shape[axis]:
+                values = entry.load().reshape(self.shape)
+                entry = replace(next(entries_of("", values)), axis=axis)
+            shape = (*self.shape[:axis], -1, *self.shape[axis + 1 :]) if self.shape else ()
+            for start, piece in pieces(entry):
+                yield start, _real(piece).reshape(shape)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        with _naming(self.file.part):
+            check_array(self.shape, BYTES_PER_NUMBER, self.file.limits)
+            if not self.entry.size:
+                raise ProblemError(f"The array is empty: its shape is {shape_text(self.shape)}.")
+            yield
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """The arrays of one open file."""
+
+    contents: Contents
+    part: str
+    limits: Limits
+    cells: Table | None = None
+    """The file's one table, if it is text."""
+
+    @property
+    def format(self) -> str:
+        return self.contents.format
+
+    @property
+    def header(self) -> Header:
+        return self.contents.header
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {entry.path: entry.shape for entry in self.contents.entries}
+
+    def find(self, name: str) -> Stored | None:
+        """The array or the table of that name in any case, or the FITS extension of that number."""
+        found = catalogue.named(self.contents.entries, self.contents.aliases.get(name, name))
+        choices = [found] if len(found) == 1 else _choices(found)
+        return self._stored(choices[0]) if len(choices) == 1 else None
+
+    def choose(
+        self, axes: Sequence[int] = (2,), names: Sequence[str] = (), dataset: str | None = None
+    ) -> Stored:
+        """The array that `dataset` names, or one of `names`, or the only one with such axes."""
+        with _naming(self.part):
+            is_alone = [entry.path for entry in self.contents.entries] == [""]
+            scope = catalogue.in_scope(self.contents, None if is_alone else dataset)
+            choices = [scope] if len(scope) == 1 else _choices(scope)
+            found = _likeliest(choices, axes, [name.lower() for name in (*names, self.part)])
+            if not found:
+                count = " or ".join(map(str, sorted(axes)))
+                held = catalogue.described(scope, ". It holds ").replace("  (", " an array (")
+                raise ProblemError(f"The file has no array of numbers with {count} axes{held}.")
+            if len(found) > 1:
+                remedy = f"Name the right one `{(*names, self.part)[0]}`, or save it alone."
+                is_body = self.part == "data"
+                raise catalogue.several(found, "Choose one with `dataset`." if is_body else remedy)
+        stored = self._stored(found[0])
+        return replace(stored, shape=_fitted(stored.shape, axes))
+
+    def _stored(self, columns: list[Entry]) -> Stored:
+        entry = catalogue.as_one_entry(columns)
+        if len(columns) == 1 and self.cells is None:
+            return Stored(self, entry, entry.shape)
+        with _naming(self.part):
+            check_array(entry.shape, BYTES_PER_NUMBER, self.limits)
+            table = self.cells or replace(
+                table_of_columns([e.name for e in columns], (_flags(e.load()) for e in columns)),
+                units=tuple(e.unit for e in columns),
+            )
+            kept, warnings = _columns_of_numbers(table)
+            values, unit = _with_lost_rows(table, kept), _common_unit(table, kept)
+        names = tuple(table.names[column] for column in kept) if table.names else ()
+        return Stored(
+            self, next(entries_of(entry.path, values, unit)), values.shape, names, warnings
+        )
+
+
+@contextmanager
+def open_arrays(
+    source: Source, limits: Limits, part: str, sheet: str | None = None
+) -> Iterator[Arrays]:
+    """The arrays of a source, which can be read until the block ends. Refusals name the part."""
+    with ExitStack() as stack:
+        with _naming(part):
+            found = stack.enter_context(contents_of(source, sheet, limits))
+        if isinstance(found, Contents):
+            yield Arrays(found, part, limits)
+        else:
+            entries = list(entries_of("", found.values))
+            yield Arrays(Contents(found.format, entries, {}, found.warnings), part, limits, found)
+
+
+def read_array(
+    source: Source,
+    limits: Limits,
+    part: str,
+    *,
+    axes: Sequence[int] = (2,),
+    names: Sequence[str] = (),
+    dataset: str | None = None,
+) -> Image:
+    """The one array of a source that has one of these numbers of axes, the likeliest first."""
+    with open_arrays(source, limits, part, dataset) as file:
+        return file.choose(axes, names, dataset).read()
+
+
+def _spelt(part: str) -> str:
+    return "the data" if part == "data" else spelling.part(part)
+
+
+@contextmanager
+def _naming(part: str) -> Iterator[None]:
+    try:
+        yield
+    except ProblemError as problem:
+        if part == "data":
+            raise
+        raise type(problem)(f"In {_spelt(part)}: {problem.detail}", part) from problem
+
+
+def _choices(entries: list[Entry]) -> list[list[Entry]]:
+    """Each array, and each set of lists that stand side by side."""
+    arrays = [[e] for e in entries if e.size and (e.is_numeric or e.rank > 1)]
+    tables = [t for t in catalogue.column_sets(entries) if sum(e.is_numeric for e in t) > 1]
+    tables = [t for t in tables if t[0].size > 1]
+    return tables + [a for a in arrays if not any(a[0] in t and a[0].is_column for t in tables)]
+
+
+def _likeliest(
+    choices: list[list[Entry]], axes: Sequence[int], names: list[str]
+) -> list[list[Entry]]:
+    described = [(columns, catalogue.as_one_entry(columns)) for columns in choices]
+    fitting = [(c, e) for c, e in described if len(_fitted(e.shape, axes)) in axes]
+    sorts = [[c for c, e in fitting if e.name.lower() == name] for name in names]
+    for count in axes:
+        exact = [c for c, e in fitting if e.rank == count]
+        sorts += [[c for c in exact if len(c) == 1 or c[0].is_column], exact]
+    sorts += [[c for c, e in fitting if e.rank], [c for c, _ in fitting]]
+    return next(filter(None, sorts), [])
+
+
+def _fitted(shape: tuple[int, ...], axes: Sequence[int]) -> tuple[int, ...]:
+    """The shape with an allowed number of axes. A plain list becomes one column."""
+    lengths = list(shape)
+    while len(lengths) not in axes and len(lengths) > min(axes) and 1 in lengths:
+        lengths.remove(1)
+    return (*lengths, 1) if len(lengths) == 1 and 1 not in axes else tuple(lengths)
+
+
+def _real(array: Array) -> Array:
+    if array.dtype.kind == "O":
+        table = table_of_array(_flags(array).reshape(-1, array.shape[-1] if array.ndim else 1))
+        table.require_numbers(table.faults)
+        return table.values.reshape(array.shape)
+    if array.dtype.kind not in NUMBER_KINDS + "b":
+        kind = "complex numbers" if array.dtype.kind in "cV" else "no numbers"
+        raise ProblemError(f"The array holds {kind} ({array.dtype}). Give real numbers.")
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
+def _flags(array: Array) -> Array:
+    """True and false as 1 and 0."""
+    if array.dtype.kind == "O" and all(isinstance(item, bool) for item in array.flat):
+        array = array.astype(bool)
+    return array.view(np.uint8) if array.dtype.kind == "b" else array
+
+
+def _columns_of_numbers(table: Table) -> tuple[list[int], tuple[str, ...]]:
+    """All columns but those of text and those that count the rows, and a warning of these."""
+    kept, others = list[int](), list[int]()
+    for column, values in enumerate(table.values.T):
+        name = table.names[column] if table.names else None
+        is_label = column in table.faults and np.isnan(values).all()
+        is_count = name is not None and (is_clock(name) or not (name or column))
+        is_count = is_count and not numbered(name or "") and bool(np.all(np.diff(values) > 0))
+        (others if is_label or is_count else kept).append(column)
+    kept = kept or others
+    table.require_numbers(kept)
+    places = listing(table.column_place(column) for column in others if column not in kept)
+    return kept, (f"Ignored, as labels or a clock: {places}.",) if places else ()
+
+
+def _with_lost_rows(table: Table, kept: list[int]) -> Array:
+    """Those columns, with NaN for each row of empty cells, so that later rows keep their place."""
+    values = table.values if len(kept) == table.values.shape[1] else table.values[:, kept]
+    if table.lines is None or table.empty_lines is None:
+        return values
+    lost = table.empty_lines[table.empty_lines < table.lines[-1]]
+    return np.insert(values, np.searchsorted(table.lines, lost), np.nan, 0) if len(lost) else values
+
+
+def _common_unit(table: Table, kept: list[int]) -> str:
+    stated = table.units or [unit_of(name) or "" for name in table.names]
+    units = sorted({stated[column] for column in kept if stated} - {""})
+    if len(units) > 1:
+        raise ProblemError(
+            f"The columns have several units: {listing(map(shorten, units))}. Convert them to one."
+        )
+    return units[0] if units else table.unit
