@@ -1,8 +1,33 @@
 """Modes, mirrors and screens on a pupil of pixels. Lengths are in metres, and phase in rad."""
 
+from solver.pixels.actuators import grid_positions
+from solver.pixels.cost import Cost, mirror_modes_cost, pupil_modes_cost, reach_share, screens_cost
 from solver.pixels.covariance import Covariance
+from solver.pixels.influence import Influence
+from solver.pixels.mirror import mirror_modes
+from solver.pixels.modes import MOST_PUPIL_MODES, pupil_modes
 from solver.pixels.pupil import Pupil
+from solver.pixels.result import MirrorModes, PixelModes
 from solver.pixels.screens import screens
+from solver.pixels.shapes import Shapes
 from solver.pixels.turbulence import Turbulence
 
-__all__ = ["Covariance", "Pupil", "Turbulence", "screens"]
+__all__ = [
+    "MOST_PUPIL_MODES",
+    "Cost",
+    "Covariance",
+    "Influence",
+    "MirrorModes",
+    "PixelModes",
+    "Pupil",
+    "Shapes",
+    "Turbulence",
+    "grid_positions",
+    "mirror_modes",
+    "mirror_modes_cost",
+    "pupil_modes",
+    "pupil_modes_cost",
+    "reach_share",
+    "screens",
+    "screens_cost",
+]

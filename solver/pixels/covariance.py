@@ -58,6 +58,11 @@ class Covariance:
         spread(work, batches(len(rows), _CACHED_PIXELS // inside.size), self.workers)
         return result
 
+    def variances(self, rows: Floats) -> Floats:
+        """The diagonal of S K Sᵀ, for S [k, pixel]."""
+        values: Floats = np.einsum("ij,ij->i", self.apply(rows), rows)
+        return values
+
     def between(self, rows: Any) -> Floats:
         """S K Sᵀ for S [k, pixel], dense or sparse."""
         if rows.ndim != 2 or rows.shape[1] != self.pupil.n_lit:

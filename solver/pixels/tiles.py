@@ -64,6 +64,11 @@ class Tiled:
             gathered.clear()
         return cls(pupil, count, tiles)
 
+    @property
+    def size(self) -> int:
+        """The number of values that are held."""
+        return sum(tile.values.size for tile in self.tiles)
+
     def combine(self, amounts: Floats) -> Floats:
         """Fᵀ amounts: [function, k] → [pixel, k]."""
         values = np.empty((self.pupil.n_lit, amounts.shape[1]))

@@ -1,0 +1,48 @@
+"""What the two kinds of modes on pixels return. Variances are in rad²."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.arrays import Floats, Ints
+
+PROMISED_ERROR = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class PixelModes:
+    """Modes of mean 0 and RMS 1: the shapes of `first`, then KL modes by falling variance."""
+
+    variances: Floats  # [mode]
+    total_variance: float  # of the phase less its mean
+    without_variance: float  # the part of it in the shapes of `without`, which no mode takes away
+    error_estimate: float  # relative, measured on the modes that are hardest to get right
+    first_labels: tuple[str, ...]
+    maps: NDArray[np.float32] | None  # [mode, y, x]
+    warnings: tuple[str, ...]
+
+    @property
+    def residuals(self) -> Floats:
+        """The variance that is left after 1, 2, … modes."""
+        return np.maximum(self.total_variance - np.cumsum(self.variances), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class MirrorModes(PixelModes):
+    m2c: Floats  # [actuator, mode]
+    actuators: Floats  # [actuator, (x, y)] in metres
+    stroke: Floats  # [actuator], the RMS command in rad when these modes are corrected
+    n_available: int  # all the modes that the mirror has
+    n_unseen: int  # command patterns under the threshold
+    slaved: Ints
+    dead: Ints
+
+
+def accuracy_warnings(error: float, remedy: str) -> tuple[str, ...]:
+    if error <= PROMISED_ERROR:
+        return ()
+    return (
+        f"The last modes are right to {error:.0e} only, since their variances are too far below "
+        f"the first for double precision. {remedy}",
+    )
