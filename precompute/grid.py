@@ -11,6 +11,7 @@ import numpy as np
 from precompute.interpolate import interpolate_coefficients, interpolate_eigenvalues
 from precompute.reader import GridFile
 from solver import InputError, Modes, Spectrum
+from solver.arguments import model_numbers, whole_number
 from solver.arrays import Floats
 from solver.ranking import Catalogue, Order, counts_of, noll_counts, require_selection
 from solver.turbulence import KOLMOGOROV_GAMMA
@@ -62,11 +63,12 @@ class Grid:
         n_modes: int = 20,
     ) -> bool:
         """Whether the grid holds the answer to this query, in either order."""
+        sigma0, epsilon, gamma = model_numbers(sigma0, epsilon, gamma)
         spec = self.spec
         return (
             spec.sigma0[0] <= sigma0 <= spec.sigma0[1]
             and spec.epsilon[0] <= epsilon <= spec.epsilon[1]
-            and n_modes <= spec.n_modes
+            and whole_number("n_modes", n_modes) <= spec.n_modes
             and abs(gamma - spec.gamma) <= _SAME_GAMMA
         )
 
@@ -76,7 +78,8 @@ class Grid:
         """The eigenvalues that `solver.solve` would give at the grid's γ, in microseconds."""
         if self.closed:
             self._file.require_open()
-        gamma = self.spec.gamma
+        sigma0, epsilon, gamma = model_numbers(sigma0, epsilon, self.spec.gamma)
+        n_modes = whole_number("n_modes", n_modes)
         require_selection(n_modes, order)
         if not self.covers(sigma0, epsilon, gamma=gamma, n_modes=n_modes):
             raise InputError(
@@ -97,7 +100,7 @@ class Grid:
         """The modes that `solver.solve` would give at the grid's γ, in milliseconds."""
         spectrum = self.spectrum(sigma0, epsilon, n_modes=n_modes, order=order)
         rows = self._catalogue.rows_of(spectrum.m, spectrum.p)
-        coefficients = interpolate_coefficients(self._file, rows, sigma0, epsilon)
+        coefficients = interpolate_coefficients(self._file, rows, spectrum.sigma0, spectrum.epsilon)
         return Modes(**vars(spectrum), coefficients=coefficients)
 
     def coverage(self) -> str:

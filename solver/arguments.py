@@ -21,8 +21,7 @@ def numbers(name: str, given: Any, unit: str = "") -> Floats:
     try:
         if isinstance(given, list | tuple) and any(map(_is_wrapped, given)):
             return np.array([numbers(name, item, unit) for item in given])
-        mask = getattr(given, "mask", None)
-        if mask is not None and not callable(mask) and np.any(mask):
+        if (mask := mask_of(given)) is not None:
             bare = given.unmasked if hasattr(given, "unmasked") else np.ma.getdata(given)
             return np.where(mask, math.nan, _converted(name, bare, _unit_of(given), unit))
         return _converted(name, given, _unit_of(given), unit)
@@ -32,6 +31,12 @@ def numbers(name: str, given: Any, unit: str = "") -> Floats:
         raise InputError(
             f"{name} = {_shown(given)} is not a real number, or a regular array of them.", name
         ) from None
+
+
+def mask_of(given: Any) -> Any:
+    """True where a value is masked, or None if none is."""
+    mask = getattr(given, "mask", None)
+    return None if mask is None or callable(mask) or not np.any(mask) else np.array(mask)
 
 
 def number(name: str, given: Any, unit: str = "") -> float:
@@ -51,6 +56,19 @@ def whole_number(name: str, given: Any) -> int:
     if not value.is_integer():
         raise InputError(f"{name} = {value} is not a whole number.", name)
     return int(value)
+
+
+def model_numbers(sigma0: Any, epsilon: Any, gamma: Any) -> tuple[float, float, float]:
+    if type(sigma0) is type(epsilon) is type(gamma) is float:
+        return sigma0, epsilon, gamma  # every lookup in the grid comes this way
+    return number("sigma0", sigma0), number("epsilon", epsilon), number("gamma", gamma)
+
+
+def last_noll(given: Any) -> int:
+    max_noll = whole_number("max_noll", given)
+    if max_noll < 2:
+        raise InputError(f"max_noll = {max_noll} leaves no term: use 2 or more.", "max_noll")
+    return max_noll
 
 
 def _converted(name: str, given: Any, own_unit: Any, unit: str) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solver.arguments import last_noll, model_numbers
 from solver.arrays import Floats
 from solver.errors import AccuracyError, InputError, require_range
 from solver.galerkin import (
@@ -106,4 +107,6 @@ def zernike_covariance(
 
     It is in rad² for D/r0 = 1, and scales as (D/r0)^(1+γ).
     """
+    sigma0, epsilon, gamma = model_numbers(sigma0, epsilon, gamma)
+    max_noll = last_noll(max_noll)
     return CovarianceModel(np.arange(2, max_noll + 1), epsilon).at(sigma0, gamma)

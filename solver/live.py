@@ -1,5 +1,6 @@
 """The live solver: from a turbulence model and a pupil to its leading KL modes."""
 
+from solver.arguments import model_numbers, whole_number
 from solver.extent import largest_counts
 from solver.galerkin import DiscOperator
 from solver.modes import Modes
@@ -24,6 +25,8 @@ def solve(
     modes that correspond to Noll terms 2 … n_modes + 1. `progress` is called with the steps
     done and their total. Raises InputError outside these ranges.
     """
+    sigma0, epsilon, gamma = model_numbers(sigma0, epsilon, gamma)
+    n_modes = whole_number("n_modes", n_modes)
     require_model(sigma0, epsilon, gamma)
     require_selection(n_modes, order)
     operator = DiscOperator(sigma0, gamma)

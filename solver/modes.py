@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solver.arguments import last_noll, number, numbers, whole_number
 from solver.arrays import Floats, Ints
-from solver.errors import InputError
+from solver.errors import InputError, require_range
 from solver.noll import first_order, nm_to_noll
 from solver.turbulence import variance_per_eigenvalue
 from solver.zernike import radial_basis
@@ -18,7 +19,7 @@ Basis = Literal["annular", "circular"]
 _ENOUGH_CAPTURED = 1 - 0.99e-6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
     """The eigenvalues of a list of KL modes. Each array has one entry for each mode."""
 
@@ -33,10 +34,18 @@ class Spectrum:
 
     def variances(self, d_over_r0: float = 1.0) -> Floats:
         """Each coefficient's variance in rad²: 4λ² (D/r0)^(1+γ) / (π (1 − ε²))."""
-        return self.eigenvalues * variance_per_eigenvalue(self.epsilon, self.gamma, d_over_r0)
+        strength = number("d_over_r0", d_over_r0)
+        require_range("d_over_r0", strength, (0, 1e150))
+        return self.eigenvalues * variance_per_eigenvalue(self.epsilon, self.gamma, strength)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {len(self.m)} modes from the {self.source}, sigma0 = "
+            f"{self.sigma0:g}, epsilon = {self.epsilon:g}, gamma = {self.gamma:.4g}>"
+        )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Modes(Spectrum):
     """KL modes with their shapes. Each has RMS 1 over the lit pupil and is positive at the rim."""
 
@@ -56,6 +65,7 @@ class Modes(Spectrum):
 
     def captured(self, max_noll: int) -> Floats:
         """The share of each mode's square that lies in the annular terms 2 … max_noll."""
+        max_noll = whole_number("max_noll", max_noll)
         noll, coefficients = self._terms_within(max_noll)
         inside = coefficients * (noll <= max_noll)
         shares: Floats = np.minimum(np.vecdot(inside, inside), 1.0)
@@ -67,10 +77,8 @@ class Modes(Spectrum):
         An entry is the mean over the annulus of mode × term, for Mahajan's annular terms or the
         ordinary circular ones. `max_noll` defaults to `enough_noll()`.
         """
-        last = self.enough_noll() if max_noll is None else max_noll
-        if last < 2:
-            raise InputError(f"max_noll = {last} leaves no term: use 2 or more.", "max_noll")
-        if basis not in ("annular", "circular"):
+        last = self.enough_noll() if max_noll is None else last_noll(max_noll)
+        if not isinstance(basis, str) or basis not in ("annular", "circular"):
             raise InputError(f"basis = {basis!r} is unknown: use 'annular' or 'circular'.", "basis")
         matrix = np.zeros((len(self.m), last - 1))
         if basis == "annular" or self.epsilon == 0:
@@ -95,7 +103,9 @@ class Modes(Spectrum):
 
         A mode is its radial part times 1, √2 cos qθ or √2 sin qθ.
         """
-        radius = np.atleast_1d(np.asarray(x, dtype=float))
+        radius = np.atleast_1d(numbers("x", x))
+        if radius.ndim > 1:
+            raise InputError(f"x has the shape {radius.shape}: give a flat list of radii.", "x")
         outside = radius[~((radius >= self.epsilon) & (radius <= 1))]
         if len(outside):
             raise InputError(

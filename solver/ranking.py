@@ -20,7 +20,7 @@ def require_selection(n_modes: int, order: str) -> None:
     if not isinstance(n_modes, int | np.integer):
         raise InputError(f"n_modes = {n_modes!r} is not a whole number.", "n_modes")
     require_range("n_modes", n_modes, N_MODES_RANGE)
-    if order not in get_args(Order):
+    if not isinstance(order, str) or order not in get_args(Order):
         raise InputError(f"order = {order!r} is unknown: use 'variance' or 'noll'.", "order")
 
 

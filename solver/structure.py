@@ -1,4 +1,7 @@
-"""Structure functions of the refractive index and of the phase. Lengths are in metres."""
+"""Structure functions of the refractive index and of the phase. Lengths are in metres.
+
+Where a separation is masked, so is its value.
+"""
 
 import math
 
@@ -6,6 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from solver.arguments import mask_of, number, numbers
 from solver.arrays import Floats
 from solver.errors import InputError, require_range
 from solver.quadrature import gauss_legendre
@@ -27,8 +31,13 @@ def index_structure_function(
     gamma: float = KOLMOGOROV_GAMMA,
 ) -> Floats:
     """D_n(r), which is Cn² r^γ for r ≪ L0. `cn2` is in m^(−γ)."""
-    r = _checked(separation, gamma, cn2=cn2, outer_scale=outer_scale)
-    return cn2 * r**gamma * _saturation(math.pi * r / outer_scale, gamma / 2)
+    r, gamma = _separations(separation), _gamma(gamma)
+    cn2, outer_scale = (
+        _positive("cn2", cn2, f"m**(-{gamma})"),
+        _positive("outer_scale", outer_scale),
+    )
+    values = cn2 * r**gamma * _saturation(math.pi * r / outer_scale, gamma / 2)
+    return _masked_like(separation, values)
 
 
 def phase_structure_function(
@@ -44,12 +53,16 @@ def phase_structure_function(
     It is 2c_φ (P/r0)^(1+γ) for P ≪ L0. A finite `thickness` h gives the paper's integral over a
     layer of that height, with the Cn² h that gives `r0` in a thick layer.
     """
-    p = _checked(separation, gamma, r0=r0, outer_scale=outer_scale, thickness=thickness)
+    p, gamma, r0 = _separations(separation), _gamma(gamma), _positive("r0", r0)
+    outer_scale, thickness = (
+        _positive("outer_scale", outer_scale),
+        _positive("thickness", thickness),
+    )
     if math.isinf(thickness):
         reduction = _saturation(math.pi * p / outer_scale, (1 + gamma) / 2)
     else:
         reduction = finite_layer_factor(p, thickness, gamma, outer_scale) / layer_factor(gamma)
-    return two_c_phi(gamma) * (p / r0) ** (1 + gamma) * reduction
+    return _masked_like(separation, two_c_phi(gamma) * (p / r0) ** (1 + gamma) * reduction)
 
 
 def r0_of_layer(cn2: float, thickness: float, wavelength: float, gamma: float) -> float:
@@ -72,15 +85,32 @@ def finite_layer_factor(
     return np.reshape(factors, p.shape)
 
 
-def _checked(separation: ArrayLike, gamma: float, **positive: float) -> Floats:
+def _gamma(given: float) -> float:
+    gamma = number("gamma", given)
     require_range("gamma", gamma, GAMMA_RANGE)
-    for name, value in positive.items():
-        if not value > 0:
-            raise InputError(f"{name} = {value} is not positive.", name)
-    values = np.asarray(separation, dtype=float)
+    return gamma
+
+
+def _positive(name: str, given: float, unit: str = "m") -> float:
+    value = number(name, given, unit)
+    if not value > 0:
+        raise InputError(f"{name} = {value} is not positive.", name)
+    return value
+
+
+def _separations(given: ArrayLike) -> Floats:
+    """In metres. A masked one is 0."""
+    values = numbers("separation", given, "m")
+    if (mask := mask_of(given)) is not None:
+        values = np.where(mask, 0, values)
     if not (np.isfinite(values) & (values >= 0)).all():
         raise InputError("Every separation must be finite, and 0 or more.", "separation")
     return values
+
+
+def _masked_like(given: ArrayLike, values: Floats) -> Floats:
+    mask = mask_of(given)
+    return values if mask is None else np.ma.array(np.where(mask, np.nan, values), mask=mask)
 
 
 def _saturation(z: Floats, nu: float) -> Floats:
