@@ -10,15 +10,12 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import precompute
 from klmodes.errors import ProblemError
 from klmodes.limits import OWN_MACHINE, Limits
 from klmodes.operations.base import GridState
 from klmodes.query.kinds import Integer, UnusableValueError
-
-if TYPE_CHECKING:
-    from precompute import Grid
 
 
 def default_data_dir() -> Path:
@@ -42,24 +39,22 @@ def own_cores() -> int:
 
 
 def find_grid(
-    named: Grid | str | os.PathLike[str] | None, method: str, warn: Callable[[str], None]
+    named: precompute.Grid | str | os.PathLike[str] | None, method: str, warn: Callable[[str], None]
 ) -> GridState:
     """A grid that was named must open. The default one is used if it is there and whole."""
-    from precompute import Grid, GridError
-
-    named = named or _variable("KLMODES_GRID")
-    if isinstance(named, Grid):
-        if named.closed:
-            raise ProblemError("The grid has been closed. Open it again.", "grid")
+    if not isinstance(named, str | os.PathLike | None):
+        if not isinstance(named, precompute.Grid) or named.closed:
+            raise ProblemError(
+                f"grid = {named!r:.80} is no open Grid: give one, or a path.", "grid"
+            )
         return GridState(named)
-    if named and not isinstance(named, str | os.PathLike):
-        raise ProblemError(f"grid is a {type(named).__name__}: give a path or a Grid.", "grid")
+    named = named or _variable("KLMODES_GRID")
     path = Path(named or Path(_variable("KLMODES_DATA_DIR") or default_data_dir(), "grid.h5"))
     if not named and (method == "solver" or not os.path.exists(path)):  # noqa: PTH110
         return GridState(None, "there is no grid (`klmodes precompute` builds one)")
     try:
         return GridState(_opened(path, _version(path)))
-    except GridError as error:
+    except precompute.GridError as error:
         if named:
             raise ProblemError(str(error), "grid") from None
         warn(str(error))
@@ -67,11 +62,15 @@ def find_grid(
 
 
 @lru_cache(maxsize=2)
-def _opened(path: Path, version: object) -> Grid:
+def _opened(path: Path, version: object) -> precompute.Grid:
     """A grid is verified once for as long as its file stays the same."""
-    from precompute import Grid
+    from precompute.seal import SealedFile
 
-    return Grid.open(path)
+    # First, so that the checksum is made while NumPy and h5py load.
+    source = SealedFile(path)
+    from precompute.reader import GridFile
+
+    return precompute.Grid(GridFile(source))
 
 
 def _version(path: Path) -> tuple[int, ...] | None:

@@ -2,23 +2,25 @@
 
 from typing import TYPE_CHECKING
 
-from precompute.errors import GridError
-from precompute.grid import Grid
-from precompute.spec import GridSpec
-
-__all__ = ["Grid", "GridError", "GridSpec", "build_grid"]
+from solver.lazy import lazy_names
 
 if TYPE_CHECKING:
     from precompute.build import build_grid
-else:
+    from precompute.errors import GridError
+    from precompute.grid import Grid
+    from precompute.spec import GridSpec
 
-    def __getattr__(name: str) -> object:
-        """The job loads on first use, since a lookup needs none of it."""
-        if name != "build_grid":
-            raise AttributeError(f"module 'precompute' has no attribute {name!r}")
-        from precompute.build import build_grid
+__all__ = ["Grid", "GridError", "GridSpec", "build_grid"]
 
-        return build_grid
+_HOMES = {
+    "Grid": "precompute.grid",
+    "GridError": "precompute.errors",
+    "GridSpec": "precompute.spec",
+    "build_grid": "precompute.build",
+}
+
+if not TYPE_CHECKING:
+    __getattr__ = lazy_names(__name__, _HOMES)
 
     def __dir__() -> list[str]:
         return __all__

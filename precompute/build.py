@@ -12,6 +12,7 @@ from precompute.local_workers import LocalWorkers
 from precompute.lock import beside, build_lock
 from precompute.plan import make_plan
 from precompute.reader import GridFile
+from precompute.seal import SealedFile
 from precompute.spec import GridSpec
 from precompute.workers import Workers
 from solver.radial_problem import Progress
@@ -68,7 +69,7 @@ def _build_draft(folder: Path, spec: GridSpec, pool: Workers, progress: Progress
     draft = folder / "draft.h5"
     try:
         write_grid(draft, plan, journal)
-        seal_grid(draft, measure_accuracy(GridFile(draft, sealed=False), plan, journal))
+        seal_grid(draft, measure_accuracy(GridFile(SealedFile(draft, verify=False)), plan, journal))
     except BaseException:
         draft.unlink(missing_ok=True)
         raise

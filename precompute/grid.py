@@ -10,6 +10,7 @@ import numpy as np
 
 from precompute.interpolate import interpolate_coefficients, interpolate_eigenvalues
 from precompute.reader import GridFile
+from precompute.seal import SealedFile
 from solver import InputError, Modes, Spectrum
 from solver.arguments import model_numbers, whole_number
 from solver.arrays import Floats
@@ -38,11 +39,11 @@ class Grid:
     @classmethod
     def open(cls, path: str | PathLike[str]) -> Self:
         """Verify and open a grid. Raises GridError if it is damaged, foreign or too new."""
-        return cls(GridFile(Path(path)))
+        return cls(GridFile(SealedFile(Path(path))))
 
     def close(self) -> None:
         """Let go of the file, once no thread is using it. Further lookups raise GridError."""
-        self._file.close()
+        self._file.source.close()
         self.closed = True
 
     def __enter__(self) -> Self:
@@ -77,7 +78,7 @@ class Grid:
     ) -> Spectrum:
         """The eigenvalues that `solver.solve` would give at the grid's γ, in microseconds."""
         if self.closed:
-            self._file.require_open()
+            self._file.source.require_open()
         sigma0, epsilon, gamma = model_numbers(sigma0, epsilon, self.spec.gamma)
         n_modes = whole_number("n_modes", n_modes)
         require_selection(n_modes, order)

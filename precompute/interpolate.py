@@ -29,7 +29,7 @@ def interpolate_coefficients(file: GridFile, rows: Ints, sigma0: float, epsilon:
     for node, weight in enumerate(along_weights, along.start):
         file.read_coefficients(across, node, column)
         packed[:span] += weight * (single_weights @ column)
-    file.require_unchanged()
+    file.source.require_unchanged()
     term = np.arange(terms.max())
     coefficients = packed[np.where(term < terms, offset + term, span)]
     coefficients /= np.sqrt(np.vecdot(coefficients, coefficients))[:, None]

@@ -1,18 +1,15 @@
 """Opening a grid file, which is verified before anything in it is believed."""
 
 import os
-import stat
-import weakref
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from precompute.axis import Axis
-from precompute.errors import DamagedGridError, GridError, UnreadableGridError
-from precompute.seal import MAGIC, SEAL_BYTES, dataset_sha256, expected_seal
+from precompute.errors import DamagedGridError, GridError
+from precompute.seal import MAGIC, REBUILD, SEAL_BYTES, SealedFile, dataset_sha256
 from precompute.spec import GridSpec
 
 if TYPE_CHECKING:
@@ -20,8 +17,6 @@ if TYPE_CHECKING:
 
 FORMAT_NAME = "klmodes grid"
 FORMAT_VERSION = 1
-
-_REBUILD = "Build a new one with `klmodes precompute`."
 
 
 @dataclass(frozen=True)
@@ -41,28 +36,17 @@ class GridFile:
     kill the process with SIGBUS. No h5py handle outlives the constructor.
     """
 
-    def __init__(self, path: Path, *, sealed: bool = True) -> None:
-        self.path = path
-        try:
-            self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
-        except OSError as error:
-            remedy = f" {_REBUILD}" if isinstance(error, FileNotFoundError) else ""
-            raise UnreadableGridError(
-                f"Cannot open the grid {path}: {error.strerror}.{remedy}"
-            ) from None
-        self.close = weakref.finalize(self, os.close, self._descriptor)
-        if not stat.S_ISREG(os.fstat(self._descriptor).st_mode):
-            raise GridError(f"The grid {path} is not a file. Give the path of an .h5 file.")
-        self._version = self._current_version()
-        self.size = self._version[0]
-        seal = os.pread(self._descriptor, SEAL_BYTES, 0)
-        self.checksum = seal.rstrip(b"\0\n").rpartition(b" ")[2].decode(errors="replace")
-        self._load(seal, is_whole=not sealed or seal == expected_seal(self._descriptor))
-        self.require_unchanged()
+    def __init__(self, source: SealedFile) -> None:
+        self.source, self.path, self.size = source, source.path, source.size
+        self._descriptor = source.descriptor
+        self.checksum = source.seal.rstrip(b"\0\n").rpartition(b" ")[2].decode(errors="replace")
+        self._load(source.seal)
+        source.require_unchanged()
 
-    def _load(self, seal: bytes, *, is_whole: bool) -> None:
+    def _load(self, seal: bytes) -> None:
         import h5py
 
+        is_whole = self.source.is_whole()
         try:
             with os.fdopen(self._descriptor, "rb", closefd=False) as raw, h5py.File(raw) as file:
                 self._require_format(file)
@@ -74,7 +58,7 @@ class GridFile:
         except Exception:
             # h5py reports a broken file by almost any type of exception.
             if not (seal.startswith(MAGIC) or MAGIC.startswith(seal)):
-                raise GridError(f"{self.path} is not a klmodes grid. {_REBUILD}") from None
+                raise GridError(f"{self.path} is not a klmodes grid. {REBUILD}") from None
             cut = f"bytes {self.size}\n".encode() not in seal or len(seal) < SEAL_BYTES
             raise self._damage(
                 f"it is truncated or overwritten, at {self.size} bytes"
@@ -99,7 +83,7 @@ class GridFile:
         return "it fails its checksum, so it has changed since it was built"
 
     def _damage(self, finding: str) -> DamagedGridError:
-        return DamagedGridError(f"The grid {self.path} is damaged: {finding}. {_REBUILD}")
+        return DamagedGridError(f"The grid {self.path} is damaged: {finding}. {REBUILD}")
 
     @staticmethod
     def _accuracy(file: "h5py.File") -> GridAccuracy:
@@ -122,23 +106,7 @@ class GridFile:
 
     def read_coefficients(self, epsilon: slice, sigma0: int, into: NDArray[np.float32]) -> None:
         """Fill `into` [ε node, packed] with the leading coefficients of those nodes."""
-        self.require_open()
+        self.source.require_open()
         for node, target in enumerate(into, epsilon.start):
             place = self._start + (node * len(self.sigma0.nodes) + sigma0) * self._node_bytes
             os.preadv(self._descriptor, [target], place)
-
-    def require_open(self) -> None:
-        if not self.close.alive:
-            raise GridError(f"The grid {self.path} has been closed. Open it again.")
-
-    def require_unchanged(self) -> None:
-        """Raise once the file has been written to in place. Replacing it by name does no harm."""
-        if self._current_version() != self._version:
-            raise GridError(
-                f"The grid {self.path} was overwritten while in use. Open it again, and replace "
-                "grids by renaming."
-            )
-
-    def _current_version(self) -> tuple[int, int]:
-        status = os.fstat(self._descriptor)
-        return status.st_size, status.st_mtime_ns

@@ -5,8 +5,9 @@
 (20, 35)
 """
 
-import importlib
 from typing import TYPE_CHECKING
+
+from solver.lazy import lazy_names
 
 if TYPE_CHECKING:
     from solver.covariance import zernike_covariance
@@ -30,7 +31,6 @@ __all__ = [
     "zernike_covariance",
 ]
 
-# Names load on first use, so that a lookup or `klmodes --help` pays only for what it needs.
 _HOMES = {
     "Estimate": "solver.estimation",
     "InputError": "solver.errors",
@@ -45,11 +45,7 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'solver' has no attribute {name!r}")
-        return getattr(importlib.import_module(_HOMES[name]), name)
+    __getattr__ = lazy_names(__name__, _HOMES)
 
     def __dir__() -> list[str]:
         return __all__

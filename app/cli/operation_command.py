@@ -13,12 +13,17 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.operations.base import Context, GridState, Operation
 from klmodes.progress import progress_bar
-from klmodes.write.registry import FORMATS
-from klmodes.write.saving import format_of_suffix, save
 
 
 def run_operation(operation: Operation, arguments: argparse.Namespace, cores: int) -> None:
     values, limits = command_signature(operation).parse(arguments.pairs), own_limits()
+    state = GridState(None)
+    if operation.uses_grid:
+        state = find_grid(arguments.grid, values.get("method", "auto"), _warn)
+    # These load NumPy, which the grid has done meanwhile as its checksum was made.
+    from klmodes.write.registry import FORMATS
+    from klmodes.write.saving import format_of_suffix, save
+
     out = None if str(arguments.out) in ("-", "/dev/stdout") else arguments.out
     plot = getattr(arguments, "plot", None)
     offered = (*["table"] * operation.has_table, *operation.formats)
@@ -32,9 +37,6 @@ def run_operation(operation: Operation, arguments: argparse.Namespace, cores: in
     with progress_bar("working", "step", delay=2) as progress:
         context = Context(limits, FORMATS[form].is_text, progress, cores)
         request = operation.request(values, files, context)
-        state = GridState(None)
-        if operation.uses_grid:
-            state = find_grid(arguments.grid, values.get("method", "auto"), _warn)
         reply = request.reply(request.query.look_up(state, context), context)
     chunks = itertools.chain(FORMATS[form].write(reply), [b"\n"] * (form == "json"))
     if out:

@@ -52,7 +52,7 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     tidy = [
         re.sub(r"^--[^=]*", lambda m: m[0].lower().replace("_", "-"), each) for each in arguments
     ]
-    parsed, unknown = build_parser().parse_known_args(tidy)
+    parsed, unknown = build_parser(only=tidy[0]).parse_known_args(tidy)
     if unknown:
         known = [each.replace("-", "_") for each in re.findall(r"--([\w-]+)", parsed.usage())]
         name, _, text = unknown[0].lstrip("-").partition("=")
@@ -63,7 +63,8 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     return parsed
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(only: str | None = None) -> argparse.ArgumentParser:
+    """With `only`, no other operation gets its flags, which take longer than a lookup."""
     parser = _Parser(
         prog="klmodes",
         description="Karhunen-Loève modes of von Kármán turbulence, right to six digits.",
@@ -99,7 +100,9 @@ def build_parser() -> argparse.ArgumentParser:
     build.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
     for operation in OPERATIONS.values():
-        _add_operation(command(operation.name, operation.summary, _example(operation)), operation)
+        added = command(operation.name, operation.summary, _example(operation))
+        if only in (None, operation.name):
+            _add_operation(added, operation)
 
     figures = command("figures", "Draw the figures of Mathar's paper", "--out figures")
     figures.add_argument("--out", metavar="DIR", type=Path, required=True, help="folder to fill")
