@@ -219,4 +219,4 @@ def _rule_across_the_wind(highest: float, diameter: float) -> tuple[Floats, Floa
     u = steps / 2
     stretched = closest * np.sinh(u)
     widths = spacing * closest * np.cosh(u) / np.hypot(1, stretched)
-    return 2 * spacing * np.arcsinh(stretched), widths
+    return np.asarray(2 * spacing * np.arcsinh(stretched), dtype=float), widths

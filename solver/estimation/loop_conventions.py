@@ -1,0 +1,187 @@
+"""A mirror's sign and stored frame: as stated, as the data show them, or asked for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.errors import InputError
+from solver.estimation.loop_checks import doubts, objections, other_orders, timing_doubts
+from solver.estimation.loop_feedback import Excerpt, Feedback, Traces, find_feedback
+from solver.estimation.loop_mirror import Commands, Mirror, usual_step
+from solver.spelling import typed
+
+# Above this strength no other order of the slopes could do better by the margin.
+_EXACT, _MARGIN = 0.98, 0.02
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """One mirror's part in open[k] = measured[k] − sign × interaction @ commands[k − delay + lag].
+
+    `found` names those of "sign" and "lag" that came from the data. `gain` is the loop's gain in
+    the patterns that the mirror makes most, where the data show it.
+    """
+
+    name: str
+    sign: int
+    lag: int
+    delay: float
+    gain: float | None
+    found: tuple[str, ...]
+
+    def describe(self) -> str:
+        sign, lag = ("found" if key in self.found else "assumed" for key in ("sign", "lag"))
+        verb, to = ("adds", "to") if self.sign > 0 else ("subtracts", "from")
+        return (
+            f"{self.name or 'The mirror'} {verb} interaction × commands {to} the measurements "
+            f"({sign}). Row k of the commands was made from frame {_before(self.lag)} ({lag}), so "
+            f"with a delay of {self.delay:g}, row {_before(self.delay - self.lag)} acts on frame k."
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class _Reading:
+    """One way to read the interaction matrix, and what the data then show."""
+
+    matrix: Floats
+    traces: Traces
+    feedback: Feedback | None
+
+    @classmethod
+    def of(cls, excerpt: Excerpt, commands: Commands, matrix: Floats) -> "_Reading":
+        traces = Traces.of(excerpt, commands, matrix)
+        return cls(matrix, traces, find_feedback(traces))
+
+    @property
+    def strength(self) -> float:
+        return self.feedback.strength if self.feedback else 0.0
+
+
+def settle(
+    mirror: Mirror, commands: Commands, excerpt: Excerpt, *, is_alone: bool
+) -> tuple[Finding, Floats, list[str]]:
+    """The finding, the interaction matrix as [measurement, actuator], and warnings.
+
+    Data that contradict the description raise InputError. If both the sign and the lag are stated,
+    the caller has the last word, and that is a warning too.
+    """
+    if mirror.delay is None:
+        raise InputError(
+            f"The loop's delay is needed to undo {mirror.label}: the frames from a measurement to "
+            f"the action of the command made from it. Give it, as in {typed(delay=2.5)}.",
+            "delay",
+        )
+    ways = mirror.matrices(excerpt.is_live, commands.is_live)
+    reading = max((_Reading.of(excerpt, commands, way) for way in ways), key=lambda r: r.strength)
+    if not commands.move:
+        still = f"All {mirror.label} stand still, so they were taken for an open loop's."
+        finding = Finding(mirror.name, mirror.sign or 1, mirror.lag or 0, mirror.delay, None, ())
+        return finding, reading.matrix, [still]
+
+    faults = _faults(mirror, commands, excerpt, reading)
+    if faults and (mirror.sign is None or mirror.lag is None):
+        stated = typed(command_sign=1, command_lag=0)
+        raise InputError(
+            f"{faults[0]} To go on with the data as they are, state the sign and the stored frame: "
+            f"{stated} means that the mirror adds interaction × commands to the measurements, and "
+            "that each row of commands was made from the same row of measurements.",
+            faults[0].parameter,
+        )
+    warnings = [str(fault) for fault in faults]
+    feedback = reading.feedback if reading.feedback and reading.feedback.is_strong else None
+    sign, lag = _sign_and_lag(mirror, feedback, warnings)
+    delay = _whole_delay(mirror.delay, lag, warnings)
+    if feedback and not faults:
+        warnings += doubts(mirror, reading.traces, feedback)
+        if is_alone and feedback.is_clear and (sign, lag) == (feedback.sign, feedback.lag):
+            warnings += timing_doubts(reading.traces, feedback.gain, sign, lag, delay)
+    if len(ways) > 1 and not feedback and not np.allclose(ways[0], ways[1], atol=0):
+        warnings.append("The square interaction matrix was read as [measurement, actuator].")
+    found = tuple(key for key in ("sign", "lag") if getattr(mirror, key) is None)
+    gain = feedback.gain if feedback else None
+    return Finding(mirror.name, sign, lag, delay, gain, found), reading.matrix, warnings
+
+
+def _faults(
+    mirror: Mirror, commands: Commands, excerpt: Excerpt, reading: _Reading
+) -> list[InputError]:
+    """Why the data do not show this loop."""
+    unknown = "command_sign" if mirror.sign is None else "command_lag"
+    unseen = f"The sign and the timing of {mirror.label} do not show"
+    if (step := usual_step(excerpt.numbers)) > 1:
+        why = f"only one frame in {step} was recorded. The commands between those are interpolated"
+        return [InputError(f"{unseen}, because {why}.", unknown)]
+    if reading.feedback is None:
+        return [InputError(f"{unseen}, because too few frames are consecutive.", unknown)]
+    if reading.strength < _EXACT:
+        for mistake, matrix in other_orders(reading.matrix):
+            strength = _Reading.of(excerpt, commands, matrix).strength
+            if strength > max(reading.strength + _MARGIN, 0.6):
+                message = (
+                    f"The interaction matrix is not in the order of the measurements: {mistake}. "
+                    "Put both in the same order."
+                )
+                return [InputError(message, "interaction")]
+    if not reading.feedback.is_strong:
+        message = (
+            f"{unseen}: seen through the interaction matrix, their steps do not follow the "
+            f"measurements (correlation {reading.strength:.2f}, where an integrator gives 0.8 to "
+            "1). Check that the matrix has the order of the measurements and of the actuators, "
+            "and that both tables start at the same frame."
+        )
+        return [InputError(message, unknown)]
+    broad = find_feedback(Traces.of_broad_actuators(excerpt, commands, reading.matrix))
+    return list(objections(mirror, reading.traces, reading.feedback, broad))
+
+
+def _sign_and_lag(
+    mirror: Mirror, feedback: Feedback | None, warnings: list[str]
+) -> tuple[int, int]:
+    sign, lag = mirror.sign, mirror.lag
+    if feedback and feedback.is_clear:
+        sign = feedback.sign if sign is None else sign
+        lag = feedback.lag if lag is None else lag
+        if (sign, lag) != (feedback.sign, feedback.lag):
+            warnings.append(
+                f"{typed(command_sign=sign, command_lag=lag)} was used, but {mirror.label} follow "
+                f"the measurements as {typed(command_sign=feedback.sign, command_lag=feedback.lag)}"
+                " says. If the data are right, r0 is wrong."
+            )
+    if lag is None:
+        raise InputError(
+            f"The data do not show which frame {mirror.label} were made from. Give "
+            f"{typed(command_lag=0)} if each row of commands was made from the same row of "
+            f"measurements, or {typed(command_lag=1)} if from the row before. The table must hold "
+            "the commands themselves, and not their steps.",
+            "command_lag",
+        )
+    if sign is None and (sign := feedback.sign_at(lag) if feedback else None) is None:
+        raise InputError(
+            f"The data do not show the sign of {mirror.label}. Give {typed(command_sign=1)} if "
+            f"the mirror adds interaction × commands to the measurements, or "
+            f"{typed(command_sign=-1)} if it subtracts that.",
+            "command_sign",
+        )
+    return sign, int(lag)
+
+
+def _whole_delay(delay: float, lag: int, warnings: list[str]) -> float:
+    """No command acts on the frame that it was made from, so less than 1 is no loop's delay."""
+    if delay >= 1:
+        return delay
+    if lag > 0:
+        warnings.append(
+            f"No loop has a delay below 1 frame, so {typed(delay=delay)} was counted from the row "
+            f"that stores a command. From the measurement, that is {typed(delay=delay + lag)}."
+        )
+        return delay + lag
+    warnings.append(
+        f"{typed(delay=delay)} was used, but no loop has a delay below 1 frame, and 2 is usual. It "
+        "counts from the middle of an exposure to the middle of the command's action."
+    )
+    return delay
+
+
+def _before(frames: float) -> str:
+    return f"k {'−' if frames > 0 else '+'} {abs(frames):g}" if frames else "k"

@@ -1,0 +1,220 @@
+"""How a mirror's commands follow the measurements: the sign, the stored frame and the gain.
+
+A controller moves the mirror against what it has just measured. So each step of the mirror, as the
+sensor sees it, repeats one frame of measurements with the opposite sign. Neighbouring frames look
+alike, so both series first pass through the filter that makes the measurements white. Their
+cross-correlation is then the controller's response to a single frame (Box and Jenkins).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.estimation.loop_mirror import MOST_LAG, Commands, Table, blocks, extremes, rows_of
+
+_STRETCHES, _STRETCH_FRAMES = 8, 2000
+_PATTERNS, _FRAMES_FOR_PATTERNS = 24, 128
+_WEAKEST_PATTERN = 1e-3
+_BROAD = 3
+_FILTER_ORDER = 4
+# The filter must not raise rounding errors above the signal, and their size is not known.
+_RIDGES = (1e-13, 1e-9, 1e-5, 1e-2)
+_CLEAR_STRENGTH, _CLEAR_RIVAL, _CLEAR_MAJORITY = 0.5, 0.7, 0.75
+_FEWEST_PAIRS = 20
+# In units of the median absolute deviation.
+_WILD = 30
+_LAGS = np.arange(-MOST_LAG - 1, MOST_LAG + 2)
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Stretches of consecutive rows from all over the record, which bound the cost of a search."""
+
+    table: Table
+    rows: Ints
+    numbers: Ints
+    is_live: Table
+
+    @classmethod
+    def of(cls, table: Table, frame_numbers: Ints) -> "Excerpt":
+        length = min(_STRETCH_FRAMES, len(table))
+        starts = np.linspace(0, len(table) - length, _STRETCHES).astype(np.int64)
+        rows = np.unique(starts[:, None] + np.arange(length))
+        low, high = extremes(table)
+        return cls(table, rows, frame_numbers[rows], high > low)
+
+    def along(self, patterns: Floats) -> Floats:
+        """The measurements' coefficients [frame, pattern] on `patterns` [measurement, pattern]."""
+        parts = (rows_of(self.table, self.rows[b]) for b in blocks(len(self.rows), len(patterns)))
+        return np.concatenate([np.where(self.is_live, part, 0) @ patterns for part in parts])
+
+
+@dataclass(frozen=True, slots=True)
+class Traces:
+    """[frame, pattern]: the measurements, and interaction @ commands, along a few patterns of
+    measurements. Missing and wild values are NaN.
+    """
+
+    measured: Floats
+    mirror: Floats
+    numbers: Ints
+
+    @classmethod
+    def of(cls, excerpt: Excerpt, commands: Commands, matrix: Floats) -> "Traces":
+        """Along the patterns that the mirror makes most."""
+        rows = excerpt.rows
+        some = commands.stored(rows[:: max(len(rows) // _FRAMES_FOR_PATTERNS, 1)])
+        shapes = np.nan_to_num(tamed(some), nan=0.0) @ matrix.T
+        _, sizes, directions = np.linalg.svd(shapes, full_matrices=False)
+        patterns = directions[sizes > _WEAKEST_PATTERN * sizes[0]][:_PATTERNS].T
+        return cls._along(excerpt, commands, patterns, matrix.T @ patterns)
+
+    @classmethod
+    def of_broad_actuators(cls, excerpt: Excerpt, commands: Commands, matrix: Floats) -> "Traces":
+        """Of each actuator that reaches far more measurements than most: a tip-tilt mirror's."""
+        squares = (matrix / np.abs(matrix).max()) ** 2
+        reach = squares.sum(axis=0) / np.maximum(squares.max(axis=0), np.finfo(float).tiny)
+        broad = np.flatnonzero(reach > _BROAD * np.median(reach[reach > 0]))[:_PATTERNS]
+        alone = np.arange(len(reach))[:, None] == broad
+        return cls._along(excerpt, commands, matrix[:, broad], alone.astype(float))
+
+    @classmethod
+    def _along(
+        cls, excerpt: Excerpt, commands: Commands, patterns: Floats, weights: Floats
+    ) -> "Traces":
+        rows = excerpt.rows
+        mirror = [commands.stored(rows[b]) @ weights for b in blocks(len(rows), len(weights))]
+        measured = excerpt.along(patterns)
+        return cls(tamed(measured), tamed(np.concatenate(mirror)), excerpt.numbers)
+
+
+@dataclass(frozen=True, slots=True)
+class Feedback:
+    """`correlations` and `gains` are [lag, pattern]: of the mirror's step in frame k, with the
+    measurement of frame k − lag. `pairs` is the number of frames behind each.
+    """
+
+    correlations: Floats
+    gains: Floats
+    pairs: int
+
+    @property
+    def _mean(self) -> Floats:
+        return np.asarray(self.correlations.mean(axis=1))
+
+    @property
+    def _peak(self) -> int:
+        return int(np.abs(self._mean).argmax())
+
+    @property
+    def lag(self) -> int:
+        return int(_LAGS[self._peak])
+
+    @property
+    def sign(self) -> int:
+        """The sign that makes the feedback negative."""
+        return -1 if self._mean[self._peak] > 0 else 1
+
+    @property
+    def gain(self) -> float:
+        """The share of a measurement that the next command takes out, in a typical pattern."""
+        return float(np.median(np.abs(self.gains[self._peak])))
+
+    @property
+    def strength(self) -> float:
+        """1 for a plain integrator, and 0 where the commands owe nothing to the measurements."""
+        chance = 3 / np.sqrt(self.pairs * self.correlations.shape[1])
+        return float(max(abs(self._mean[self._peak]) - chance, 0) / max(1 - chance, 0.1))
+
+    @property
+    def is_strong(self) -> bool:
+        return self.strength >= _CLEAR_STRENGTH
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the peak is strong, and no newer frame explains the steps nearly as well."""
+        if not self.is_strong or abs(self.lag) > MOST_LAG:
+            return False
+        newer = self._mean[: self._peak] / self._mean[self._peak]
+        # Frames too alike to be made white give a broad peak. The patterns must then agree on it.
+        votes = np.abs(self.correlations).argmax(axis=0) == self._peak
+        is_single = newer.max() < _CLEAR_RIVAL or votes.mean() >= _CLEAR_MAJORITY
+        return bool(is_single and newer.min() > -_CLEAR_RIVAL)
+
+    def sign_at(self, lag: int) -> int | None:
+        """The sign that makes the feedback negative at a lag that is known, if it shows."""
+        correlation = self._mean[lag - _LAGS[0]]
+        is_shown = self.is_strong and abs(correlation) > _CLEAR_STRENGTH
+        return -int(np.sign(correlation)) if is_shown else None
+
+
+def find_feedback(traces: Traces) -> Feedback | None:
+    """None if too few consecutive frames show the mirror moving."""
+    if not traces.mirror.size:
+        return None
+    numbers = traces.numbers
+    steps = traces.mirror - earlier(traces.mirror, numbers, 1)
+    # While the loop is open, the commands stand still.
+    steps[~steps.any(axis=1)] = np.nan
+    best = None
+    for measured, white_steps in _whitened(traces.measured, tamed(steps), numbers):
+        found = _correlate(measured, white_steps, numbers)
+        if found is None or found.is_clear:
+            return found
+        if best is None or found.strength > best.strength:
+            best = found
+    return best
+
+
+def _correlate(measured: Floats, steps: Floats, numbers: Ints) -> Feedback | None:
+    correlations, gains = np.zeros((2, len(_LAGS), steps.shape[1]))
+    fewest = len(steps)
+    for place, lag in enumerate(_LAGS.tolist()):
+        cause = earlier(measured, numbers, lag)
+        both = np.isfinite(cause + steps).all(axis=1)
+        if (fewest := min(fewest, int(both.sum()))) < _FEWEST_PAIRS:
+            return None
+        x, y = (values - values.mean(axis=0) for values in (cause[both], steps[both]))
+        xx, xy, yy = (np.einsum("fp,fp->p", a, b) for a, b in ((x, x), (x, y), (y, y)))
+        tiny = np.finfo(float).tiny
+        correlations[place] = xy / (np.sqrt(xx) * np.sqrt(yy) + tiny)
+        gains[place] = xy / (xx + tiny)
+    return Feedback(correlations, gains, fewest)
+
+
+def earlier(values: Floats, numbers: Ints, frames: int) -> Floats:
+    """Each row's value so many frames before, or NaN where that frame is missing."""
+    rows = np.minimum(np.searchsorted(numbers, numbers - frames), len(numbers) - 1)
+    shifted = values[rows]
+    shifted[numbers[rows] != numbers - frames] = np.nan
+    return shifted
+
+
+def tamed(values: Floats) -> Floats:
+    """[frame, column] less its medians, with NaN in the frames that hold a wild value."""
+    is_whole = np.isfinite(values).all(axis=1)
+    if not is_whole.any() or not values.size:
+        return np.full_like(values, np.nan)
+    judged = values[is_whole][:: max(is_whole.sum() // 500, 1)]
+    centred = values - np.median(judged, axis=0)
+    sizes = np.abs(centred).max(axis=1)
+    moving = sizes[is_whole & (sizes > 0)]
+    centred[~(sizes <= _WILD * (np.median(moving) if len(moving) else 0))] = np.nan
+    return np.asarray(centred)
+
+
+def _whitened(measured: Floats, steps: Floats, numbers: Ints) -> Iterator[list[Floats]]:
+    """Both series less their prediction by the measurements' autoregression, ever more gently."""
+    past = np.stack([earlier(measured, numbers, n) for n in range(_FILTER_ORDER + 1)])
+    whole = past[:, np.isfinite(past).all(axis=(0, 2))].transpose(2, 0, 1)
+    products = whole @ whole.transpose(0, 2, 1)
+    products /= products[:, :1, :1] + np.finfo(float).tiny
+    for ridge in _RIDGES:
+        normal = products[:, 1:, 1:] + ridge * np.eye(_FILTER_ORDER)
+        weights = np.linalg.solve(normal, products[:, 1:, :1])[..., 0].T
+        yield [
+            values - sum(w * earlier(values, numbers, n) for n, w in enumerate(weights, 1))
+            for values in (measured, steps)
+        ]

@@ -1,0 +1,166 @@
+"""A mirror's commands and interaction matrix, checked, and its shape at any time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from solver.arguments import numbers
+from solver.arrays import Floats, Ints
+from solver.errors import InputError, require_range
+
+MOST_LAG = 8
+
+_DELAY_RANGE = (0, 50)
+_VALUES_AT_ONCE = 2**19
+# Commands change smoothly, so a straight line stands in for up to two that were not recorded.
+_BRIDGED_STEPS = 3
+
+Table = NDArray[Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Mirror:
+    """What is known of one corrector in the loop.
+
+    Attributes:
+        commands: [frame, actuator], with one row for each row of the measurements.
+        interaction: [measurement, actuator] or its transpose, in measurement per command.
+        delay: The frames from a measurement to the action of the command that was made from it.
+        sign: 1 if the mirror adds interaction @ commands to the measurements, −1 if it takes that
+            away. None finds it.
+        lag: Row k of the commands was made from row k − lag of the measurements. None finds it.
+        name: What messages call the mirror, where there are several.
+    """
+
+    commands: Table
+    interaction: ArrayLike
+    delay: float | None
+    sign: int | None = None
+    lag: int | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        if self.delay is not None:
+            require_range("delay", self.delay, _DELAY_RANGE)
+        if self.sign not in (None, 1, -1):
+            raise InputError(
+                f"command_sign = {self.sign} is no sign: use 1 if the mirror adds interaction × "
+                "commands to the measurements, or -1 if it subtracts that.",
+                "command_sign",
+            )
+        if self.lag is not None and self.lag not in range(-MOST_LAG, MOST_LAG + 1):
+            raise InputError(
+                f"command_lag = {self.lag} is out of range: use a whole number of frames from "
+                f"{-MOST_LAG} to {MOST_LAG}.",
+                "command_lag",
+            )
+
+    @property
+    def label(self) -> str:
+        return f"the commands of {self.name}" if self.name else "the commands"
+
+    def matrices(self, live_measurements: Table, live_actuators: Table) -> list[Floats]:
+        """The ways to read the interaction matrix as [measurement, actuator]: two if it is square.
+
+        They are 0 for dead measurements, which so stay as they are, and for dead actuators.
+        """
+        matrix = numbers("interaction", self.interaction)
+        shape = len(live_measurements), len(live_actuators)
+        if not (ways := [way for way in (matrix, matrix.T) if way.shape == shape]):
+            raise InputError(
+                f"The interaction matrix has shape {matrix.shape}, but a frame has {shape[0]} "
+                f"measurements, and {self.label} have {shape[1]} actuators. It must be {shape}, "
+                "or the transpose of that.",
+                "interaction",
+            )
+        ways = [np.where(live_measurements[:, None] & live_actuators, way, 0) for way in ways]
+        if not (ways := [way for way in ways if np.isfinite(way).all() and way.any()]):
+            raise InputError(
+                "The interaction matrix has missing values, or is 0 for every measurement that "
+                "varies. Give the whole matrix that the loop was calibrated with.",
+                "interaction",
+            )
+        return ways
+
+
+class Commands:
+    """A table of commands with the numbers of its frames. It is read in blocks, and never copied.
+
+    An actuator that is NaN throughout counts as still. Any other NaN drops its frame.
+    """
+
+    def __init__(self, mirror: Mirror, frame_numbers: Ints) -> None:
+        self._table = table = mirror.commands
+        if table.ndim != 2 or len(table) != len(frame_numbers) or not table.size:
+            raise InputError(
+                f"The shape of {mirror.label} is {table.shape}, but it must be [frame, actuator], "
+                f"with a row for each of the {len(frame_numbers)} frames of measurements.",
+                "commands",
+            )
+        low, high = extremes(table)
+        self.is_live, self.move = ~np.isnan(low), bool((high > low).any())
+        is_whole = [np.isfinite(self.stored(b)).all(axis=1) for b in blocks(*table.shape)]
+        self._rows = np.flatnonzero(np.concatenate(is_whole))
+        if len(self._rows) < 2 or not self.is_live.any():
+            raise InputError(
+                f"Nearly every frame of {mirror.label} has a missing value. Fill or remove the "
+                "actuators that were not recorded.",
+                "commands",
+            )
+        self._times = frame_numbers[self._rows]
+        self._longest_gap = _BRIDGED_STEPS * usual_step(frame_numbers)
+
+    def stored(self, rows: Ints | slice) -> Floats:
+        """[frame, actuator] as recorded in those rows."""
+        values = rows_of(self._table, rows)
+        return values if self.is_live.all() else np.where(self.is_live, values, 0)
+
+    def are_known(self, times: Floats) -> NDArray[np.bool_]:
+        """Whether commands were recorded at each time, or close on both sides of it."""
+        before, share = self._bracket(times)
+        is_near = self._times[before + 1] - self._times[before] <= self._longest_gap
+        return np.asarray((share == 0) | (share == 1) | (is_near & (share > 0) & (share < 1)))
+
+    def at(self, times: Floats) -> Floats:
+        """[time, actuator], linear between the frames. `times` count as their numbers do."""
+        before, share = self._bracket(times)
+        values = self.stored(self._rows[before])
+        if share.any():
+            values *= 1 - share[:, None]
+            values += share[:, None] * self.stored(self._rows[before + 1])
+        return values
+
+    def _bracket(self, times: Floats) -> tuple[Ints, Floats]:
+        # Whole numbers spare the search a conversion of all the times.
+        after = np.searchsorted(self._times, np.floor(times).astype(np.int64), side="right")
+        before = np.clip(after - 1, 0, len(self._times) - 2)
+        start, end = self._times[before], self._times[before + 1]
+        return before, (times - start) / (end - start)
+
+
+def rows_of(table: Table, rows: Ints | slice) -> Floats:
+    """Some rows in double precision, with NaN where they are masked."""
+    return np.asarray(np.ma.filled(table[rows].astype(np.float64, copy=False), np.nan))
+
+
+def extremes(table: Table) -> tuple[Floats, Floats]:
+    """Each column's least and greatest value, or NaN if it has none."""
+    low, high = np.full((2, table.shape[1]), np.nan)
+    for block in blocks(*table.shape):
+        values = rows_of(table, block)
+        low, high = np.fmin(low, np.fmin.reduce(values)), np.fmax(high, np.fmax.reduce(values))
+    return low, high
+
+
+def blocks(frames: int, width: int) -> Iterator[slice]:
+    """Runs of frames that take a few megabytes each."""
+    length = max(_VALUES_AT_ONCE // width, 1)
+    return (slice(first, first + length) for first in range(0, frames, length))
+
+
+def usual_step(frame_numbers: Ints) -> int:
+    """1, or n where only every n-th frame was recorded."""
+    return int(np.diff(frame_numbers).min())

@@ -1,0 +1,103 @@
+"""The delay, and the scale of the interaction matrix, where the temporal spectrum shows them.
+
+Sensor noise is white, but the loop colours it. Only the right delay and scale make it white again
+in the rebuilt open loop, whose spectrum is then a flat floor under the turbulence's falling tail.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.estimation.loop_feedback import Traces, earlier
+
+_SEGMENT = 48
+_FREQUENCIES = np.arange(3, _SEGMENT // 2) / _SEGMENT
+_FEWEST_SEGMENTS = 12
+_WHOLE_DELAYS = np.arange(9)
+_DELAYS = np.arange(1, 8.01, 0.25)
+_SCALES = 2 ** np.arange(-2, 2.01, 0.125)
+# Powers of the frequency that turbulence falls by, from boiling to frozen flow.
+_SLOPES = np.array([2, 11 / 3, 17 / 3])
+# A fit counts if it is this good, and if noise is this share of the power at 1/6 cycle a frame.
+_GOOD_MISFIT, _NOISE_SHARE = 0.03, 0.6
+_BAD_MISFIT = 0.08
+_NOTCH_DEPTH = 0.7
+
+
+@dataclass(frozen=True, slots=True)
+class LoopSpectra:
+    """Cross-spectra [frequency, pattern, series, series] of the measurements, and of what the
+    mirror adds to them at each whole delay.
+    """
+
+    products: Floats
+
+    @classmethod
+    def of(cls, traces: Traces, sign: int, lag: int) -> "LoopSpectra | None":
+        """None if too few runs of frames are unbroken."""
+        delayed = [
+            sign * earlier(traces.mirror, traces.numbers, n - lag) for n in _WHOLE_DELAYS.tolist()
+        ]
+        series = [traces.measured, *delayed]
+        is_whole = np.isfinite(np.sum([x.sum(axis=1) for x in series], axis=0))
+        times = np.arange(_SEGMENT)
+        rows = np.arange(0, len(is_whole) - _SEGMENT + 1, _SEGMENT // 2)[:, None] + times
+        rows = rows[is_whole[rows].all(axis=1)]
+        if len(rows) < _FEWEST_SEGMENTS:
+            return None
+        window = np.sin(np.pi * (times + 0.5) / _SEGMENT) ** 2
+        spectra = [np.fft.rfft(x[rows] * window[:, None], axis=1)[:, 3:-1] for x in series]
+        waves = np.stack(spectra).transpose(2, 3, 0, 1)
+        return cls((waves @ waves.conj().swapaxes(2, 3)).real)
+
+    def better_fit(self, delay: float) -> tuple[float, float] | None:
+        """The delay and the factor on the interaction matrix that make the noise white, if the
+        noise shows them and `delay` with a factor of 1 plainly does not.
+        """
+        if delay > _DELAYS[-1]:
+            return None
+        misfits, shares = _floor_fit(np.array([self._power(d, _SCALES) for d in _DELAYS]))
+        best = np.unravel_index(misfits.argmin(), misfits.shape)
+        stated = _floor_fit(self._power(delay, np.ones(1)))[0][0]
+        is_shown = misfits[best] < _GOOD_MISFIT and shares[best] > _NOISE_SHARE
+        if not is_shown or stated < max(_BAD_MISFIT, 4 * misfits[best]):
+            return None
+        return float(_DELAYS[best[0]]), float(_SCALES[best[1]])
+
+    def has_notch(self, delay: float) -> bool:
+        """Whether the open loop has a hole where a loop of this delay rings: then it did not."""
+        if not 1 < delay <= _DELAYS[-1]:
+            return False
+        ringing = 1 / (4 * delay - 2)
+        power = self._power(delay, np.ones(1))[0]
+        near = power[np.abs(_FREQUENCIES / ringing - 0.9) < 0.25]
+        above = power[np.abs(_FREQUENCIES / ringing - 1.35) < 0.25]
+        return bool(len(near) and len(above) and near.min() < _NOTCH_DEPTH * above.max())
+
+    def _power(self, delay: float, scales: Floats) -> Floats:
+        """The open loop's spectrum [scale, frequency], as a geometric mean over the patterns."""
+        mix = np.maximum(1 - np.abs(_WHOLE_DELAYS - delay), 0)
+        measured, cross = self.products[..., 0, 0], self.products[..., 0, 1:] @ mix
+        mirror, scale = self.products[..., 1:, 1:] @ mix @ mix, scales[:, None, None]
+        power = np.maximum(measured - 2 * scale * cross + scale**2 * mirror, np.finfo(float).tiny)
+        logs = np.log(power).mean(axis=2)
+        return np.asarray(np.exp(logs - logs.max(axis=1, keepdims=True)))
+
+
+def _floor_fit(power: Floats) -> tuple[Floats, Floats]:
+    """Fit N + A f^(−α), with A ≥ 0, to each spectrum [..., frequency].
+
+    Gives the RMS of the relative residuals, and N's share of the power at 1/6 cycle a frame.
+    """
+    frequencies, weights = _FREQUENCIES[1:], 1 / np.maximum(power[..., None, 1:], 1e-30)
+    tails = (np.abs(frequencies + np.arange(-3, 4)[:, None, None]) ** -_SLOPES[:, None]).sum(axis=0)
+    squares = weights**2 / (weights**2).sum(axis=-1, keepdims=True)
+    centred = tails - (squares * tails).sum(axis=-1, keepdims=True)
+    spread = (squares * centred**2).sum(axis=-1, keepdims=True) + np.finfo(float).tiny
+    amplitude = np.maximum((squares * centred / weights).sum(axis=-1, keepdims=True) / spread, 0)
+    floor = (squares * (1 / weights - amplitude * tails)).sum(axis=-1, keepdims=True)
+    misfits = np.sqrt((((floor + amplitude * tails) * weights - 1) ** 2).mean(axis=-1))
+    shares = floor[..., 0] * weights[..., np.searchsorted(frequencies, 1 / 6)]
+    slope = misfits.argmin(axis=-1)[..., None]
+    return misfits.min(axis=-1), np.take_along_axis(shares, slope, axis=-1)[..., 0]
