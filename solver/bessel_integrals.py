@@ -3,6 +3,7 @@
 Each function returns a matrix over the orders n = first, first + 2, …, with first ≥ 1.
 """
 
+import itertools
 import math
 from functools import lru_cache
 
@@ -16,6 +17,7 @@ from solver.quadrature import gauss_legendre
 # The two 3F4 terms cancel like exp(2 k0). Up to here that costs under three digits.
 _CLOSED_FORM_K0 = 3.0
 _SERIES_TERMS = 30
+_TILE = 64
 
 
 def bessel_integrals(first: int, size: int, k0: float, gamma: float) -> Floats:
@@ -43,7 +45,7 @@ def _even_power_series(first: int, size: int, k0: float, gamma: float) -> Floats
     """The paper's second 3F4 term, which alone survives at k0 = 0.
 
     Each of its terms is a function of |n − n'| times one of n + n', so one matrix product
-    sums the series for every pair of orders.
+    sums the series for every pair of orders in a tile.
     """
     a, b, c = (5 + gamma) / 2, (1 + gamma) / 2, (7 + gamma) / 2
     gap = np.arange(size, dtype=float)
@@ -62,10 +64,18 @@ def _even_power_series(first: int, size: int, k0: float, gamma: float) -> Floats
         ),
         k0**2 / ((c + mean + j) * (b + 1 - mean + j)),
     )
-    table = of_gap.T @ of_mean
     integrals = np.empty((size, size))
-    for i in range(size):
-        integrals[i, i:] = integrals[i:, i] = table.diagonal(2 * i)[: size - i]
+    for top, left in itertools.combinations_with_replacement(range(0, size, _TILE), 2):
+        rows, columns = slice(top, top + _TILE), slice(left, left + _TILE)
+        height, width = integrals[rows, columns].shape
+        places = np.arange(height + width - 1)
+        table = of_gap[:, abs(left - top - height + 1 + places)].T @ of_mean[:, top + left + places]
+        # One step down the tile lowers the gap and raises the mean. One to the right raises both.
+        by_gap, by_mean = table.strides
+        steps = by_mean - by_gap, by_mean + by_gap
+        tile = np.lib.stride_tricks.as_strided(table[height - 1 :], (height, width), steps)
+        integrals[rows, columns] = tile
+        integrals[columns, rows] = tile.T
     return integrals
 
 

@@ -1,10 +1,13 @@
 """The covariance of annular Zernike coefficients."""
 
+import bisect
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.arguments import last_noll, model_numbers
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.errors import AccuracyError, InputError, require_range
 from solver.galerkin import (
     MAX_DISC_TERMS,
@@ -14,6 +17,7 @@ from solver.galerkin import (
     disc_terms_for,
     in_batches,
     mode_wavenumber,
+    orders_per_batch,
     project,
     series_taper,
 )
@@ -26,20 +30,22 @@ from solver.turbulence import (
 )
 
 _CHANGE = 1e-7
+# A ladder of series lengths lets nearby models share one expansion.
+_LENGTHS = [*(int(length) for length in 64 * 1.4 ** np.arange(14)), MAX_DISC_TERMS]
 
 
 class CovarianceModel:
     """The covariance of a fixed set of terms on one pupil, for any turbulence model.
 
-    It keeps the part of the work that depends on the pupil alone.
+    With `reuse` it keeps the part of the work that depends on the pupil alone.
     """
 
-    def __init__(self, noll: ArrayLike, epsilon: float) -> None:
+    def __init__(self, noll: ArrayLike, epsilon: float, *, reuse: bool = True) -> None:
         require_range("epsilon", epsilon, EPSILON_RANGE)
         indices = np.asarray(noll, dtype=np.int64)
         if indices.ndim != 1 or len(indices) == 0 or indices.min() < 2:
             raise InputError("The terms must be a list of Noll indices from 2 on.", "noll")
-        self._epsilon = epsilon
+        self._epsilon, self._reuse = epsilon, reuse
         m, p = noll_to_mp(indices)
         self._q, block = np.unique(np.abs(m), return_inverse=True)
         self._terms = np.zeros(len(self._q), dtype=np.int64)
@@ -47,33 +53,55 @@ class CovarianceModel:
         self._count = len(m)
         self._entries = rows, columns = np.nonzero(m[:, None] == m)
         self._sources = block[rows], p[rows] - 1, p[columns] - 1
-        self._expansions: dict[int, Floats] = {}
+        self._expansions: dict[tuple[int, ...], Floats] = {}
 
     def at(self, sigma0: float, gamma: float) -> Floats:
         """The covariance [term, term] in rad², for D/r0 = 1."""
         require_model(sigma0, self._epsilon, gamma)
-        operator = DiscOperator(sigma0, gamma)
+        size = int(self._terms.max())
         if self._epsilon == 0:
-            blocks = np.array(operator.blocks(self._q, int(self._terms.max())))
+            blocks = np.array(DiscOperator(sigma0, gamma).blocks(self._q, size))
         else:
-            blocks = self._obscured_blocks(operator)
+            blocks = np.zeros((len(self._q), size, size))
+            for operator, orders, guess in self._batches(sigma0, gamma):
+                found = self._obscured_blocks(operator, orders, guess)
+                blocks[orders, : found.shape[1], : found.shape[1]] = found
         covariance = np.zeros((self._count, self._count))
-        covariance[self._entries] = (blocks + blocks.transpose(0, 2, 1))[self._sources]
-        covariance *= variance_per_eigenvalue(self._epsilon, gamma) / 2
+        scale = variance_per_eigenvalue(self._epsilon, gamma) / 2
+        covariance[self._entries] = (blocks + blocks.transpose(0, 2, 1))[self._sources] * scale
         return covariance
 
-    def _obscured_blocks(self, operator: DiscOperator) -> Floats:
+    def _batches(self, sigma0: float, gamma: float) -> Iterator[tuple[DiscOperator, Ints, int]]:
+        """Places in the list of orders, with a guess of the series that they need.
+
+        The hardest come first, so that a refusal comes before most of the work. Odd and even
+        orders have a matrix each, and only one is held at a time.
+        """
+        q, operator = self._q, DiscOperator(sigma0, gamma)
+        wavenumber = mode_wavenumber(operator.k0, q, self._terms + 1, self._epsilon)
+        guess = np.minimum(disc_terms_for(q, 14 * wavenumber, self._epsilon), MAX_DISC_TERMS)
+        if orders_per_batch(int(guess.max()), int(q.max())) >= len(q):
+            yield operator, np.arange(len(q)), int(guess.max())
+            return
+        hardest = q[self._terms.argmax()] % 2
+        for parity in (hardest, 1 - hardest):
+            operator = DiscOperator(sigma0, gamma)
+            waiting = np.argsort(-self._terms, kind="stable")
+            waiting = waiting[q[waiting] % 2 == parity]
+            while len(waiting):
+                taken = orders_per_batch(int(guess[waiting].max()), int(q.max()))
+                yield operator, waiting[:taken], int(guess[waiting[:taken]].max())
+                waiting = waiting[taken:]
+
+    def _obscured_blocks(self, operator: DiscOperator, orders: Ints, guess: int) -> Floats:
         """Tᵀ A T for each order, with a series that grows until a shorter one agrees."""
-        size = int(self._terms.max())
-        wavenumber = mode_wavenumber(operator.k0, self._q, self._terms + 1, self._epsilon)
-        guess = disc_terms_for(self._q, 14 * wavenumber, self._epsilon).max()
-        # A ladder of lengths lets nearby models share one expansion.
-        lengths = [int(length) for length in 64 * 1.4 ** np.arange(14)] + [MAX_DISC_TERMS]
-        used = np.arange(size) < self._terms[:, None]
-        for length in lengths[min(int(np.searchsorted(lengths, guess)), len(lengths) - 1) :]:
-            fine = self._project(operator, length, length)
+        q, terms = self._q[orders], self._terms[orders]
+        used = np.arange(terms.max()) < terms[:, None]
+        for length in _LENGTHS[bisect.bisect_left(_LENGTHS, guess) :]:
+            expansion = self._expansion(q, int(terms.max()), length)
+            fine = _project(operator, q, expansion)
             scale = used / np.sqrt(fine.diagonal(axis1=1, axis2=2))
-            change = fine - self._project(operator, length, coarse_terms(length))
+            change = fine - _project(operator, q, expansion[:, : coarse_terms(length)])
             if np.abs(change * scale[:, :, None] * scale[:, None, :]).max() <= _CHANGE:
                 return fine
         raise AccuracyError(
@@ -82,22 +110,23 @@ class CovarianceModel:
             "max_noll",
         )
 
-    def _project(self, operator: DiscOperator, length: int, taken: int) -> Floats:
-        tapers = series_taper(self._q, taken, operator.gamma)
-        rows = self._expansion(length)[:, :taken] * tapers[:, :, None]
-        blocks = operator.blocks(self._q, taken)
-        return np.array([project(block, t) for t, block in zip(rows, blocks, strict=True)])
+    def _expansion(self, q: Ints, size: int, length: int) -> Floats:
+        """T [order, disc term, annular term]."""
+        key = (length, *q.tolist())
+        if key not in self._expansions:
+            bases = (PupilBasis(each, size, self._epsilon) for each in in_batches(q, length))
+            expansion = np.concatenate([basis.in_disc_terms(length) for basis in bases])
+            if not self._reuse:
+                return expansion
+            self._expansions[key] = expansion
+        return self._expansions[key]
 
-    def _expansion(self, length: int) -> Floats:
-        if length not in self._expansions:
-            size = int(self._terms.max())
-            self._expansions[length] = np.concatenate(
-                [
-                    PupilBasis(q, size, self._epsilon).in_disc_terms(length)
-                    for q in in_batches(self._q, length)
-                ]
-            )
-        return self._expansions[length]
+
+def _project(operator: DiscOperator, q: Ints, expansion: Floats) -> Floats:
+    taken = expansion.shape[1]
+    rows = expansion * series_taper(q, taken, operator.gamma)[:, :, None]
+    blocks = operator.blocks(q, taken)
+    return np.array([project(block, t) for t, block in zip(rows, blocks, strict=True)])
 
 
 def zernike_covariance(
@@ -109,4 +138,4 @@ def zernike_covariance(
     """
     sigma0, epsilon, gamma = model_numbers(sigma0, epsilon, gamma)
     max_noll = last_noll(max_noll)
-    return CovarianceModel(np.arange(2, max_noll + 1), epsilon).at(sigma0, gamma)
+    return CovarianceModel(np.arange(2, max_noll + 1), epsilon, reuse=False).at(sigma0, gamma)
