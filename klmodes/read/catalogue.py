@@ -106,7 +106,8 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
     tables = [t for t in tables if len(t) > 1 and t[0].size > 1]
     indexed = [t for t in tables if _INDEX_COLUMNS.intersection(e.name.lower() for e in t)]
     whole = [t for t in tables if t[0].is_column or (t in indexed and len(t) < 5)]
-    beside_index = [t for t in indexed if any(u[0] in t for u in usual)]
+    labelled = [t for t in tables if t[0].is_column and not (t[0].is_numeric and t[0].name)]
+    beside_index = [t for t in tables if t in indexed + labelled and any(u[0] in t for u in usual)]
     if kind == "variances":
         sorts = [beside_index, usual, of_terms, unnamed, whole, lists, matrices]
     else:

@@ -76,12 +76,16 @@ def _entries(path: str, given: Any, depth: int) -> Iterator[Entry]:
             yield from _array_entries(join(path, name), given[name], True)
     elif is_sparse(given):
         yield sparse_entry(path, given)
-    elif depth or hasattr(given, "__array__") or isinstance(given, list | tuple | range):
+    elif depth or isinstance(given, list | tuple | range) or _is_array(given):
         yield from _array_entries(path, given, False)
     else:
         raise ProblemError(
             f"A {type(given).__name__} cannot be read. Give a path, bytes, an array or a table."
         )
+
+
+def _is_array(given: Any) -> bool:
+    return hasattr(given, "__array__") or hasattr(given, "uncertainty")  # the latter is NDData
 
 
 def _is_fits(given: Any) -> bool:
@@ -105,6 +109,8 @@ def _pandas_entries(path: str, given: Any) -> Iterator[Entry]:
     frame = given.to_frame(given.name or 0) if given.ndim == 1 else given
     columns = [(_label(name), column) for name, column in frame.items()]
     has_index = frame.index.name is not None or not _counts(frame.index)
+    if frame.index.name is None and frame.index.dtype.kind in "iM" and frame.shape[1] > 1:
+        has_index = has_index and not _counts(frame.columns)
     if not has_index and _counts(frame.columns) and all(d.kind in "fiub" for d in frame.dtypes):
         values = _pandas_values(frame, all(isinstance(d, np.dtype) for d in frame.dtypes))
         yield from entries_of(path, values.reshape(given.shape))

@@ -92,11 +92,6 @@ def file_of(source: Any, limits: Limits) -> File:
     return File(content, len(content))
 
 
-@contextmanager
-def opened(source: Source, limits: Limits) -> Iterator[File]:
-    yield file_of(source, limits)
-
-
 def _drained(stream: Any, limits: Limits) -> bytes:
     out = io.BytesIO()
     while out.tell() <= limits.max_body_bytes and (block := stream.read(_BLOCK)):
@@ -108,6 +103,8 @@ def _drained(stream: Any, limits: Limits) -> bytes:
 def _readable(path: object) -> Iterator[None]:
     try:
         yield
+    except ProblemError:
+        raise
     except (OSError, ValueError, RuntimeError) as error:  # a closed file, or ~ of no user
         name, reason = str(path), getattr(error, "strerror", None) or error
         remedy = "Check the path."

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -43,7 +44,7 @@ def _sheet(file: File, dataset: str | None, limits: Limits) -> tuple[str, bytes]
             )
     else:
         found = [sheets[name] for name in _USUAL_NAMES if name in sheets]
-        found = found or [sheet for sheet in book.worksheets if _has_table(sheet)]
+        found = found or [sheet for sheet in book.worksheets if _has_table(sheet, limits)]
     if len(found) > 1:
         raise ProblemError(
             f"The workbook holds several sheets of numbers: {_titles(found)}. "
@@ -58,15 +59,19 @@ def _titles(sheets: list[Any]) -> str:
     return listing(shorten(sheet.title) for sheet in sheets)
 
 
-def _rows(sheet: Any) -> Any:
+def _rows(sheet: Any, limits: Limits) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # many writers state a wrong size, and openpyxl would stop there
-    return sheet.iter_rows(values_only=True)
+    size = 0
+    for row in sheet.iter_rows(values_only=True):
+        size += max(len(row), 1) * _BYTES_PER_CELL
+        check_bytes(size, "The sheet", limits)
+        yield row
 
 
-def _has_table(sheet: Any) -> bool:
+def _has_table(sheet: Any, limits: Limits) -> bool:
     """Whether there are more numbers than a few settings would have."""
     n_numbers = 0
-    for row in _rows(sheet):
+    for row in _rows(sheet, limits):
         n_numbers += (in_row := sum(type(cell) in (int, float) for cell in row))
         if in_row > 2 or n_numbers > 4:
             return True
@@ -75,10 +80,8 @@ def _has_table(sheet: Any) -> bool:
 
 def _as_csv(sheet: Any, limits: Limits) -> bytes:
     """Rows keep their numbers. Empty columns to the left and right of the cells are left out."""
-    rows, size = [], 0
-    for row in _rows(sheet):
-        size += max(len(row), 1) * _BYTES_PER_CELL
-        check_bytes(size, "The sheet", limits)
+    rows = []
+    for row in _rows(sheet, limits):
         filled = [place for place, cell in enumerate(row) if cell is not None]
         rows.append((filled[0], row[: filled[-1] + 1]) if filled else (None, ()))
     left = min((start for start, _ in rows if start is not None), default=0)

@@ -1,13 +1,19 @@
 """Small telemetry, and each format as its usual writer makes it."""
 
+import bz2
 import io
 import json
+import lzma
+import tempfile
+import zipfile
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 from astropy.io import fits
-from scipy.io import savemat
+from astropy.table import Table
+from scipy.io import netcdf_file, savemat
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
@@ -121,6 +127,67 @@ def mat73(**variables):
     return header + stream.getvalue()[len(header) :]
 
 
+def on_disk(write):
+    """The file of a writer that takes only a path."""
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := str(Path(folder, "file")))
+        return Path(path).read_bytes()
+
+
+def netcdf(array, version=1, **attributes):
+    def write(path):
+        with netcdf_file(path, "w", version=version) as file:
+            axes = [f"axis{number}" for number in range(array.ndim)]
+            for axis, length in zip(axes, array.shape, strict=True):
+                file.createDimension(axis, length)
+            variable = file.createVariable("wfs", array.dtype, axes)
+            variable[:] = array
+            for name, value in attributes.items():
+                setattr(variable, name, value)
+
+    return on_disk(write)
+
+
+def named(array):
+    return {f"Z{j}": column for j, column in enumerate(array.T, 2)}
+
+
+def data_frame(*arguments, **options):
+    import pandas as pd
+
+    return pd.DataFrame(*arguments, **options)
+
+
+def pandas_hdf5(frame, layout, **options):
+    return on_disk(lambda path: frame.to_hdf(path, key="run", format=layout, **options))
+
+
+def votable(columns, **options):
+    return written(Table(columns).write, format="votable", **options)
+
+
+def workbook(**sheets):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(list(row))
+    return written(book.save)
+
+
+def with_sheet(book, change):
+    """The workbook with a change to the XML of its sheets."""
+    honest, stream = zipfile.ZipFile(io.BytesIO(book)), io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in honest.namelist():
+            xml = honest.read(name)
+            archive.writestr(name, change(xml) if "worksheets/" in name else xml)
+    return stream.getvalue()
+
+
 WRITERS = {
     "npy": npy,
     "npz": lambda array: npz(wfs=array, rate=250),
@@ -131,6 +198,20 @@ WRITERS = {
     "mat 7.3": lambda array: mat73(wfs=array, rate=250.0, site="Paranal"),
     "idl": lambda array: sav({"WFS": array}),
     "idl, compressed": lambda array: sav({"WFS": array}, compress=True),
+    "mat 4": lambda array: mat({"wfs": array, "rate": 250, "site": "Paranal"}, format="4"),
+    "netcdf": netcdf,
+    "votable, binary": lambda array: votable({"wfs": array}, tabledata_format="binary2"),
+    "bzip2": lambda array: bz2.compress(npy(array)),
+    "xz": lambda array: lzma.compress(npy(array)),
     "json": as_json,
     "text": lambda array: written(np.savetxt, array),
+}
+# These name the columns, from Z2 on.
+ALL_WRITERS = WRITERS | {
+    "pandas fixed": lambda array: pandas_hdf5(data_frame(named(array)), "fixed"),
+    "pandas table": lambda array: pandas_hdf5(data_frame(named(array)), "table"),
+    "votable": lambda array: votable(named(array)),
+    "excel": lambda array: workbook(log=[named(array), *array.tolist()]),
+    "parquet": lambda array: written(data_frame(named(array)).to_parquet),
+    "feather": lambda array: written(data_frame(named(array)).to_feather),
 }

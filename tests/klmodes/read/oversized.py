@@ -3,9 +3,12 @@
 Run as a script, it prints each file's status and message as JSON.
 """
 
+import bz2
 import gzip
 import io
 import json
+import lzma
+import re
 import resource
 import struct
 import zipfile
@@ -14,6 +17,8 @@ import zlib
 import h5py
 import numpy as np
 import psutil
+import pyarrow
+from pyarrow import feather, parquet
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
@@ -66,7 +71,39 @@ def mat_claiming():
     return data.replace(struct.pack("<ii", 60, 5), struct.pack("<ii", 2**30, 2**10))
 
 
+def workbook_with(rows):
+    book = files.workbook(a=[[1]])
+    return files.with_sheet(book, lambda xml: re.sub(rb"<row.*</row>", rows, xml))
+
+
+def parquet_of_zeros():
+    zeros = pyarrow.table({"wfs": np.zeros(LIMIT // 2, np.int8)})
+    return files.written(lambda stream: parquet.write_table(zeros, stream))
+
+
+def feather_of_zeros():
+    zeros = pyarrow.table({"wfs": np.zeros(LIMIT)})
+    return files.written(lambda stream: feather.write_feather(zeros, stream, "zstd"))
+
+
+ROW = b'<row r="%d"><c r="%b%d"><v>1</v></c></row>'
 TOO_LARGE = {
+    "bzip2": lambda: bz2.compress(bytes(2 * LIMIT)),
+    "bzip2 streams": lambda: bz2.compress(bytes(2**20)) * 512,
+    "xz": lambda: lzma.compress(bytes(2 * LIMIT), preset=0),
+    "excel that swells": lambda: workbook_with(b"<row/>" * LIMIT),
+    "excel with a far row": lambda: workbook_with(ROW % (1, b"A", 1) + ROW % (10**9, b"A", 10**9)),
+    "excel with a far corner": lambda: workbook_with(
+        ROW % (1, b"A", 1) + ROW % (10**4, b"XFD", 10**4)
+    ),
+    "votable rows": lambda: files.votable(files.COLUMNS).replace(
+        b"<TABLE", b'<TABLE nrows="100000000000"', 1
+    ),
+    "mat 4 header": lambda: files.mat({"a": files.SERIES}, format="4").replace(
+        struct.pack("<ii", 60, 5), struct.pack("<ii", 2**30, 2**10)
+    ),
+    "parquet": parquet_of_zeros,
+    "feather": feather_of_zeros,
     "body": lambda: bytes(LIMIT + 1),
     "gzip": lambda: gzip.compress(b"")[:10] + deflated()[2:],
     "gzip members": lambda: gzip.compress(bytes(2**20)) * 512,
@@ -87,6 +124,9 @@ TOO_LARGE = {
     "many lines": lambda: b"1\n" * (LIMIT // 2),
 }
 REFUSED = {
+    "netcdf header": lambda: files.netcdf(files.SERIES).replace(
+        struct.pack(">i", 60), struct.pack(">i", 2**28), 1
+    ),
     "json nesting": lambda: b"[" * 50_000,
     "json nesting, closed": lambda: b'{"a":' * 100 + b"1" + b"}" * 100,
     "zip that lies": lambda: zip_of("a.npy", deflated()[2:], claimed=1000),
@@ -105,6 +145,7 @@ def outcome(data):
 
 
 if __name__ == "__main__":
+    made = {name: make() for name, make in (TOO_LARGE | REFUSED).items()}
     cap = psutil.Process().memory_info().vms + HEADROOM
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-    print(json.dumps({name: outcome(make()) for name, make in (TOO_LARGE | REFUSED).items()}))
+    print(json.dumps({name: outcome(data) for name, data in made.items()}))

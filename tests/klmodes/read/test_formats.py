@@ -10,12 +10,12 @@ import pytest
 from astropy.io import fits
 
 from tests.klmodes.read.files import (
+    ALL_WRITERS,
     COLUMNS,
     NAMES,
     NOLL,
     SERIES,
     TIME,
-    WRITERS,
     as_json,
     assert_series,
     fits_file,
@@ -99,16 +99,16 @@ SAME_TABLE = {
 }
 
 
-@pytest.mark.parametrize("form", WRITERS)
+@pytest.mark.parametrize("form", ALL_WRITERS)
 def test_each_format_is_read_plain_and_gzipped(form):
-    data = WRITERS[form](SERIES)
+    data = ALL_WRITERS[form](SERIES)
     assert_series(read(data))
     assert_series(read(gzip.compress(data)))
 
 
-@pytest.mark.parametrize("form", WRITERS)
+@pytest.mark.parametrize("form", ALL_WRITERS)
 def test_each_format_keeps_its_axes_even_when_the_table_is_wide(form):
-    assert np.array_equal(project(WRITERS[form](SERIES[:3])).values, SERIES[:3])
+    assert np.array_equal(project(ALL_WRITERS[form](SERIES[:3])).values, SERIES[:3])
 
 
 @pytest.mark.parametrize("form", SAME_TABLE)
@@ -116,9 +116,9 @@ def test_a_table_reads_the_same_however_it_is_laid_out(form):
     assert_series(read(SAME_TABLE[form]()))
 
 
-@pytest.mark.parametrize("form", [form for form in WRITERS if form != "text"])
+@pytest.mark.parametrize("form", [form for form in ALL_WRITERS if form != "text"])
 def test_a_file_that_was_cut_short_is_refused(form):
-    data = WRITERS[form](SERIES)
+    data = ALL_WRITERS[form](SERIES)
     cut = data[: len(data) * 2 // 3]
     assert any(cause in refusal(cut).detail for cause in ("cut short", "not valid at row 1"))
 
@@ -204,7 +204,7 @@ def test_nothing_is_unpickled(tmp_path):
         (lambda: npy(SERIES) + npy(SERIES), "several NPY arrays"),
         (lambda: npz(wfs=SERIES, noll=NOLL[:3]), "lists 3 terms"),
         (lambda: fits_file(), "no table"),
-        (lambda: written(zipped, {"[Content_Types].xml": "", "xl/workbook.xml": ""}), "Excel"),
+        (lambda: written(zipped, {"[Content_Types].xml": "", "word/a.xml": ""}), "office"),
         (lambda: written(zipped, {"a.csv": "", "b.csv": ""}), "a.csv, b.csv"),
         (lambda: b"<!DOCTYPE html><title>404</title>", "HTML"),
         (lambda: SERIES.tobytes(), "binary"),
@@ -225,6 +225,6 @@ def test_text_needs_no_library_of_another_format():
         "import sys; from klmodes.limits import Limits;"
         "from klmodes.read import Layout, read_terms;"
         "read_terms(b'1,2\\n3,5\\n0,1', Layout(), Limits());"
-        "assert not {'astropy', 'h5py', 'scipy.io'} & set(sys.modules)"
+        "assert not {'astropy', 'h5py', 'scipy.io', 'openpyxl', 'pyarrow'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

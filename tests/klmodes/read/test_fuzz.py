@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read import Layout, read_coefficients, read_matrix, read_terms
-from tests.klmodes.read.files import WRITERS, as_json, npy, read, telemetry, text
+from tests.klmodes.read.files import ALL_WRITERS, as_json, npy, read, telemetry, text
 
 LIMITS = Limits(max_body_bytes=2**22)
 READERS = [
@@ -64,7 +64,7 @@ def check(data, layout, readers=READERS):
 
 @cache
 def sample(form):
-    return WRITERS[form](telemetry(8, 3))
+    return ALL_WRITERS[form](telemetry(8, 3))
 
 
 @quick(150)
@@ -93,7 +93,7 @@ def test_any_array(array, layout):
 
 @quick(80)
 @given(
-    st.sampled_from(list(WRITERS)),
+    st.sampled_from(list(ALL_WRITERS)),
     st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 255)), min_size=1, max_size=4),
 )
 def test_any_damage(form, changes):

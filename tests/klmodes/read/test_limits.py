@@ -1,9 +1,13 @@
 import json
 import os
+import pickle
 import signal
+import socket
 import subprocess
 import sys
+import urllib.request
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +17,7 @@ import pytest
 from klmodes.errors import ProblemError, TooLargeError
 from klmodes.limits import Limits
 from klmodes.read.binary import isolation
-from klmodes.read.table import Table
+from klmodes.read.images import open_arrays
 from tests.klmodes.read.files import SERIES, WRITERS, assert_series, read
 from tests.klmodes.read.oversized import REFUSED, TOO_LARGE
 
@@ -39,8 +43,8 @@ def test_what_would_swell_is_refused_under_a_memory_cap(outcomes, name):
     assert status == 422, detail
 
 
-def isolated(reader):
-    return isolation.read_isolated("HDF5", reader, 0, Limits(max_body_bytes=2**20))
+def isolated(reader, *types):
+    return isolation.read_isolated("HDF5", reader, 0, Limits(max_body_bytes=2**20), types)
 
 
 def test_a_library_that_crashes_costs_only_its_file():
@@ -56,7 +60,7 @@ def test_a_library_that_never_ends_is_stopped(monkeypatch):
 
 def test_a_library_cannot_take_memory_far_beyond_the_limit():
     with pytest.raises(TooLargeError, match="KLMODES_MAX_BODY_BYTES"):
-        isolated(lambda: Table(np.empty((2**27, 1))[:1]))
+        isolated(lambda: np.empty(2**27)[:1])
 
 
 def test_threads_read_side_by_side_and_leave_no_process_behind():
@@ -65,3 +69,57 @@ def test_threads_read_side_by_side_and_leave_no_process_behind():
         for terms in pool.map(read, [WRITERS[f](SERIES) for f in ("hdf5", "fits", "mat")] * 3):
             assert_series(terms)
     assert set(psutil.Process().children()) <= before
+
+
+@dataclass
+class Facts:
+    slopes: np.ndarray
+    others: dict
+
+
+def test_plain_facts_and_arrays_come_back_as_they_were():
+    slopes = np.asfortranarray(SERIES, ">f4")[::2]
+    others = {"delay": np.float32(1.5), "lit": np.eye(3, dtype=bool), "names": ("a", None)}
+    facts = isolated(lambda: Facts(slopes, others), Facts)
+    assert facts.slopes.dtype.itemsize == 4
+    assert np.array_equal(facts.slopes, slopes)
+    np.testing.assert_equal(facts.others, others)
+    with pytest.raises(pickle.UnpicklingError, match="Facts is not a plain value"):
+        isolated(lambda: Facts(slopes, others))
+
+
+def test_a_library_cannot_reach_the_network():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"http://127.0.0.1:{server.getsockname()[1]}/"
+        with pytest.raises(ProblemError, match="never followed"):
+            isolated(lambda: urllib.request.urlopen(url, timeout=1).read())
+
+
+def test_the_child_holds_none_of_the_programs_files_open():
+    reading_end, writing_end = os.pipe()
+    with open_arrays(WRITERS["hdf5"](SERIES), Limits(), "data"):
+        os.close(writing_end)
+        os.set_blocking(reading_end, False)
+        assert os.read(reading_end, 1) == b""
+    os.close(reading_end)
+
+
+def test_a_program_with_habits_of_its_own_is_not_disturbed():
+    script = """if True:
+        import atexit, signal, socket, sys, warnings
+        from klmodes.limits import Limits
+        from klmodes.read.binary.isolation import read_isolated
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+        socket.setdefaulttimeout(1e-9)
+        warnings.simplefilter("error")
+        atexit.register(print, "end")
+        print("start", end=" ")
+        def work():
+            warnings.warn("odd")
+            print("noise", flush=True)
+            return 42
+        print(read_isolated("FITS", work, 0, Limits()), end=" ")
+    """
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    assert (run.stdout, run.stderr) == (b"start 42 end\n", b"")
