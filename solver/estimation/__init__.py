@@ -1,4 +1,4 @@
-"""r0, the outer scale and γ from measured Zernike coefficients, with intervals and tests."""
+"""r0, the outer scale and γ from measured wavefronts, with intervals and tests."""
 
 from solver.estimation.pipeline import estimate
 from solver.estimation.result import (

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from solver.estimation.fit import Fit
+from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.outliers import Outliers
-from solver.estimation.result import Estimate
+from solver.estimation.result import Estimate, Verdict
+from solver.spelling import typed
 from solver.turbulence import GAMMA_RANGE
 
 _PLAUSIBLE_R0 = (0.02, 1.0)
@@ -15,8 +17,8 @@ _ENOUGH_FRAMES = 20
 _ENOUGH_DIAMETERS = 8
 _REJECTION_LEVEL = 0.01
 _DOMINANT = 5.0
-# More terms than this with excess power point to the model, and not to vibrations.
-_MOST_VIBRATIONS = 5
+# One term with this many times its share of variance is enough to spoil the intervals.
+_HARMFUL = 1.5
 
 _CLOSED_LOOP = (
     "Large or slow eddies have too little power for open-loop turbulence: the spectrum looks like "
@@ -26,32 +28,53 @@ _CLOSED_LOOP = (
 )
 
 
-def advise(result: Estimate, fit: Fit, *, too_flat: bool) -> Iterator[str]:
+@dataclass(frozen=True, slots=True)
+class Diagnosis:
+    """`at_fault` holds the places of the terms that the warnings blame."""
+
+    verdict: Verdict
+    warnings: list[str]
+    at_fault: list[int]
+
+
+def diagnose(result: Estimate, fit: Fit, *, too_flat: bool) -> Diagnosis:
     """`too_flat` says that no outer scale in the model's range is small enough for the data."""
+    warnings = []
     if (outliers := fit.sample.outliers) is not None:
-        yield _wild_frames(outliers, fit)
+        warnings.append(_wild_frames(outliers, fit))
         if outliers.spoil_the_fit:
-            return  # any other diagnosis would be of those frames, not of the turbulence
-    yield from _unit(result)
+            # Any other diagnosis would be of those frames, not of the turbulence.
+            return Diagnosis("rejected", warnings, [outliers.worst_term])
+    warnings += _unit(result)
+
     p_value = result.goodness_of_fit.p_value if result.goodness_of_fit else 1.0
-    excess = fit.excess(0.05 if p_value < 0.05 else 0.002)
-    worst = max(excess.values(), default=0)
-    if _looks_corrected(result, fit, too_flat):
-        yield _CLOSED_LOOP
-    elif len(excess) > _MOST_VIBRATIONS:
-        yield f"{_misfit(result, fit)} Too strong are {fit.terms.names(sorted(excess))}."
+    excess, vibrations = fit.excess(0.05 if p_value < 0.05 else 0.002), fit.sample.vibrations
+    worst = max([*excess.values(), *(1 + each.share for each in vibrations.values())], default=0)
+    at_fault = list(excess | vibrations)
+    slow_power = fit.sample.slow_power
+    is_closed = slow_power is not None and slow_power.is_lacking
+    if is_closed or (not vibrations and _lacks_large_eddies(result, fit, too_flat)):
+        warnings, at_fault = [*warnings, _CLOSED_LOOP], []
+    elif len(excess.keys() - vibrations.keys()) > MOST_VIBRATIONS:
+        warnings.append(
+            f"{_misfit(result, fit)} Too strong are {fit.terms.listed(sorted(excess))}."
+        )
     else:
-        yield from _excess_power(fit, excess)
+        warnings += _excess_power(fit, excess, at_fault)
         # A slight excess may be a symptom of the misfit, and not its cause.
-        if p_value < _REJECTION_LEVEL and worst < 1.5:
-            yield _misfit(result, fit)
-    yield from _missing_frames(fit)
+        if p_value < _REJECTION_LEVEL and worst < _HARMFUL:
+            warnings.append(_misfit(result, fit))
+
+    warnings += _missing_frames(fit)
     # A term that dominates the fit leaves few effective frames, however long the record.
     if worst < _DOMINANT:
-        yield from _short_record(result, fit)
-    yield from _unbounded_outer_scale(result, fit, too_flat)
-    yield from _unbounded_gamma(result, fit)
-    yield from fit.sample.noise.warnings
+        warnings += _short_record(result, fit)
+    warnings += _unbounded_outer_scale(result, fit, too_flat)
+    warnings += _unbounded_gamma(result, fit)
+    warnings += fit.sample.noise.warnings
+    if p_value < _REJECTION_LEVEL or worst >= _HARMFUL or is_closed:
+        return Diagnosis("rejected", warnings, at_fault)
+    return Diagnosis("accepted" if result.goodness_of_fit else "untested", warnings, at_fault)
 
 
 def _wild_frames(outliers: Outliers, fit: Fit) -> str:
@@ -60,7 +83,7 @@ def _wild_frames(outliers: Outliers, fit: Fit) -> str:
     which = f"Frame {listed} is wild" if count == 1 else f"{count} frames are wild: {listed}"
     harm = " Until then, do not trust the estimate." * outliers.spoil_the_fit
     return (
-        f"{which} (counting from 1). {fit.terms.name(outliers.worst_term)} lies "
+        f"{which} (counting from 1). {fit.terms.names[outliers.worst_term]} lies "
         f"{outliers.deviations:.0f} standard deviations out in frame {outliers.worst_frame + 1}, "
         "which is a glitch or a mark for a missing value, such as -999. Remove such frames, or "
         f"write NaN there in the file.{harm}"
@@ -72,8 +95,7 @@ def _misfit(result: Estimate, fit: Fit) -> str:
     fixed = "" if fit.settings.outer_scale is None else "the fixed `outer_scale`, "
     return (
         f"The model does not fit these data{chance}, and the intervals do not allow for that. "
-        f"Check {fixed}`first_index`, `indexing`, `normalization`, `basis` and `noise`. Aliasing "
-        "spoils the highest orders: give `response`, or leave them out with `fit`."
+        f"Check {fixed}{fit.sample.sensor.suspects}"
     )
 
 
@@ -87,11 +109,8 @@ def _unit(result: Estimate) -> Iterator[str]:
         )
 
 
-def _looks_corrected(result: Estimate, fit: Fit, too_flat: bool) -> bool:
-    """Whether slow or large eddies are too weak for any plausible open-loop turbulence."""
-    record = fit.sample.record
-    if record is not None and record.lacks_slow_power(fit.sample.noise.covariance.diagonal()):
-        return True
+def _lacks_large_eddies(result: Estimate, fit: Fit, too_flat: bool) -> bool:
+    """Whether the lowest order is too weak for any plausible open-loop turbulence."""
     # Chance, or a record that is too short, can also leave little power in the lowest order.
     is_short = (result.frames or math.inf) < _ENOUGH_FRAMES or fit.travel < _ENOUGH_DIAMETERS
     if is_short and not too_flat:
@@ -116,14 +135,30 @@ def _is_weak_at_low_order(fit: Fit, sigma0: float, share: float) -> bool:
     )
 
 
-def _excess_power(fit: Fit, excess: dict[int, float]) -> Iterator[str]:
-    for place, ratio in excess.items():
-        is_high = fit.terms.orders[place] >= max(fit.terms.orders[-1] - 1, 4)
+def _excess_power(fit: Fit, excess: dict[int, float], places: list[int]) -> Iterator[str]:
+    terms, remedy = fit.terms, f"leave it out with `fit`, or use {typed(fit='auto')}"
+    for place in places[:MOST_VIBRATIONS]:
+        name = terms.names[place]
+        if (vibration := fit.sample.vibrations.get(place)) is not None:
+            rate, unit = (
+                (fit.settings.frame_rate, "Hz")
+                if fit.settings.frame_rate
+                else (1, "cycles a frame")
+            )
+            yield (
+                f"{name} has excess power from a vibration near {vibration.frequency * rate:.2g} "
+                f"{unit}, which makes its variance {1 + vibration.share:.3g} times that of the "
+                f"turbulence: {remedy}."
+            )
+            continue
+        is_high = terms.orders[place] >= max(terms.orders[-1] - 1, 4)
         cause = "aliasing, sensor noise or vibration" if is_high else "vibration"
         yield (
-            f"{fit.terms.name(place)} has excess power, {ratio:.3g} times the variance that the "
-            f"other terms imply. That is typical of {cause}: leave the term out with `fit`."
+            f"{name} has excess power, {excess[place]:.3g} times the variance that the other "
+            f"terms imply. That is typical of {cause}: {remedy}."
         )
+    if others := places[MOST_VIBRATIONS:]:
+        yield f"There is excess power in {terms.listed(sorted(others))} too."
 
 
 def _missing_frames(fit: Fit) -> Iterator[str]:

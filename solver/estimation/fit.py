@@ -21,26 +21,26 @@ from solver.estimation.modes import modes_within
 from solver.estimation.profile import Profile
 from solver.estimation.result import GoodnessOfFit, ModeVariances
 from solver.estimation.sample import Sample
-from solver.estimation.scatter import IndependentScatter, Scatter, SeriesScatter, simplest_scatter
-from solver.estimation.sensor import Sensor
+from solver.estimation.scatter import (
+    IndependentScatter,
+    Scatter,
+    SeriesScatter,
+    VarianceErrors,
+    simplest_scatter,
+)
 from solver.estimation.settings import Settings
 from solver.estimation.tangent import tangent_at
-from solver.estimation.terms import Terms
 from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
+
+# More terms than this with excess power point to the model, and not to vibrations.
+MOST_VIBRATIONS = 5
 
 
 class Fit:
     """The most likely model, with the outer scale held at `outer_scale` unless that is None."""
 
-    def __init__(
-        self,
-        sample: Sample,
-        sensor: Sensor,
-        terms: Terms,
-        settings: Settings,
-        outer_scale: float | None,
-    ) -> None:
-        self.sample, self.terms, self.settings = sample, terms, settings
+    def __init__(self, sample: Sample, settings: Settings, outer_scale: float | None) -> None:
+        self.sample, self.terms, self.settings = sample, sample.terms, settings
         held = None if outer_scale is None else settings.sigma0(outer_scale)
         self._profile = Profile(Likelihood(sample), held, settings.gamma)
         self.point = point = self._profile.best
@@ -51,10 +51,11 @@ class Fit:
                 "noise",
             )
         self._tangent = tangent_at(sample, point, settings, fits_sigma0=held is None)
-        turbulence = point.strength * sensor.covariance(point.sigma0, point.gamma)
-        self._modes = modes_within(turbulence, terms.noll)
-        self._variances_only = settings.kind == "variances"
-        self._probes = sample.term_vectors if self._variances_only else self._modes.vectors
+        turbulence = point.strength * sample.shapes.covariance(point.sigma0, point.gamma)
+        self._modes = modes_within(turbulence, sample.shapes)
+        self._probes = self._modes.vectors
+        if sample.is_diagonal:
+            self._probes = sample.term_vectors[:, self._modes.likest_terms]
         self.frames_are_known = sample.record is not None or settings.n_frames is not None
 
     @property
@@ -71,11 +72,9 @@ class Fit:
     def travel(self) -> float:
         """Pupil diameters of turbulence in the record; inf where the frames are independent."""
         record = self.sample.record
-        return (
-            record.travel(self.terms.orders, self.sample.noise.covariance.diagonal())
-            if record
-            else math.inf
-        )
+        if record is None or record.is_uncorrelated or self.sample.slow_power is None:
+            return math.inf
+        return self.sample.slow_power.travel(self.terms.orders)
 
     @cached_property
     def intervals(self) -> Intervals:
@@ -85,7 +84,7 @@ class Fit:
     def goodness(self) -> GoodnessOfFit | None:
         if not self.frames_are_known:
             return None
-        return goodness_of_fit(self._by_mode, self._scatter.of_variances(self._probes))
+        return goodness_of_fit(self._by_mode, self._mode_errors)
 
     def term_ratios(self, sigma0: float) -> Floats:
         """Each term's variance less noise, over that of a model with this σ0 and D/r0 = 1."""
@@ -95,18 +94,29 @@ class Fit:
 
     def excess(self, level: float) -> dict[int, float]:
         """The places of terms with excess power, and their variance over the expected one."""
-        errors = self._scatter.of_variances(self.sample.term_vectors)
-        by_term = self._compare(self.sample.term_vectors)
-        return excess_terms(by_term, errors, level, errors_are_known=self.frames_are_known)
+        return excess_terms(*self._by_term, level, errors_are_known=self.frames_are_known)
 
     def mode_variances(self) -> ModeVariances:
-        sample = self.sample
-        measured = variances_along(self._probes, sample.covariance - sample.noise.covariance)
-        if self._variances_only:
+        sample, probes = self.sample, self._probes
+        whole = variances_along(probes, sample.covariance)
+        noise = variances_along(probes, sample.noise.covariance)
+        expected = variances_along(probes, self._tangent.covariance)
+        factor = np.ones(len(whole))
+        if sample.is_diagonal:
             # Without covariances a mode cannot be isolated: it takes its own term's ratio.
             model = self.point.strength * sample.model(self.point.sigma0, self.point.gamma)
-            measured *= self._modes.variances / model.diagonal()
-        return self._modes.beside(measured)
+            factor = self._modes.variances / variances_along(probes, model)
+        errors = self._mode_errors.relative * expected * factor if self.has_errors else None
+        return self._modes.beside((whole - noise) * factor, errors, self.terms)
+
+    @cached_property
+    def _mode_errors(self) -> VarianceErrors:
+        return self._scatter.of_variances(self._probes)
+
+    @cached_property
+    def _by_term(self) -> tuple[Comparison, VarianceErrors]:
+        vectors = self.sample.term_vectors
+        return self._compare(vectors), self._scatter.of_variances(vectors)
 
     @cached_property
     def _by_mode(self) -> Comparison:

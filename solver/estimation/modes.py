@@ -1,38 +1,57 @@
 """The KL modes within the span of the measured terms."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import scipy
 
 from solver.arrays import Floats, Ints
 from solver.estimation.matrices import stacked_groups
 from solver.estimation.result import ModeVariances
+from solver.estimation.sensors.base import Model
+from solver.estimation.terms import Terms
 from solver.noll import noll_to_mp
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Modes:
-    """Column k of `vectors` is the mode that corresponds to term k, with its variance in rad²."""
+    """Column k of `vectors` is the mode that corresponds to shape k, with its variance in rad²."""
 
-    noll: Ints
+    shapes: Model
     vectors: Floats
     variances: Floats
 
-    def beside(self, measured: Floats) -> ModeVariances:
+    @cached_property
+    def likest_terms(self) -> Ints:
+        """For each mode the place of a term, so that the pairs are as alike as can be."""
+        if self.shapes.azimuthal is not None:
+            return np.arange(len(self.variances))
+        shares = (self.vectors.T @ self.shapes.term_vectors) ** 2 * self.variances[:, None]
+        return np.asarray(scipy.optimize.linear_sum_assignment(-shares / shares.sum(axis=0))[1])
+
+    def beside(self, measured: Floats, errors: Floats | None, terms: Terms) -> ModeVariances:
         """The table of measured and model variances, in the order of every list of modes."""
-        m, p = noll_to_mp(self.noll)
+        noll = terms.noll[self.likest_terms]
+        m, p = noll_to_mp(noll)
         falling = np.argsort(-self.variances)
         sizes = self.variances[falling]
         rank = np.cumsum(np.append(True, sizes[1:] < sizes[:-1] * (1 - 1e-6)))
         order = falling[np.lexsort((m[falling] < 0, np.abs(m[falling]), rank))]
-        columns = (m, p, np.maximum(measured, 0), self.variances)
+        columns = (
+            *(np.where(noll <= terms.last_zernike, index, np.array(None)) for index in (m, p)),
+            np.maximum(measured, 0),
+            self.variances,
+            np.full(len(noll), None) if errors is None else errors,
+            np.array(terms.names)[self.likest_terms],
+        )
         return ModeVariances(*(tuple(column[order].tolist()) for column in columns))
 
 
-def modes_within(turbulence: Floats, noll: Ints) -> Modes:
-    """The eigenvectors of the covariance of orthonormal terms, one azimuthal order at a time."""
-    vectors, variances = np.zeros_like(turbulence), np.zeros(len(noll))
-    for index in stacked_groups(noll_to_mp(noll)[0]):
+def modes_within(turbulence: Floats, shapes: Model) -> Modes:
+    """The eigenvectors of the shapes' covariance, one azimuthal order at a time."""
+    vectors, variances = np.zeros_like(turbulence), np.zeros(len(turbulence))
+    for index in stacked_groups(shapes.groups if shapes.azimuthal is None else shapes.azimuthal):
         values, axes = np.linalg.eigh(turbulence[index])
         vectors[index], variances[index[0][:, :, 0]] = axes[:, :, ::-1], values[:, ::-1]
-    return Modes(noll, vectors, variances)
+    return Modes(shapes, vectors, variances)

@@ -7,7 +7,6 @@ too, so a floor counts only in the radial orders whose turbulence is known to be
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
@@ -15,6 +14,7 @@ from solver.estimation.matrices import correlation_of
 from solver.estimation.record import Record
 from solver.estimation.spectra import Spectra, fast_spectra, spectral_floors
 from solver.estimation.terms import Terms
+from solver.spelling import typed
 
 _WITNESS_ORDERS = 3
 # An order is slow if it has less than this share of its turbulence above this frequency.
@@ -22,7 +22,6 @@ _FAST_SHARE, _FAST_FREQUENCY = 0.06, 1 / 3
 # Over the radial orders, log noise falls about half as fast as log turbulence, or more slowly.
 _TURBULENT_SLOPE = 0.85
 _NEGLIGIBLE_SHARE = 0.005
-_REMEDY = "Give the variances in `noise` if you know them, or noise=none if there is none."
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +45,7 @@ def find_noise(of_terms: Record, modes: Floats, terms: Terms) -> Noise:
     """
     if of_terms.is_uncorrelated:
         return _cannot_tell(terms, "the frames are not correlated in time")
-    record, orders = Record(of_terms.series @ modes, of_terms.numbers), terms.orders
+    record, orders = of_terms.along(modes), terms.orders
     if (spectra := fast_spectra(record)) is None:
         return _cannot_tell(terms, "there are too few consecutive frames")
     floors, errors = spectral_floors(spectra, orders)
@@ -60,9 +59,9 @@ def find_noise(of_terms: Record, modes: Floats, terms: Terms) -> Noise:
     if not slow.all():
         share = min(np.median(spectra.ceiling[~slow] / record.variances[~slow]), 1)
         warnings.append(
-            f"Sensor noise cannot be told from turbulence from {terms.name(int(slow.sum()))} on, "
+            f"Sensor noise cannot be told from turbulence from {terms.names[slow.sum()]} on, "
             "where the terms change too much between frames. None was removed there, though it "
-            f"could be up to {share:.1%} of their variance. {_REMEDY}"
+            f"could be up to {share:.1%} of their variance. {_remedy()}"
         )
     scaled = modes * np.sqrt(floors * slow)
     # The sample holds the very same noise, so part of the floor's error cancels in the difference.
@@ -80,7 +79,14 @@ def _cannot_tell(terms: Terms, reason: str) -> Noise:
     return Noise.known(
         np.zeros((len(terms.noll), len(terms.noll))),
         f"Sensor noise cannot be told from turbulence, because {reason}. None was removed; any "
-        f"that is there makes r0 too small. {_REMEDY}",
+        f"that is there makes r0 too small. {_remedy()}",
+    )
+
+
+def _remedy() -> str:
+    return (
+        f"Give the variances in `noise` if you know them, or {typed(noise='none')} if there is "
+        "none."
     )
 
 
@@ -110,11 +116,10 @@ def _slow_modes(
 
 def _falling_spectrum(record: Record, columns: Ints) -> tuple[Floats, Floats]:
     """Band edges in cycles per frame, and power [band, column] with vibration lines cut off."""
-    power = scipy.fft.dct(record.series[:, columns], axis=0, norm="ortho") ** 2
-    edges = np.append(0, np.geomspace(1, len(power), int(3 * np.log(len(power)))).round())
+    edges = np.append(0, np.geomspace(1, record.waves, int(3 * np.log(record.waves))).round())
     edges = edges[(edges == 0) | (edges >= 16)].astype(np.int64)
-    bands = np.add.reduceat(power, edges[:-1], axis=0) / np.diff(edges)[:, None]
-    return edges / (2 * len(power)), np.minimum.accumulate(bands, axis=0)
+    bands = record.band_powers(columns, edges)
+    return edges / (2 * record.waves), np.minimum.accumulate(bands, axis=0)
 
 
 def _falls_like_turbulence(record: Record, floors: Floats, orders: Ints) -> bool:
@@ -129,6 +134,8 @@ def _falls_like_turbulence(record: Record, floors: Floats, orders: Ints) -> bool
 
 def _fast_correlation(record: Record) -> Floats:
     """The correlation between terms in fourth differences: a reconstructor correlates noise."""
-    unbroken = record.numbers[4:] - record.numbers[:-4] == 4 * np.diff(record.numbers).min()
-    differences = np.diff(record.series, 4, axis=0)[unbroken]
-    return correlation_of(differences.T @ differences)
+    products = np.zeros((record.width, record.width))
+    for rows, block in record.blocks(overlap=4):
+        differences = np.diff(block, 4, axis=0)[record.unbroken(rows, 4)]
+        products += differences.T @ differences
+    return correlation_of(products)

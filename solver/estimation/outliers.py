@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Ints
+from solver.estimation.record import ALL, Record
 
 # In standard deviations. A Gaussian passes it once in 10²³, which leaves room for changing seeing.
 _WILD = 10.0
@@ -18,33 +19,36 @@ _HARMFUL_SHARE = 0.1
 
 @dataclass(frozen=True, slots=True)
 class Outliers:
-    """The wild frames' numbers, and the worst value's frame, term and standard deviations."""
+    """The wild frames' numbers, and the worst value's standard deviations, frame and term."""
 
     frames: Ints
+    deviations: float
     worst_frame: int
     worst_term: int
-    deviations: float
     spoil_the_fit: bool
 
 
-def find_outliers(series: Floats, numbers: Ints) -> Outliers | None:
-    """Judge each term of [frame, term] by its median and deciles, which wild values do not move."""
-    judged = np.sort(series[:: math.ceil(len(series) / _JUDGED_FRAMES)], axis=0)
+def find_outliers(record: Record) -> Outliers | None:
+    """Judge each term by its median and deciles, which wild values do not move."""
+    every = math.ceil(record.frames / _JUDGED_FRAMES)
+    judged = np.sort(record.read(slice(None, None, every), ALL), axis=0)
     tenth = max(len(judged) // 10, 1)
     centre, spread = judged[len(judged) // 2], judged[-1 - tenth] - judged[tenth]
     # A coarsely quantised term may have no spread to judge by.
     scale = np.where(spread > 0, spread / _DECILE_RANGE, np.inf)
-    limit = _WILD * (1 + _FEW_FRAMES / len(series))
-    extremes = np.maximum(series.max(axis=0) - centre, centre - series.min(axis=0)) / scale
-    if not len(terms := np.flatnonzero(extremes > limit)):
+    limit = _WILD * (1 + _FEW_FRAMES / record.frames)
+    frames, squares, worst = [], np.zeros(record.width), (0.0, 0, 0)
+    for rows, block in record.blocks():
+        scores = np.abs(block - centre) / scale
+        if scores.max() <= limit:
+            continue
+        scores[scores <= limit] = 0
+        frames.append(record.numbers[rows][scores.any(axis=1)])
+        squares += (scores**2).sum(axis=0)
+        if scores.max() > worst[0]:
+            frame, term = np.unravel_index(scores.argmax(), scores.shape)
+            worst = float(scores.max()), int(record.numbers[rows][frame]), int(term)
+    if not frames:
         return None
-    scores = np.abs(series[:, terms] - centre[terms]) / scale[terms]
-    scores[scores <= limit] = 0
-    frame, place = np.unravel_index(scores.argmax(), scores.shape)
-    return Outliers(
-        frames=numbers[scores.any(axis=1)],
-        worst_frame=int(numbers[frame]),
-        worst_term=int(terms[place]),
-        deviations=float(scores.max()),
-        spoil_the_fit=bool((scores**2).mean(axis=0).max() > _HARMFUL_SHARE),
-    )
+    is_harmful = bool(squares.max() / record.frames > _HARMFUL_SHARE)
+    return Outliers(np.concatenate(frames), *worst, is_harmful)

@@ -1,17 +1,24 @@
 """The steps of an estimate, from the arguments to the result."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.estimation.advice import advise
+from solver.estimation.advice import diagnose
 from solver.estimation.fit import Fit
+from solver.estimation.measurements import Measurements, measurements_of
 from solver.estimation.result import Estimate, Interval, OuterScaleTest
 from solver.estimation.sample import take_sample
-from solver.estimation.sensor import Sensor
-from solver.estimation.settings import Settings
-from solver.estimation.terms import require_separable, select_terms
+from solver.estimation.selection import without_vibration
+from solver.estimation.sensors import Sensor, zernike_sensor
+from solver.estimation.settings import Settings, require_choice
+from solver.estimation.table import Table
+from solver.estimation.terms import Terms, require_separable
+from solver.estimation.windows import Windows
 from solver.turbulence import KOLMOGOROV_GAMMA, seeing_from_r0
 
 
@@ -40,17 +47,18 @@ def estimate(
 
     Args:
         data: Phase in rad at 500 nm, in terms of RMS 1. By `kind`, a "series" [frame, term],
-            "variances" [term] or a "covariance" [term, term].
+            "variances" [term] or a "covariance" [term, term]. A frame with a NaN or a masked value
+            is dropped. A quantity of length is taken as a path difference.
         noll: The Noll index of each term, ascending, from 2 on.
         diameter: Of the pupil, in metres.
         epsilon: The central obscuration, as a fraction of the diameter.
         basis: "annular", or "circular" for ordinary terms fitted over the annulus.
         gamma: The power law's index. None fits it.
-        fit: The Noll indices to use. None uses all.
+        fit: The Noll indices to use. None uses all, and "auto" all that do not vibrate.
         noise: "auto" finds white noise in a series; "none"; or variances [term] in rad².
         response: [term, true Noll term from 2], the sensor's aliasing and cross-talk.
         n_frames: The number of independent frames behind variances or a covariance.
-        frame_rate: In Hz, for reporting times.
+        frame_rate: In Hz, for times and the wind's speed.
         frame_numbers: The original position of each frame, where some were dropped.
         outer_scale: Holds L0 at this many metres, or at inf.
         test_outer_scale: An L0 to test against the best one, in metres, or inf.
@@ -61,36 +69,105 @@ def estimate(
     Raises:
         InputError: An argument cannot be used, or the terms cannot separate the unknowns.
     """
-    settings = Settings(
+    return estimate_with(
+        zernike_sensor(noll, epsilon=epsilon, basis=basis, response=response, labels=labels),
+        data,
         diameter=diameter,
-        epsilon=epsilon,
         kind=kind,
-        basis=basis,
         gamma=gamma,
+        fit=fit,
+        noise=noise,
         n_frames=n_frames,
         frame_rate=frame_rate,
+        frame_numbers=frame_numbers,
         outer_scale=outer_scale,
         test_outer_scale=test_outer_scale,
         airmass=airmass,
         confidence=confidence,
     )
-    terms = select_terms(noll, fit, labels)
+
+
+def estimate_with(
+    sensor: Sensor,
+    data: ArrayLike,
+    *,
+    scale: ArrayLike = 1.0,
+    fit: ArrayLike | None = None,
+    noise: str | ArrayLike = "auto",
+    frame_numbers: ArrayLike | None = None,
+    laser: bool = False,
+    window: float | None = None,
+    **options: Any,
+) -> Estimate:
+    """`estimate` for any sensor. The data are never changed, and a series is not copied.
+
+    Args:
+        scale: Takes the data to the sensor's unit: one factor, or one for each measurement.
+        noise: As for `estimate`, but in the square of the data's own unit.
+        laser: Whether tip and tilt are a laser's, and so not the atmosphere's.
+        window: Seconds. Each stretch of that length also gets an estimate of its own.
+        options: The fields of `Settings`.
+    """
+    settings = Settings(**options)
+    if is_automatic := isinstance(fit, str):
+        require_choice("fit", fit, ("auto",))
+        fit = None
+    if laser:
+        sensor = sensor.without_tilt()
+    measured = measurements_of(sensor, data, settings, scale, noise, frame_numbers)
+    terms = measured.sensor.select(fit)
+    if laser:
+        terms = terms.take(np.flatnonzero(~(terms.are_zernike & (terms.orders == 1))))
     require_separable(terms, settings)
-    sensor = Sensor(terms, epsilon, basis, response)
-    sample = take_sample(data, kind, terms, sensor, noise, frame_numbers)
-    fitted = Fit(sample, sensor, terms, settings, outer_scale)
+    windows = None if window is None else Windows(measured.data, window, settings)
+
+    result = _estimate(measured, terms, settings, is_automatic)
+    result = replace(result, warnings=measured.sensor.warnings + result.warnings)
+    if windows is None:
+        return result
+    parts = windows.estimates(
+        lambda table: _estimate(replace(measured, data=table), terms, settings, is_automatic)
+    )
+    return replace(result, windows=parts)
+
+
+def _estimate(
+    measured: Measurements, terms: Terms, settings: Settings, is_automatic: bool
+) -> Estimate:
+    def fit_of(chosen: Terms) -> Fit:
+        return Fit(take_sample(measured, chosen), settings, settings.outer_scale)
+
+    fit = fit_of(terms)
+    if is_automatic:
+        fit = without_vibration(fit, fit_of)
 
     test = None
-    if test_outer_scale is not None:
-        free = fitted if outer_scale is None else Fit(sample, sensor, terms, settings, None)
-        p_value = free.intervals.p_value(settings.sigma0(test_outer_scale))
-        test = OuterScaleTest(float(test_outer_scale), p_value)
+    if (tested := settings.test_outer_scale) is not None:
+        free = fit if settings.outer_scale is None else Fit(fit.sample, settings, None)
+        test = OuterScaleTest(tested, free.intervals.p_value(settings.sigma0(tested)))
 
     # The end of the model's range is no measurement, so nothing is reported from there.
-    if too_flat := fitted.runs_off_the_range:
-        fitted = Fit(sample, sensor, terms, settings, math.inf)
-    result = _summary(fitted, test, too_flat)
-    return replace(result, warnings=tuple(advise(result, fitted, too_flat=too_flat)))
+    if too_flat := fit.runs_off_the_range:
+        fit = Fit(fit.sample, settings, math.inf)
+    result = _summary(fit, test, too_flat)
+    diagnosis = diagnose(result, fit, too_flat=too_flat)
+    return replace(
+        result,
+        verdict=diagnosis.verdict,
+        warnings=(*_dropped_frames(measured, result), *diagnosis.warnings),
+        at_fault=tuple(result.terms[place] for place in diagnosis.at_fault),
+        left_out=tuple(terms.labels[~np.isin(terms.columns, fit.terms.columns)].tolist()),
+    )
+
+
+def _dropped_frames(measured: Measurements, result: Estimate) -> Iterator[str]:
+    if isinstance(table := measured.data, Table) and (kept := result.frames or 0) < len(
+        table.values
+    ):
+        yield (
+            f"Dropped {len(table.values) - kept} of {len(table.values)} frames for NaN, infinite "
+            "or masked values."
+        )
 
 
 def _summary(fit: Fit, test: OuterScaleTest | None, too_flat: bool) -> Estimate:
@@ -121,7 +198,8 @@ def _summary(fit: Fit, test: OuterScaleTest | None, too_flat: bool) -> Estimate:
         duration=duration,
         correlation_time=correlation_time,
         modes=fit.mode_variances(),
-        noll=tuple(fit.terms.noll.tolist()),
+        noll=tuple(fit.terms.noll.tolist()) if fit.terms.last_zernike else (),
+        terms=tuple(fit.terms.names),
         noise=tuple(fit.sample.term_noise.tolist()),
         warnings=(),
     )

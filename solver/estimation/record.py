@@ -1,29 +1,94 @@
-"""A series of frames: its covariance, and how fast it changes."""
+"""A series of frames: its covariance, and how fast it changes.
 
+A record may fill much of the memory, so it is never held in double precision, but read in blocks.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 
+Reader = Callable[[slice, slice | Ints], Floats]
+
+ALL = slice(None)
+VALUES_AT_ONCE = 2**18
+
 _WAVES_FOR_MEAN = 3
 _LOW_TERMS = 20
+_LONGEST_TRANSFORM = 2**19
 # Frozen flow puts half the power of radial order n below this × (n + 1) cycles per diameter.
 _HALF_POWER_CYCLES = 0.2
 
 
+def row_blocks(rows: int, width: int) -> Iterator[slice]:
+    """Runs of the rows of a table, each small enough to copy."""
+    step = max(VALUES_AT_ONCE // width, 1)
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+@dataclass(frozen=True, slots=True)
+class SlowPower:
+    """For each low term: how many of the slowest cosine waves hold half of its turbulence, and
+    the power of the first quarter of those waves over that of all of them.
+    """
+
+    halves: Ints
+    dips: Floats
+
+    def travel(self, orders: Ints) -> float:
+        """About how many pupil diameters went by, given each term's radial order."""
+        return float(np.median(self.halves / 2 / (_HALF_POWER_CYCLES * (orders[:_LOW_TERMS] + 1))))
+
+    @property
+    def is_lacking(self) -> bool:
+        """Whether the spectra dip toward zero frequency, as they do behind a control loop.
+
+        Open-loop turbulence is about as strong there as anywhere below its half-power frequency.
+        """
+        is_resolved = self.halves.min() >= 4 and self.halves.sum() >= 200
+        return bool(is_resolved and self.dips.mean() < 1 / 3)
+
+
 @dataclass(frozen=True)
 class Record:
-    """`series` is [frame, term] less each term's mean; `numbers` counts dropped frames too."""
+    """`read(frames, terms)` gives [frame, term] less each term's mean, not to be written to.
 
-    series: Floats
+    There are `width` terms. `numbers` gives each frame's place, counting dropped frames too.
+    """
+
+    read: Reader
+    width: int
     numbers: Ints
+
+    @classmethod
+    def of(cls, read: Reader, width: int, numbers: Ints) -> "Record":
+        """One that is no longer than a few blocks is read only once."""
+        if len(numbers) * width > 2 * VALUES_AT_ONCE:
+            return cls(read, width, numbers)
+        series = read(ALL, ALL)
+        return cls(lambda frames, terms: series[frames][:, terms], width, numbers)
+
+    def along(self, vectors: Floats) -> "Record":
+        """The record of other terms, which the columns of `vectors` make of these."""
+        return Record.of(
+            lambda frames, terms: self.read(frames, ALL) @ vectors[:, terms],
+            vectors.shape[1],
+            self.numbers,
+        )
+
+    def blocks(self, overlap: int = 0) -> Iterator[tuple[slice, Floats]]:
+        """Each run of frames, with its values and those of the `overlap` frames after it."""
+        for rows in row_blocks(self.frames - overlap, self.width):
+            yield rows, self.read(slice(rows.start, rows.stop + overlap), ALL)
 
     @property
     def frames(self) -> int:
-        return len(self.series)
+        return len(self.numbers)
 
     @property
     def span(self) -> int:
@@ -31,24 +96,34 @@ class Record:
         return int(self.numbers[-1] - self.numbers[0]) + 1
 
     @cached_property
+    def step(self) -> int:
+        """The difference of `numbers` between frames with no gap between them."""
+        blocks = row_blocks(self.frames - 1, 1)
+        return min(int(np.diff(self.numbers[b.start : b.stop + 1]).min()) for b in blocks)
+
+    def unbroken(self, firsts: slice, steps: int) -> NDArray[np.bool_]:
+        """Whether each of these frames is followed by `steps` more without a gap."""
+        later = self.numbers[firsts.start + steps : firsts.stop + steps]
+        return np.asarray(later - self.numbers[firsts] == steps * self.step)
+
+    @cached_property
     def variances(self) -> Floats:
-        return np.asarray(np.einsum("ft,ft->t", self.series, self.series) / self.frames)
+        return np.asarray(sum(_dots(block, block) for _, block in self.blocks())) / self.frames
 
     @cached_property
     def step_correlation(self) -> Floats:
         """Each term's correlation from one frame to the next, not counting steps across a gap."""
-        adjacent = np.diff(self.numbers) == np.diff(self.numbers).min()
-        steps = np.diff(self.series, axis=0)[adjacent]
-        squares = np.einsum("ft,ft->t", steps, steps) / len(steps)
-        return np.asarray(1 - squares / (2 * np.maximum(self.variances, np.finfo(float).tiny)))
+        squares, count = np.zeros(self.width), 0
+        for rows, block in self.blocks(overlap=1):
+            steps = np.diff(block, axis=0)[self.unbroken(rows, 1)]
+            squares, count = squares + _dots(steps, steps), count + len(steps)
+        return np.asarray(1 - squares / count / (2 * self._sizes))
 
     @cached_property
     def is_uncorrelated(self) -> bool:
         """Whether neither one term, nor all together, shows more memory than chance gives."""
-        products = np.einsum("ft,ft->t", self.series[1:], self.series[:-1])
-        scores = (products / np.maximum(self.variances, np.finfo(float).tiny) + 1) / np.sqrt(
-            self.frames
-        )
+        products = sum(_dots(block[1:], block[:-1]) for _, block in self.blocks(overlap=1))
+        scores = (products / self._sizes + 1) / np.sqrt(self.frames)
         limit = -scipy.special.ndtri(0.002 / len(scores))
         return bool(np.abs(scores).max() < limit and scores.sum() < 3 * np.sqrt(len(scores)))
 
@@ -59,44 +134,61 @@ class Record:
         frequency, so the slowest waves tell it. With independent frames all waves do, which gives
         the usual divisor of frames − 1.
         """
-        products = self.series.T @ self.series
+        products = np.zeros((self.width, self.width))
+        slowest = np.zeros((_WAVES_FOR_MEAN, self.width))
+        for rows, block in self.blocks():
+            products += block.T @ block
+            phases = np.pi * (np.arange(rows.start, rows.stop) + 0.5) / self.frames
+            slowest += np.cos(np.outer(np.arange(1, _WAVES_FOR_MEAN + 1), phases)) @ block
         if self.is_uncorrelated:
             return products / (self.frames - 1)
-        phases = np.pi * (np.arange(self.frames) + 0.5) / self.frames
-        waves = np.cos(np.outer(np.arange(1, _WAVES_FOR_MEAN + 1), phases))
-        slowest = np.sqrt(2 / self.frames) * waves @ self.series
-        return np.asarray((products + slowest.T @ slowest / _WAVES_FOR_MEAN) / self.frames)
+        return (products + 2 / self.frames * slowest.T @ slowest / _WAVES_FOR_MEAN) / self.frames
 
-    def travel(self, orders: Ints, noise: Floats) -> float:
-        """About how many pupil diameters of turbulence went by, from the terms' spectra.
+    @property
+    def waves(self) -> int:
+        """The number of cosine waves in a spectrum. Wave k makes k/2 cycles in as many frames.
 
-        `orders` and `noise` give each term's radial order and noise variance.
+        A very long record is cut into equal parts, and their spectra are averaged.
         """
-        if self.is_uncorrelated:
-            return np.inf
-        cycles = self._half_power_waves(noise) / 2
-        return float(np.median(cycles / (_HALF_POWER_CYCLES * (orders[:_LOW_TERMS] + 1))))
+        return self.frames // -(-self.frames // _LONGEST_TRANSFORM)
 
-    def lacks_slow_power(self, noise: Floats) -> bool:
-        """Whether the spectra dip toward zero frequency, as they do behind a control loop.
+    def band_powers(self, terms: Ints, edges: Ints) -> Floats:
+        """[band, term]: the mean power of the waves between `edges`, which end at `waves`."""
+        sums = [np.add.reduceat(power, edges[:-1]) for power in self._wave_powers(terms)]
+        return np.asarray(np.transpose(sums / np.diff(edges)))
 
-        Open-loop turbulence is about as strong there as anywhere below its half-power frequency.
-        """
-        halves = self._half_power_waves(noise)
-        if halves.min() < 4 or halves.sum() < 200:
-            return False
-        ratios = [
-            power[: half // 4].mean() / max(power[:half].mean(), np.finfo(float).tiny)
-            for power, half in zip(self._low_term_power.T, halves, strict=True)
-        ]
-        return bool(np.mean(ratios) < 1 / 3)
+    def _wave_powers(self, terms: Ints) -> Iterator[Floats]:
+        """Each term's power by wave, scaled so that white noise shows its variance."""
+        length, parts = self.waves, self.frames // self.waves
+        together = max(2 * VALUES_AT_ONCE // length, parts * self.width // 16, 1)
+        for start in range(0, len(terms), together):
+            group = terms[start : start + together]
+            power = np.zeros((len(group), length))
+            for part in range(parts):
+                series = np.empty_like(power)
+                for rows in row_blocks(length, self.width):
+                    frames = slice(part * length + rows.start, part * length + rows.stop)
+                    series[:, rows] = self.read(frames, group).T
+                series = scipy.fft.dct(series, norm="ortho", overwrite_x=True)
+                power += np.square(series, out=series)
+            power /= parts
+            yield from power
 
-    @cached_property
-    def _low_term_power(self) -> Floats:
-        """[wave, term], where wave k makes (k + 1)/2 cycles in the record."""
-        return np.asarray(scipy.fft.dct(self.series[:, :_LOW_TERMS], axis=0, norm="ortho")[1:] ** 2)
+    def slow_power(self, noise: Floats) -> SlowPower:
+        """`noise` is each term's noise variance."""
+        halves, dips = [], []
+        for term, power in enumerate(self._wave_powers(np.arange(min(self.width, _LOW_TERMS)))):
+            below = np.cumsum(power[1:] - noise[term])
+            half = int(np.argmax(below >= below[-1] / 2)) + 1
+            slow, slowest = power[1 : half + 1].mean(), power[1 : max(half // 4, 1) + 1].mean()
+            halves.append(half * (self.frames // len(power)))
+            dips.append(slowest / max(slow, np.finfo(float).tiny))
+        return SlowPower(np.array(halves), np.array(dips))
 
-    def _half_power_waves(self, noise: Floats) -> Ints:
-        """How many of the slowest waves hold half of each low term's turbulence."""
-        below = np.cumsum(self._low_term_power - noise[:_LOW_TERMS], axis=0)
-        return np.asarray(np.argmax(below >= below[-1] / 2, axis=0) + 1)
+    @property
+    def _sizes(self) -> Floats:
+        return np.maximum(self.variances, np.finfo(float).tiny)
+
+
+def _dots(first: Floats, second: Floats) -> Floats:
+    return np.asarray(np.einsum("ft,ft->t", first, second))

@@ -1,8 +1,10 @@
 """What an estimate holds, and its plain form for JSON."""
 
 import math
-from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, Literal
+
+Verdict = Literal["accepted", "rejected", "untested"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,6 +14,15 @@ class Interval:
     value: float
     low: float
     high: float
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __format__(self, specification: str) -> str:
+        return format(self.value, specification) if specification else str(self)
+
+    def __str__(self) -> str:
+        return f"{self.value:.4g} ({self.low:.4g} to {self.high:.4g})"
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,21 +44,41 @@ class OuterScaleTest:
 
 @dataclass(frozen=True, slots=True)
 class ModeVariances:
-    """KL variances in rad² at 500 nm, less sensor noise, by falling model variance."""
+    """KL variances in rad² at 500 nm, less sensor noise, by falling model variance.
 
-    m: tuple[int, ...]
-    p: tuple[int, ...]
+    `error` is the standard error of `measured`, where anything tells it. `term` names the term that
+    a mode is most like. Where that is no Zernike term, the mode has no `m` and `p`.
+    """
+
+    m: tuple[int | None, ...]
+    p: tuple[int | None, ...]
     measured: tuple[float, ...]
     model: tuple[float, ...]
+    error: tuple[float | None, ...] = ()
+    term: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """The estimate from `start` to `end` seconds, or else the `problem` that prevents one."""
+
+    start: float
+    end: float
+    estimate: "Estimate | None"
+    problem: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
     """The fitted turbulence. r0 (metres) and seeing (arcseconds) are at zenith and 500 nm.
 
-    `effective_frames` independent frames would fix r0 as well as the data do. `noll` lists the
-    terms used and `noise` their noise variances in rad². `duration`, and `correlation_time`, the
-    time per effective frame, are in seconds and need a frame rate.
+    `effective_frames` independent frames would fix r0 as well as the data do. `terms` names the
+    terms used, `noll` gives their Noll indices unless they are the user's own modes, and `noise`
+    their noise variances in rad². `duration`, `correlation_time` (the time per effective frame)
+    and `tau0` are in seconds and `wind_speed` in m/s; all four need a frame rate.
+
+    Where `verdict` is "rejected", the model does not fit and the intervals do not hold. `at_fault`
+    names the terms that the warnings blame, and `left_out` numbers those that fit="auto" dropped.
     """
 
     r0: Interval
@@ -64,12 +95,43 @@ class Estimate:
     noll: tuple[int, ...]
     noise: tuple[float, ...]
     warnings: tuple[str, ...]
+    verdict: Verdict = "untested"
+    terms: tuple[str, ...] = ()
+    at_fault: tuple[str, ...] = ()
+    left_out: tuple[int, ...] = ()
+    wind_speed: Interval | None = None
+    tau0: Interval | None = None
+    windows: tuple[Window, ...] | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Estimate, {self.verdict}: r0 = {self.r0} m, outer_scale = {self.outer_scale} m, "
+            f"{len(self.terms)} terms, {len(self.warnings)} warnings>"
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """Plain Python for strict JSON: infinity is None, and what was not asked for is absent."""
-        optional = ("gamma", "test", "duration", "correlation_time")
-        reply = _plain(self)
-        return {key: item for key, item in reply.items() if item is not None or key not in optional}
+        optional = {"gamma", "test", "duration", "correlation_time", "windows"}
+        if self.duration is None:
+            optional |= {"wind_speed", "tau0"}
+        plain = _plain(replace(self, windows=None))
+        reply = {
+            key: item for key, item in plain.items() if item is not None or key not in optional
+        }
+        if self.windows is not None:
+            reply["windows"] = [_window_row(window, list(reply)) for window in self.windows]
+        return reply
+
+
+def _window_row(window: Window, keys: list[str]) -> dict[str, Any]:
+    """A window without an estimate has the same keys as the others."""
+    times = {"start": window.start, "end": window.end}
+    if window.estimate is not None:
+        return times | window.estimate.as_dict()
+    empty: dict[str, Any] = {key: [] for key in ("noll", "noise", "terms", "at_fault", "left_out")}
+    return (
+        times | dict.fromkeys(keys) | empty | {"verdict": "untested", "warnings": [window.problem]}
+    )
 
 
 def _plain(item: Any) -> Any:

@@ -1,5 +1,6 @@
 """How much the sample's second moments would differ in another record like it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -74,17 +75,16 @@ class SeriesScatter:
     noise_errors: Floats
 
     def of_forms(self, forms: Floats) -> tuple[Floats, Floats]:
-        series = self.record.series
-        values = np.array([np.einsum("ft,ft->f", series @ form, series) for form in forms]).T
+        waves = _slow_waves(self.record, lambda x: ((x @ forms) * x).sum(axis=2).T)[0]
         one_frame = IndependentScatter(self.covariance, 1).of_forms(forms)[0]
-        variances, dof = _variance_of_mean(_slow_waves(values), one_frame, self.travel)
+        variances, dof = _variance_of_mean(waves, one_frame, self.travel)
         of_noise = [(variances_along(self.noise_errors, form) ** 2).sum() for form in forms]
         return variances * _unseen_factor(_MEMORY_OF_FORMS, self.travel) + of_noise, dof
 
     def of_variances(self, vectors: Floats) -> VarianceErrors:
-        squares = (self.record.series @ vectors) ** 2
-        sizes = np.maximum(squares.mean(axis=0), np.finfo(float).tiny)
-        waves = _slow_waves(squares) / sizes
+        waves, means = _slow_waves(self.record, lambda x: (x @ vectors) ** 2)
+        sizes = np.maximum(means, np.finfo(float).tiny)
+        waves /= sizes
         variances, dof = _variance_of_mean(waves, np.full(waves.shape[1], 2.0), self.travel)
         variances *= _unseen_factor(_MEMORY_OF_MODES, self.travel)
         variances += (((self.noise_errors.T @ vectors) ** 2 / sizes) ** 2).sum(axis=0)
@@ -104,13 +104,20 @@ def simplest_scatter(own: SeriesScatter, forms: Floats) -> Scatter:
     return own if scipy.special.chdtrc(dof, dof * excess).min() < 0.005 else wishart
 
 
-def _slow_waves(values: Floats) -> Floats:
-    """Cosine coefficients [wave, column] of [frame, column], scaled like the error of its mean."""
-    bins = min(len(values), _TIME_BINS)
-    starts = np.arange(bins) * len(values) // bins
-    sums = np.add.reduceat(values - values.mean(axis=0), starts, axis=0)
-    waves = scipy.fft.dct(sums, axis=0, norm="ortho")[1 : _WAVES_RANGE[1] + 1]
-    return np.asarray(waves * np.sqrt(bins) / len(values))
+def _slow_waves(record: Record, statistic: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    """The cosine coefficients [wave, column] of a statistic [frame, column] of the frames, scaled
+    like the error of its mean; and that mean.
+    """
+    bins = min(record.frames, _TIME_BINS)
+    edges = np.arange(bins + 1) * record.frames // bins
+    sums = np.zeros((bins, statistic(np.zeros((1, record.width))).shape[1]))
+    for rows, block in record.blocks():
+        touched = np.flatnonzero((edges[:-1] < rows.stop) & (edges[1:] > rows.start))
+        starts = np.maximum(edges[touched] - rows.start, 0)
+        sums[touched] += np.add.reduceat(statistic(block), starts, axis=0)
+    means = sums.sum(axis=0) / record.frames
+    waves = scipy.fft.dct(sums - np.outer(np.diff(edges), means), axis=0, norm="ortho")
+    return waves[1 : _WAVES_RANGE[1] + 1] * np.sqrt(bins) / record.frames, means
 
 
 def _variance_of_mean(waves: Floats, one_frame: Floats, travel: float) -> tuple[Floats, Floats]:

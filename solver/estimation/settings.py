@@ -3,46 +3,44 @@
 import math
 from dataclasses import dataclass
 
+from solver.arguments import number
 from solver.errors import InputError, require_range
-from solver.turbulence import EPSILON_RANGE, GAMMA_RANGE, SIGMA0_RANGE
+from solver.turbulence import EPSILON_RANGE, GAMMA_RANGE, KOLMOGOROV_GAMMA, SIGMA0_RANGE
 
-_DIAMETER_RANGE = (1e-6, 1e6)
-_AIRMASS_RANGE = (1.0, 40.0)
-_FRAME_RATE_RANGE = (1e-9, 1e12)
-_N_FRAMES_RANGE = (2, 1e12)
-_CONFIDENCE_RANGE = (0.01, 1 - 1e-9)
+_UNITS = {"diameter": "m", "outer_scale": "m", "test_outer_scale": "m", "frame_rate": "Hz"}
+_RANGES = {
+    "diameter": (1e-6, 1e6),
+    "gamma": GAMMA_RANGE,
+    "n_frames": (2, 1e12),
+    "frame_rate": (1e-9, 1e12),
+    "airmass": (1.0, 40.0),
+    "confidence": (0.01, 1 - 1e-9),
+}
+_REQUIRED = ("diameter", "airmass", "confidence")
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """Each field is the argument of `estimate` with the same name."""
+    """Each field is the argument of `estimate` with the same name, as a float in SI units."""
 
     diameter: float
-    epsilon: float
-    kind: str
-    basis: str
-    gamma: float | None
-    n_frames: int | None
-    frame_rate: float | None
-    outer_scale: float | None
-    test_outer_scale: float | None
-    airmass: float
-    confidence: float
+    kind: str = "series"
+    gamma: float | None = KOLMOGOROV_GAMMA
+    n_frames: int | None = None
+    frame_rate: float | None = None
+    outer_scale: float | None = None
+    test_outer_scale: float | None = None
+    airmass: float = 1.0
+    confidence: float = 0.95
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, ("series", "variances", "covariance"))
-        require_choice("basis", self.basis, ("annular", "circular"))
-        for name, bounds in {
-            "diameter": _DIAMETER_RANGE,
-            "epsilon": EPSILON_RANGE,
-            "gamma": GAMMA_RANGE,
-            "n_frames": _N_FRAMES_RANGE,
-            "frame_rate": _FRAME_RATE_RANGE,
-            "airmass": _AIRMASS_RANGE,
-            "confidence": _CONFIDENCE_RANGE,
-        }.items():
-            if (value := getattr(self, name)) is not None:
-                require_range(name, value, bounds)
+        for name in _RANGES | _UNITS:
+            if (given := getattr(self, name)) is None and name not in _REQUIRED:
+                continue
+            object.__setattr__(self, name, value := number(name, given, _UNITS.get(name, "")))
+            if name in _RANGES:
+                require_range(name, value, _RANGES[name])
         for name in ("outer_scale", "test_outer_scale"):
             if (length := getattr(self, name)) is not None and not length >= self.shortest_scale:
                 raise InputError(
@@ -65,6 +63,11 @@ class Settings:
         return self.diameter / 2 / sigma0 if sigma0 > 0 else math.inf
 
 
+def obscuration(epsilon: float) -> float:
+    require_range("epsilon", value := number("epsilon", epsilon), EPSILON_RANGE)
+    return value
+
+
 def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} = {value!r} is unknown: use {' or '.join(choices)}.", name)

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.estimation.record import Record
+from solver.estimation.record import ALL, Record, row_blocks
 
 # The window's main lobe is three bins wide, so the slow bulk of the power stays below this bin.
 _FIRST_BIN = 4
 _FEWEST_SEGMENTS = 6
-_VALUES_AT_ONCE = 2**19
 # Frozen flow falls as f^(−17/3) and boiling as f^(−2). The second number is the fall in χ² that
 # a slope must earn: a shallow one leaves the floor less certain.
 _SLOPES = ((17 / 3, 0.0), (11 / 3, 4.0), (2.0, 6.0))
@@ -39,26 +38,25 @@ class Spectra:
 
 def fast_spectra(record: Record) -> Spectra | None:
     """Welch's spectra at high frequencies, from runs without a gap. None if there are too few."""
-    step = np.diff(record.numbers).min()
     for length, share in ((32, 0.3), (16, 0.0)):
         hop = length // 4
         first = np.arange(0, record.frames - length + 1, hop)
-        first = first[
-            record.numbers[first + length - 1] - record.numbers[first] == step * (length - 1)
-        ]
+        spans = record.numbers[first + length - 1] - record.numbers[first]
+        first = first[spans == record.step * (length - 1)]
         if len(first) >= max(_FEWEST_SEGMENTS, share * record.frames / hop):
-            return _welch(record.series, first, length)
+            return _welch(record, first, length)
     return None
 
 
-def _welch(series: Floats, first: Ints, length: int) -> Spectra:
+def _welch(record: Record, first: Ints, length: int) -> Spectra:
     times, frequencies = np.arange(length), np.arange(_FIRST_BIN, length // 2 + 1) / length
     window = np.sin(np.pi * (times + 0.5) / length) ** 4
     phases = 2 * np.pi * np.outer(frequencies, times)
     waves = np.vstack([np.cos(phases), np.sin(phases)]) * window / np.linalg.norm(window)
-    total = np.zeros((len(waves), series.shape[1]))
-    batches = 1 + len(first) * length * series.shape[1] // _VALUES_AT_ONCE
-    for batch in np.array_split(first, batches):
+    total = np.zeros((len(waves), record.width))
+    for rows in row_blocks(record.frames, 2 * record.width):
+        batch = first[slice(*np.searchsorted(first, [rows.start, rows.stop]))] - rows.start
+        series = record.read(slice(rows.start, rows.stop + length), ALL)
         total += ((waves @ series[batch[:, None] + times]) ** 2).sum(axis=0)
     power = (total[: len(frequencies)] + total[len(frequencies) :]) / len(first)
     # Overlapping segments count as 0.85 of an independent one each.

@@ -10,6 +10,7 @@ from benchmarks.estimation import KOLMOGOROV, STANDARD
 from benchmarks.simulate import Atmosphere, with_vibration
 from solver.estimation import estimate
 from solver.estimation.outliers import find_outliers
+from solver.estimation.record import Record
 
 NOLL = STANDARD.noll
 
@@ -142,7 +143,9 @@ def test_a_harmless_wild_value_hides_no_other_warning(windy):
 def test_short_sound_records_have_no_wild_frames(windy, snapshots, frames):
     for data in (windy, snapshots):
         for start in range(0, len(data) - frames, frames):
-            assert find_outliers(data[start : start + frames], np.arange(frames)) is None
+            part = data[start : start + frames]
+            record = Record(lambda rows, terms, part=part: part[rows, terms], 35, np.arange(frames))
+            assert find_outliers(record) is None
 
 
 def test_misnumbered_terms_are_one_misfit(windy):

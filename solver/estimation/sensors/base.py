@@ -1,0 +1,114 @@
+"""What the fit needs to know of any sensor: its terms, and their covariance in any turbulence."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats, Ints
+from solver.estimation.table import Table
+from solver.estimation.terms import Terms
+
+Sparse: TypeAlias = "scipy.sparse.csr_array[np.float64]"
+Covariance: TypeAlias = Callable[[float, float], Floats]
+
+# σ0 and γ. The shapes of the KL modes hardly depend on them.
+TYPICAL_MODEL = (0.2, 2 / 3)
+# Twenty radial orders. They fix r0 better than any sensor's gain is known, and the work of a fit
+# grows as the cube of their number.
+MOST_TERMS = 230
+
+
+@dataclass(frozen=True)
+class Model:
+    """Some terms x of a sensor, as x = `mixing` y, where y are coefficients of orthonormal shapes.
+
+    `covariance(σ0, γ)` is that of y in rad², for D/r0 = 1. Its eigenvectors are the KL modes within
+    the span of the terms. Shape k is about as fine as term k, and without `mixing` it is that term.
+    Shapes with different numbers in `groups` are uncorrelated. `azimuthal` is each shape's m, where
+    it has one.
+    """
+
+    covariance: Covariance
+    groups: Ints
+    mixing: Floats | None = None
+    azimuthal: Ints | None = None
+
+    @cached_property
+    def term_vectors(self) -> Floats:
+        """Column k makes term k of y."""
+        return np.eye(len(self.groups)) if self.mixing is None else self.mixing.T
+
+    @cached_property
+    def shape_vectors(self) -> Floats:
+        """Column k makes shape k of x."""
+        return np.asarray(np.linalg.inv(self.term_vectors), dtype=np.float64)
+
+    def of_shapes(self, covariance: Floats) -> Floats:
+        """From the covariance of x to that of y."""
+        vectors = self.shape_vectors
+        return covariance if self.mixing is None else vectors.T @ covariance @ vectors
+
+    def of_terms(self, covariance: Floats) -> Floats:
+        """From the covariance of y to that of x."""
+        return covariance if self.mixing is None else self.mixing @ covariance @ self.mixing.T
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """terms = `combine` `gather` measurements. `gather` keeps out what is dark or dead."""
+
+    gather: Sparse
+    combine: Floats | None = None
+
+    def __call__(self, measurements: Floats) -> Floats:
+        """From [frame, measurement] to [frame, term]."""
+        gathered = np.asarray(self.gather @ measurements.T).T
+        return gathered if self.combine is None else gathered @ self.combine.T
+
+    def noise(self, variances: Floats) -> Floats:
+        """The covariance [term, term] that independent noise in the measurements gives."""
+        gathered = self.gather.multiply(variances) @ self.gather.T
+        if self.combine is None:
+            return np.asarray(gathered.toarray())
+        return np.asarray(self.combine @ gathered @ self.combine.T)
+
+
+class Sensor(ABC):
+    """A frame of measurements, of one of `shapes`, gives `terms`: as they are, or by `reduction`.
+
+    A sensor keeps the work that depends on its geometry alone, so it is cheap to use again.
+    """
+
+    terms: Terms
+    shapes: tuple[tuple[int, ...], ...]
+    contents: str  # what a frame holds, in words
+    reduction: Reduction | None = None
+    measures_angles = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    @abstractmethod
+    def suspects(self) -> str:
+        """What to check when the model does not fit: the rest of a sentence "Check …"."""
+
+    @abstractmethod
+    def model(self, terms: Terms) -> Model:
+        """The model of some of its terms."""
+
+    def select(self, fit: ArrayLike | None) -> Terms:
+        """The terms that `fit` lists, or else those that are best used."""
+        return self.terms if fit is None else self.terms.chosen(fit)
+
+    def without_tilt(self) -> "Sensor":
+        """A sensor in which tip and tilt reach no term but Z2 and Z3."""
+        return self
+
+    def suited_to(self, table: Table) -> "Sensor":
+        """This sensor, or one that does without the measurements that are dead in `table`."""
+        return self

@@ -1,0 +1,139 @@
+"""A Shack-Hartmann sensor, with the aliasing that its subapertures let in."""
+
+import math
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike, NDArray
+
+from solver.arrays import Floats, Ints
+from solver.errors import InputError
+from solver.estimation.sensors.base import MOST_TERMS, Reduction, Sensor, Sparse
+from solver.estimation.sensors.grid import GridSensor, GridSums
+from solver.estimation.sensors.subapertures import Subapertures
+from solver.estimation.settings import obscuration
+from solver.estimation.table import Table
+from solver.estimation.terms import Terms
+from solver.noll import noll_to_nm
+from solver.spelling import part
+
+# The weakest patterns of slopes hold mostly noise, and depend on how the rim is really lit.
+_USED_SHARE = 0.75
+_LEAST_LIT = 0.05
+_FEWEST_SLOPES = 6
+# Waves of up to this many cycles in 1.25 diameters show which patterns turbulence makes.
+_HIGHEST_WAVE, _PERIOD = 17, 2.5
+_HIGHEST_ZERNIKE = 66
+_WORST_CONDITION = 6
+
+
+def slope_sensor(
+    subapertures: ArrayLike, *, epsilon: float = 0.0, mask: ArrayLike | None = None
+) -> "SlopeSensor":
+    """A sensor of slopes [frame, 2, subaperture], or all x then all y, in rad on the sky.
+
+    Args:
+        subapertures: A square map [y, x] across the diameter: of 0 and 1, numbered row by row, or
+            of indices with −1.
+        epsilon: The central obscuration of a round pupil, as a fraction of the diameter.
+        mask: An image of any other pupil, over the same square as the map.
+    """
+    layout = Subapertures.of(subapertures, obscuration(epsilon), mask)
+    return SlopeSensor(layout, np.zeros(2 * layout.count, dtype=bool))
+
+
+class SlopeSensor(GridSensor):
+    """Its terms are a least-squares fit of the Zernike terms that the slopes tell well apart, and
+    then finer modes that are blind to those. A vibration thus stays in its own term.
+    """
+
+    measures_angles = True
+
+    def __init__(self, layout: Subapertures, dead: NDArray[np.bool_]) -> None:
+        self._layout, self._dead = layout, dead
+        self.shapes = ((2, layout.count), (2 * layout.count,))
+        self.contents = f"the 2 slopes of {layout.count} subapertures"
+        dark = np.tile(layout.lit_shares < _LEAST_LIT, 2)
+        self._used = used = np.flatnonzero(~dark & ~dead)
+        if len(used) < _FEWEST_SLOPES:
+            raise InputError(
+                f"Only {len(used)} slopes both vary and lie in the pupil, and at least "
+                f"{_FEWEST_SLOPES} are needed. Check {part('subapertures')} and `epsilon`.",
+                "subapertures",
+            )
+        self.warnings = (
+            *_left_out(dark, "lie outside the pupil. Check `epsilon` and the map"),
+            *_left_out(dead & ~dark, "do not vary, or are mostly missing"),
+        )
+        weights = layout.weights[used]
+        combine, last_zernike = _reconstructor(layout, used)
+        self.reduction = Reduction(scipy.sparse.eye_array(len(dead), format="csr")[used], combine)
+        noll = np.arange(2, len(combine) + 2)
+        sums = GridSums(
+            lambda terms: layout.images(combine[terms] @ weights), len(noll), layout.pitch
+        )
+        super().__init__(Terms.numbered(noll, noll, None, last_zernike), sums)
+        self._last_suited = self
+
+    @property
+    def suspects(self) -> str:
+        return (
+            f"`slope_order`, {part('subapertures')}, `epsilon` and `noise`, and in a closed loop "
+            "`delay`. The finest terms depend most on how the sensor is aligned: leave them out "
+            "with `fit`."
+        )
+
+    def suited_to(self, table: Table) -> Sensor:
+        dead = table.dead_columns()
+        if not dead[self._used].any():
+            return self
+        if not np.array_equal(dead, self._last_suited._dead):
+            self._last_suited = SlopeSensor(self._layout, dead)
+        return self._last_suited
+
+
+def _left_out(slopes: NDArray[np.bool_], reason: str) -> list[str]:
+    places = np.flatnonzero(slopes.reshape(2, -1).any(axis=0))
+    listed = ", ".join(map(str, places[:8])) + ", …" * (len(places) > 8)
+    which = f"subaperture{'s' * (len(places) > 1)} {listed} (counting from 0)"
+    return [f"Slopes of {which} were left out: they {reason}."] * bool(len(places))
+
+
+def _reconstructor(layout: Subapertures, used: Ints) -> tuple[Floats, int]:
+    """[term, slope], and the Noll index of the last term that is a Zernike term."""
+    patterns = _strongest_patterns(layout.weights[used], layout.axis)
+    noll = np.arange(2, min(_HIGHEST_ZERNIKE, patterns.shape[1] + 1) + 1)
+    response = patterns.T @ layout.zernike_slopes(noll)[used]
+    count = _distinct_terms(response, noll)
+    response = response[:, :count]
+    # Gram-Schmidt keeps the other patterns in their order, from strong to weak.
+    rest = np.linalg.qr(response, mode="complete")[0][:, count:]
+    rest = rest @ np.linalg.eigh((rest.T * np.arange(len(rest))) @ rest)[1]
+    # A mode's slopes grow as its radial order does.
+    orders = np.sqrt(np.arange(count + 1, len(rest) + 1) / count)
+    sizes = orders * np.median(np.linalg.norm(response, axis=0)[count // 2 :])
+    return np.vstack([np.linalg.pinv(response), (rest / sizes).T]) @ patterns.T, count + 1
+
+
+def _distinct_terms(response: Floats, noll: Ints) -> int:
+    """How many terms, in whole radial orders, have slopes that are far from dependent."""
+    unit = response / np.maximum(np.linalg.norm(response, axis=0), np.finfo(float).tiny)
+    orders = noll_to_nm(np.append(noll, noll[-1] + 1))[0]
+    ends = np.flatnonzero(np.diff(orders)) + 1
+    distinct = (end for end in ends[::-1] if np.linalg.cond(unit[:, :end]) < _WORST_CONDITION)
+    return int(next(distinct, 2))
+
+
+def _strongest_patterns(weights: Sparse, axis: Floats) -> Floats:
+    """Orthonormal [slope, pattern], by falling variance in turbulence."""
+    cycles = np.arange(-_HIGHEST_WAVE, _HIGHEST_WAVE) + 0.5
+    turns = np.exp(2j * np.pi * np.outer(axis, cycles) / _PERIOD)
+    columns = []
+    for row in np.flatnonzero(cycles > 0):
+        k = np.hypot(cycles[row], cycles)
+        waves = np.kron(turns[:, [row]], (turns * k ** (-11 / 6))[:, k < _HIGHEST_WAVE])
+        columns.append(weights @ np.ascontiguousarray(waves).view(float))
+    patterns, sizes, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
+    count = min(math.ceil(_USED_SHARE * len(patterns)), MOST_TERMS)
+    # Within a pair of equal variance, rounding would decide which is kept.
+    return np.asarray(patterns[:, : count - (sizes[count] > (1 - 1e-6) * sizes[count - 1])])

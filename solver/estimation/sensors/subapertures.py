@@ -1,0 +1,135 @@
+"""The slopes of a Shack-Hartmann sensor, as weights on a grid of phase values.
+
+A slope is the mean gradient over the lit part of a subaperture. By Gauss's theorem that is a sum of
+the phase along the edges of the lit part, so each slope needs few points.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from solver.arguments import numbers
+from solver.arrays import Floats, Ints
+from solver.errors import InputError
+from solver.estimation.sensors.base import Sparse
+from solver.estimation.sensors.grid import zernike_values
+from solver.pixels import Pupil
+
+# The mean of a cubic between the middle two of four nodes.
+_ALONG_AN_EDGE = np.array([-1, 13, 13, -1]) / 24
+_SAMPLES_PER_CELL = 8
+_MOST_ACROSS = 128
+_FEWEST_CELLS, _CELLS_ACROSS = 3, 60
+
+
+@dataclass(frozen=True)
+class Subapertures:
+    """`places` [subaperture, (row, column)] on a square of `across`, which spans the diameter.
+
+    Each is cut into cells. `cells` [subaperture, y, x] holds their lit shares.
+    """
+
+    across: int
+    places: Ints
+    cells: Floats
+    epsilon: float
+
+    @classmethod
+    def of(cls, grid: ArrayLike, epsilon: float, mask: ArrayLike | None = None) -> "Subapertures":
+        across, places = _places(grid)
+        per_side = max(math.ceil(_CELLS_ACROSS / across), _FEWEST_CELLS)
+        size = across * per_side
+        pupil = _round_pupil(size, epsilon) if mask is None else _resampled(mask, size)
+        cells = pupil.reshape((across, per_side) * 2)[places[:, 0], :, places[:, 1]]
+        return cls(across, places, cells, epsilon)
+
+    @property
+    def count(self) -> int:
+        return len(self.places)
+
+    @property
+    def lit_shares(self) -> Floats:
+        return np.asarray(self.cells.mean(axis=(1, 2)))
+
+    @property
+    def pitch(self) -> float:
+        """The side of a cell, in pupil radii."""
+        return float(2 / (self.across * self.cells.shape[1]))
+
+    @property
+    def axis(self) -> Floats:
+        """x or y of the nodes: the corners of the cells, and one more on either side."""
+        nodes = self.across * self.cells.shape[1] + 3
+        return np.asarray((np.arange(nodes) - (nodes - 1) / 2) * self.pitch)
+
+    @cached_property
+    def weights(self) -> Sparse:
+        """[slope, node]: gradients per pupil radius, all x and then all y."""
+        per_side, nodes = self.cells.shape[1], len(self.axis)
+        light = np.maximum(self.cells.sum(axis=(1, 2), keepdims=True), np.finfo(float).tiny)
+        shares = self.cells / light
+        along = scipy.linalg.convolution_matrix(_ALONG_AN_EDGE, per_side)
+        through = scipy.linalg.convolution_matrix([0, -1, 1, 0], per_side) / self.pitch
+        patches = np.concatenate([along @ shares @ through.T, through @ shares @ along.T])
+
+        rows, columns = (per_side * self.places.T)[:, :, None] + np.arange(per_side + 3)
+        targets = np.tile((rows[:, :, None] * nodes + columns[:, None, :]).ravel(), 2)
+        owners = np.repeat(np.arange(len(patches)), patches[0].size)
+        shape = (len(patches), nodes**2)
+        weights = scipy.sparse.csr_array((patches.ravel(), (owners, targets)), shape)
+        weights.eliminate_zeros()
+        return weights
+
+    def images(self, weights: Floats) -> Floats:
+        """From [term, node] to [term, y, x]."""
+        return weights.reshape(len(weights), len(self.axis), -1)
+
+    def zernike_slopes(self, noll: Ints, *, is_circular: bool = False) -> Floats:
+        """[slope, term]: the slopes of annular terms of RMS 1, or of ordinary ones."""
+        x, y = (values.ravel() for values in np.meshgrid(self.axis, self.axis))
+        values = zernike_values(noll, x, y, 0.0 if is_circular else self.epsilon)
+        return np.asarray(self.weights @ values.T)
+
+
+def _places(subapertures: ArrayLike) -> tuple[int, Ints]:
+    """The number across, and [subaperture, (row, column)], from a map of 0 and 1 or of indices."""
+    grid = numbers("subapertures", subapertures)
+    if grid.ndim != 2 or grid.shape[0] != grid.shape[1] or not 0 < len(grid) <= _MOST_ACROSS:
+        raise InputError(
+            f"subapertures has shape {grid.shape}. It must be a square map across the diameter, "
+            f"up to {_MOST_ACROSS} on a side.",
+            "subapertures",
+        )
+    if np.isin(grid, (0, 1)).all() and grid.any():
+        return len(grid), np.argwhere(grid == 1)
+    indices = grid[grid != -1]
+    ranks = np.sort(indices)
+    if len(ranks) < 2 or ranks[0] not in (0, 1) or (np.diff(ranks) != 1).any():
+        raise InputError(
+            "subapertures must hold 1 where there is a subaperture and 0 elsewhere; or else each "
+            "subaperture's index, counted from 0, and -1 elsewhere.",
+            "subapertures",
+        )
+    return len(grid), np.argwhere(grid != -1)[np.argsort(indices)]
+
+
+def _round_pupil(size: int, epsilon: float) -> Floats:
+    """The lit share of each of size × size cells across an annulus."""
+    steps = (np.arange(size * _SAMPLES_PER_CELL) + 0.5) * 2 / (size * _SAMPLES_PER_CELL) - 1
+    radii = np.hypot(*np.meshgrid(steps, steps, sparse=True))
+    lit = (radii <= 1) & (radii >= epsilon)
+    return np.asarray(lit.reshape((size, _SAMPLES_PER_CELL) * 2).mean(axis=(1, 3)))
+
+
+def _resampled(mask: ArrayLike, size: int) -> Floats:
+    """The mean of an image over each of size × size cells that cover it."""
+    image = Pupil.from_mask(mask, 1.0).mask
+    for _ in range(2):
+        edges = np.linspace(0, len(image), size + 1)
+        covered = np.clip(edges[:, None] - np.arange(len(image)), 0, 1)
+        image = (np.diff(covered, axis=0) @ image).T * size / len(image)
+    return image
