@@ -202,7 +202,7 @@ def close_loop(
 
 
 def _centres(count: int) -> Floats:
-    return np.arange(count) - (count - 1) / 2
+    return np.arange(count, dtype=float) - (count - 1) / 2
 
 
 def _turns(cycles: Floats) -> NDArray[np.complex64]:
@@ -216,7 +216,7 @@ def _rule_across_the_wind(highest: float, diameter: float) -> tuple[Floats, Floa
     spacing, closest = 1 / (2 * diameter), 0.02
     steps = np.arange(-math.ceil(highest / spacing) - 8, math.ceil(highest / spacing) + 8) + 0.5
     # The map asinh(c sinh u) is smooth, so the midpoint rule keeps its accuracy.
-    u = steps / 2
+    u: Floats = steps / 2
     stretched = closest * np.sinh(u)
     widths = spacing * closest * np.cosh(u) / np.hypot(1, stretched)
-    return np.asarray(2 * spacing * np.arcsinh(stretched), dtype=float), widths
+    return 2 * spacing * np.arcsinh(stretched), widths
