@@ -12,6 +12,8 @@ import numpy as np
 from solver.arrays import Floats
 from solver.errors import InputError
 
+_LARGEST_WHOLE = 2**63
+
 
 def numbers(name: str, given: Any, unit: str = "") -> Floats:
     """An array of floats in `unit`, where "" is a pure number. Masked values are NaN.
@@ -50,11 +52,12 @@ def number(name: str, given: Any, unit: str = "") -> float:
 
 
 def whole_number(name: str, given: Any) -> int:
-    if type(given) is int:
+    if type(given) is int and abs(given) < _LARGEST_WHOLE:
         return given
     value = number(name, given)
-    if not value.is_integer():
-        raise InputError(f"{name} = {value} is not a whole number.", name)
+    if not (value.is_integer() and abs(value) < _LARGEST_WHOLE):
+        fault = "is too large" if value.is_integer() else "is not a whole number"
+        raise InputError(f"{name} = {value} {fault}.", name)
     return int(value)
 
 

@@ -11,11 +11,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from klmodes.operations.catalogue import OPERATIONS
-from solver import zernike_covariance
+from tests import series
 from tests.server import ROOT, environment
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,10 +29,7 @@ def blocks(page, *languages):
 @pytest.fixture
 def run(tmp_path, server, grid_path):
     """Runs a block in a folder that holds `telemetry.csv`, `grid.h5` and the examples."""
-    covariance = zernike_covariance(0.16) * (8 / 0.15) ** (5 / 3) * (500 / (2 * np.pi)) ** 2
-    frames = np.random.default_rng(10).multivariate_normal(np.zeros(35), covariance, 500)
-    header = ",".join(f"Z{noll}" for noll in range(2, 37))
-    np.savetxt(tmp_path / "telemetry.csv", frames, "%.2f", ",", header=header, comments="")
+    series.write_csv(tmp_path / "telemetry.csv")
     shutil.copy(grid_path, tmp_path / "grid.h5")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     # Without this, curl would count the service's refusal as success.

@@ -5,15 +5,16 @@ import os
 import re
 import subprocess
 import sys
-import sysconfig
 import tarfile
 import venv
 from pathlib import Path
 
+import numpy
 import pytest
 
 from precompute import GridSpec
 from solver import solve
+from tests import series
 from tests.server import ROOT, environment, running_server, wait_for
 
 MAIN_JOB = "/v1/eigenvalues?diameter=8&outer_scale=25&epsilon=0.1369"
@@ -37,19 +38,39 @@ def dist(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def installed(dist, tmp_path_factory):
-    """A new environment with the wheel, which borrows the dependencies of this one.
+def install(folder, requirement):
+    """A new environment with klmodes, which borrows the dependencies of this one.
 
     Python does not read .pth files in a borrowed folder, so an editable checkout stays unseen.
     """
-    folder = tmp_path_factory.mktemp("installed")
     venv.create(folder, symlinks=True)
-    (wheel,) = dist.glob("*.whl")
-    pip = (sys.executable, "-m", "pip", "--isolated", "--python", folder / "bin/python")
-    output(*pip, "install", "--no-index", "--no-deps", wheel, cwd=folder)
-    (site_packages(folder) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    pip = (sys.executable, "-m", "pip", "--isolated", "install", "--no-index", "--no-deps")
+    options = ("--no-build-isolation", "--ignore-installed", "--prefix", folder)
+    output(*pip, *options, requirement, cwd=folder)
+    script = folder / "bin/klmodes"
+    script.write_text(f"#!{folder}/bin/python\n" + script.read_text().partition("\n")[2])
+    libraries = Path(numpy.__file__).parent.parent
+    (site_packages(folder) / "borrowed.pth").write_text(str(libraries))
     return folder
+
+
+@pytest.fixture(scope="module")
+def installed(dist, tmp_path_factory):
+    (wheel,) = dist.glob("*.whl")
+    return install(tmp_path_factory.mktemp("installed"), wheel)
+
+
+@pytest.fixture(scope="module")
+def from_git(dist, tmp_path_factory):
+    """The sdist stands for a clone, so that work that is not yet committed is tested too."""
+    folder = tmp_path_factory.mktemp("git")
+    with tarfile.open(next(dist.glob("*.tar.gz"))) as archive:
+        archive.extractall(folder, filter="data")
+    (clone,) = folder.iterdir()
+    git = ("git", "-c", "user.name=test", "-c", "user.email=test@example.org")
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message=all"]):
+        output(*git, *step, cwd=clone)
+    return install(folder / "environment", f"git+{clone.as_uri()}")
 
 
 def site_packages(folder):
@@ -116,3 +137,44 @@ def test_the_command_builds_a_grid_in_the_users_cache_and_serves_it(installed, h
     assert (solved["source"], solved["eigenvalues"]) == ("solver", expected)
     flags = ["--diameter=8", "--outer-scale=25", "--epsilon=0.1369", "--format=json"]
     assert json.loads(output(command, "eigenvalues", *flags, cwd=home)) == reply
+
+
+SCRIPT = """
+import app, klmodes
+print(app.OWNER)
+print(klmodes.modes(sigma0=0.05, n_modes=3).eigenvalues[0])
+print(klmodes.estimate("night.csv", diameter=8, unit="nm").r0.value)
+"""
+
+
+@pytest.mark.parametrize("way", ["installed", "from_git"])
+def test_a_script_works_beside_its_own_app(request, way, home):
+    (home / "app.py").write_text("OWNER = 'user'")
+    (home / "script.py").write_text(SCRIPT)
+    series.write_csv(home / "night.csv")
+    python = request.getfixturevalue(way) / "bin/python"
+    owner, eigenvalue, r0 = output(python, "script.py", cwd=home).split()
+    # The eigenvalue is the first of the paper's appendix.
+    assert (owner, float(eigenvalue)) == ("user", pytest.approx(0.1270639, abs=1e-7))
+    assert float(r0) == pytest.approx(0.15, rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["solver.py", "precompute/__init__.py"])
+def test_a_module_that_hides_ours_is_named_and_not_run(installed, home, name):
+    (home / name).parent.mkdir(exist_ok=True)
+    (home / name).write_text("raise SystemExit")
+    with pytest.raises(AssertionError, match=f"ImportError: {home / name} hides klmodes"):
+        output(installed / "bin/python", "-c", "import klmodes", cwd=home)
+
+
+def test_the_command_and_its_children_ignore_modules_that_hide_ours(installed, home, monkeypatch):
+    for package in PACKAGES:
+        (home / f"{package}.py").write_text("raise SystemExit(9)")
+    monkeypatch.setenv("PYTHONPATH", str(home))
+    (home / "tiny.toml").write_text(TINY_SPEC.to_toml())
+    settings = {"build_grid": True, "spec": home / "tiny.toml"}
+    with running_server(
+        home, "--workers", 2, command=[installed / "bin/klmodes"], **settings
+    ) as server:
+        assert server.get(f"{MAIN_JOB}&method=solver").json()["source"] == "solver"
+        wait_for(lambda: server.get(MAIN_JOB).json()["source"] == "grid")

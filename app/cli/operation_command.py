@@ -5,7 +5,6 @@ import itertools
 import os
 import sys
 from pathlib import Path
-from typing import Any
 
 from app.cli.parser import command_signature
 from klmodes.environment import find_grid, own_limits
@@ -60,10 +59,10 @@ def _warn(warning: str) -> None:
     print(f"klmodes: warning: {warning}", file=sys.stderr)
 
 
-def _source(name: str, limits: Limits) -> Any:
+def _source(name: str, limits: Limits) -> Path | bytes:
     """A regular file by its path, since the reader may take it in pieces; a pipe as its bytes."""
     if name != "-" and (Path(name).is_file() or not Path(name).exists()):
-        return Path(name).read_bytes()
+        return Path(name)
     with sys.stdin.buffer if name == "-" else Path(name).open("rb") as stream:
         data = bytearray()
         while len(data) <= limits.max_body_bytes and (piece := stream.read(2**20)):

@@ -66,7 +66,8 @@ class Number:
             units = ", ".join(
                 each for each in self.unit.suffixes() if each.isalpha() or each == "%"
             )
-            return f"is not a number: use {allowed}" + f". It may end in {units}" * bool(units)
+            remedy = f". It may end in {units}" * bool(units) + self.unit.remark
+            return f"is not a number: use {allowed}{remedy}"
         slip = self.slip(value) if self.slip and may_have_slipped else None
         return f"is out of range: use {allowed}" + (f". {slip}" if slip else "")
 

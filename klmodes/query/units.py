@@ -13,6 +13,7 @@ class Unit:
     symbol: str  # as astropy writes it; {name} stands for the value of another parameter
     words: str  # completes "a number, …"
     factors: tuple[tuple[str, float], ...] = ()
+    remark: str = ""  # ends the refusal of any other unit
 
     def split(self, text: str) -> tuple[str, float] | None:
         """The number in `text`, and the factor of the unit behind it, if that is one of ours."""
@@ -30,7 +31,7 @@ def plain_symbol(text: str) -> str:
 
 
 PURE = Unit("", "")
-SHARE = Unit("", "", (("%", 0.01),))
+SHARE = Unit("", "", (("%", 0.01),), ", but it is a ratio: divide metres by the diameter")
 METRES = Unit(
     "m",
     "in metres",

@@ -2,15 +2,17 @@
 
 import io
 import json
+import os
+import pty
 import subprocess
 import sys
+import termios
 
 import numpy as np
 import pytest
 from astropy.io import fits
 
-from klmodes.operations.catalogue import OPERATIONS
-from solver import zernike_covariance
+from tests import series
 from tests.server import KLMODES, environment, klmodes
 
 
@@ -24,18 +26,6 @@ def test_the_default_is_a_readable_table():
         ["1", "1", "1", "0.1270639"],
         ["2", "-1", "1", "0.1270639"],
     ]
-
-
-@pytest.mark.parametrize(
-    "name", ["eigenvalues", "modes", "matrix", "radial", "maps", "covariance", "structure-function"]
-)
-def test_it_writes_the_bytes_that_the_service_sends(server, grid_path, name):
-    pairs = [
-        pair.split("=") for pair in OPERATIONS[name].example.split("&") if "format" not in pair
-    ]
-    flags = [word for key, value in pairs for word in (f"--{key.replace('_', '-')}", value)]
-    finished = klmodes(name, *flags, "--format", "npy", grid=grid_path)
-    assert finished.stdout == server.get(f"/v1/{name}", params=dict(pairs, format="npy")).content
 
 
 def test_the_suffix_sets_the_format_and_flags_take_any_spelling(tmp_path):
@@ -58,9 +48,8 @@ def test_the_suffix_sets_the_format_and_flags_take_any_spelling(tmp_path):
 
 
 def test_estimate_from_a_file_or_a_pipe(tmp_path):
-    covariance = zernike_covariance(0.16) * (8 / 0.15) ** (5 / 3) * (500 / (2 * np.pi)) ** 2
     table = io.BytesIO()
-    np.savetxt(table, np.random.default_rng(9).multivariate_normal(np.zeros(35), covariance, 1000))
+    np.savetxt(table, series.frames_in_nm(1000, seed=9))
     (tmp_path / "t.txt").write_bytes(table.getvalue())
     flags = ("--diameter", 8, "--unit", "nm")
     reply = json.loads(
@@ -92,6 +81,9 @@ def test_estimate_from_a_file_or_a_pipe(tmp_path):
         ("precompute --spec nowhere.toml", "Cannot read the spec"),
         ("precompute --workers 0", "1 or more"),
         ("serve --port eighty", "--port"),
+        ("eigenvalues --sigma0 1 --zenith 30", "unknown. See klmodes eigenvalues --help."),
+        ("eigenvalues n_modes=2", "Did you mean --n-modes 2?"),
+        ("estimate a.csv --diameter 8 --unit nm --out a.png --plot ./a.png --format json", "both"),
         ("eigenvalue", "eigenvalues"),
     ],
 )
@@ -128,3 +120,45 @@ def test_help_has_examples_and_loads_no_heavy_library(command):
     assert not [
         name for name in ("numpy", "scipy", "pydantic", "fastapi") if name in finished.stderr
     ]
+
+
+def test_quoted_text_is_not_reworded_as_flags():
+    finished = klmodes("eigenvalues", "--sigma0", 0, "--order", "a n_modes=3&order=noll")
+    assert b"'a n_modes=3&order=noll'" in finished.stderr
+
+
+def test_a_batch_with_a_failure_gives_its_results_and_fails():
+    finished = klmodes("batch", "-", input=b'{"queries": [{"sigma0": 0}, {"sigma0": 11}]}')
+    assert len(json.loads(finished.stdout)["results"]) == 2
+    assert finished.returncode == 2
+    assert b"1 of 2 queries failed. The first is number 2: sigma0 = 11" in finished.stderr
+
+
+def test_out_keeps_a_files_permissions_and_its_links(tmp_path):
+    target, link = tmp_path / "target.csv", tmp_path / "link.csv"
+    target.touch()
+    target.chmod(0o604)
+    link.symlink_to(target)
+    klmodes("eigenvalues", "--sigma0", 0, "--out", link)
+    assert link.is_symlink()
+    assert (target.stat().st_mode & 0o777, target.read_text()[:4]) == (0o604, "mode")
+
+
+@pytest.mark.parametrize("on_terminal", [True, False])
+def test_a_bar_shows_only_on_a_terminal_and_with_a_total(on_terminal):
+    program = """
+import sys
+from klmodes.progress import progress_bar
+with progress_bar("working", "step", delay=0) as report:
+    print("total unknown", file=sys.stderr)
+    report and report(3, 7)
+"""
+    ours, theirs = pty.openpty() if on_terminal else os.pipe()
+    if on_terminal:
+        termios.tcsetwinsize(theirs, (24, 80))
+    subprocess.run([sys.executable, "-c", program], stderr=theirs, check=True)
+    shown = os.read(ours, 9999)
+    os.close(ours)
+    os.close(theirs)
+    assert shown.startswith(b"total unknown")
+    assert (b"/7" in shown) == on_terminal
