@@ -14,6 +14,7 @@ from klmodes.read.catalogue import Wanted, choose
 from klmodes.read.contents import Contents, unit_in
 from klmodes.read.objects import in_known_units, object_contents
 from klmodes.read.pieces import Reader, isolated_contents
+from klmodes.read.size import curl_advice
 from klmodes.read.source import File, Source, file_of, is_file
 from klmodes.read.table import Table
 from klmodes.read.text.encoding import plain_text
@@ -90,8 +91,8 @@ def _read_here(file: File, sheet: str | None, limits: Limits) -> Contents | Tabl
             raise ProblemError(f"The file is {description}. Save the numbers as {_FORMATS}.")
     if (text := plain_text(file.read())) is None:
         raise ProblemError(
-            f"The file is binary, in no format that is known here. Save the numbers as {_FORMATS}. "
-            "With curl, send it as --data-binary @FILE."
+            f"The file is binary, in no format that is known here. Save the numbers as {_FORMATS}."
+            + curl_advice()
         )
     return read_text(text, limits)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from functools import cache, partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -52,23 +52,36 @@ def _along(axis: int, start: int, stop: int) -> tuple[slice, ...]:
 @contextmanager
 def isolated_contents(title: str, read: Reader, file: File, limits: Limits) -> Iterator[Contents]:
     """The contents as a child process lists them. It reads each array when that is asked for."""
-    listed = cache(partial(read, file, limits))
-
-    def serve(number: int | None = None, *index: Any) -> Contents | Array:
-        if number is not None:
-            return _plain(listed().entries[number].load(*index))
-        check_array_count(len(listed().entries))
-        entries = [replace(entry, load=np.empty) for entry in listed().entries]
-        return replace(listed(), entries=entries)
 
     def load(entry: Entry, *index: Any) -> Array:
         check_array(entry.shape, BYTES_PER_NUMBER, limits)
         return entry.load(*index) if index or not entry.grain else _assembled(entry)
 
-    with isolated(title, serve, file.size, limits, (Contents, Entry)) as ask:
+    with isolated(title, _Open(read, file, limits), file.size, limits, (Contents, Entry)) as ask:
         contents = ask()
         asking = (replace(e, load=partial(ask, n)) for n, e in enumerate(contents.entries))
         yield replace(contents, entries=[replace(e, load=partial(load, e)) for e in asking])
+
+
+@dataclass
+class _Open:
+    """The child's side: the list of arrays, or one of them by its number."""
+
+    read: Reader
+    file: File
+    limits: Limits
+
+    @cached_property
+    def contents(self) -> Contents:
+        return self.read(self.file, self.limits)
+
+    def __call__(self, number: int | None = None, *index: Any) -> Contents | Array:
+        entries = self.contents.entries
+        if number is not None:
+            return _plain(entries[number].load(*index))
+        check_array_count(len(entries))
+        # A loader cannot be sent, so any function stands in until the parent sets its own.
+        return replace(self.contents, entries=[replace(e, load=np.empty) for e in entries])
 
 
 def _plain(array: Array) -> Array:

@@ -5,11 +5,21 @@ from collections.abc import Sequence
 
 from klmodes.errors import ProblemError, TooLargeError
 from klmodes.limits import Limits
+from solver.spelling import Style, typed
 
 MOST_ARRAYS = 20_000
 # Every number becomes a double. Charging it as a single lets a float32 file fill the limit,
 # and keeps a file of bytes or digits from growing eightfold.
 BYTES_PER_NUMBER = 4
+
+
+def spelling_style() -> Style:
+    styles: dict[str, Style] = {"a=b": "query", "--a b": "flags"}
+    return styles.get(typed(a="b"), "keywords")
+
+
+def curl_advice() -> str:
+    return " With curl, send it as --data-binary @FILE." * (spelling_style() == "query")
 
 
 def too_large(what: str, limits: Limits) -> TooLargeError:

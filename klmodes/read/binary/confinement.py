@@ -10,6 +10,7 @@ import resource
 import signal
 import socket
 import sys
+import time
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -40,8 +41,7 @@ def confine(parent: socket.socket, seconds: int, memory: int) -> None:
     nothing = os.open(os.devnull, os.O_RDWR)
     for descriptor in {int(path.name) for path in Path("/dev/fd").glob("*")} - {parent.fileno()}:
         os.dup2(nothing, descriptor)
-    parent.setblocking(True)
-    _cap(resource.RLIMIT_CPU, seconds)
+    _cap(resource.RLIMIT_CPU, seconds + round(time.process_time()))
     _cap(resource.RLIMIT_CORE, 0)
     with suppress(OSError):  # only Linux tells the size, and only Linux enforces the cap
         in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()

@@ -1,23 +1,26 @@
 """Keeping a damaged file from harming the process that reads it.
 
 HDF5, astropy and SciPy trust their input: a few wrong bytes can make them crash, loop for ever
-or inflate without bound. So they read in a forked child, with caps on its memory and time. A fork
-takes milliseconds, and the child sends back plain facts and arrays.
+or inflate without bound. So they read in a child process, with caps on its memory and time, which
+sends back plain facts and arrays. The child may be a new interpreter, so its work must be a
+module's function, or a `partial` of one.
 """
 
 import os
 import signal
-import socket
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from functools import partial
+from socket import socket
 from typing import Any, NoReturn, TypeVar, cast
 
-from klmodes.errors import ProblemError, TooLargeError, UnavailableError
+from klmodes.errors import ProblemError, TooLargeError
 from klmodes.limits import Limits
+from klmodes.read.binary.children import child
 from klmodes.read.binary.confinement import confine, receive, send
-from klmodes.read.size import too_large
+from klmodes.read.size import curl_advice, spelling_style, too_large
 from klmodes.read.table import shorten
+from solver.spelling import Style, spelled_as
 
 _MEMORY_PER_BYTE = 4
 _SPARE_MEMORY = 2**27
@@ -44,8 +47,8 @@ def damage_refused(title: str, limits: Limits) -> Iterator[None]:
 
 def _damaged(title: str, reason: str) -> ProblemError:
     return ProblemError(
-        f"The {title} file is damaged or cut short ({reason}). Copy or export it again. "
-        "With curl, send it as --data-binary @FILE."
+        f"The {title} file is damaged or cut short ({reason}). Copy or export it again."
+        + curl_advice()
     )
 
 
@@ -72,11 +75,12 @@ def isolated(
     """`work` as a function that runs in one child, which lasts until the block ends."""
     unpacked = min(file_size * _BEST_COMPRESSION, limits.max_body_bytes)
     seconds = _LEAST_SECONDS + unpacked // _SLOWEST_BYTES_PER_SECOND
+    serve = partial(_serve, title, work, seconds, limits, spelling_style())
 
     def ask(*arguments: Any) -> Any:
         try:
-            send(ours, arguments)
-            status, reply = receive(ours, types)
+            send(reader, arguments)
+            status, reply = receive(reader, types)
         except (EOFError, ConnectionError):
             reason = f"its reader crashed, or passed the limit of {seconds} s"
             raise _damaged(title, reason) from None
@@ -84,34 +88,12 @@ def isolated(
             raise (TooLargeError if status == TooLargeError.status else ProblemError)(*reply)
         return reply
 
-    ours, theirs = socket.socketpair()
-    with ours:
-        with theirs:
-            if not (child := _fork()):
-                _serve(title, work, theirs, seconds, limits)
-        try:
-            ours.setblocking(True)  # whatever default timeout the program has set
-            yield ask
-        finally:
-            with suppress(ProcessLookupError, ChildProcessError):
-                if not os.waitpid(child, os.WNOHANG)[0]:
-                    os.kill(child, signal.SIGKILL)
-                    os.waitpid(child, 0)
-
-
-def _fork() -> int:
-    try:
-        # Python warns that a thread may hold a lock. If one does, the alarm ends the child.
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            return os.fork()
-    except OSError as error:
-        raise UnavailableError(
-            f"No process could be started to read the file ({error.strerror}). Try again."
-        ) from error
+    with child(serve) as reader:
+        yield ask
 
 
 def _serve(
-    title: str, work: Callable[..., Any], parent: socket.socket, seconds: int, limits: Limits
+    title: str, work: Callable[..., Any], seconds: int, limits: Limits, style: Style, parent: socket
 ) -> NoReturn:
     try:
         confine(parent, seconds, _MEMORY_PER_BYTE * limits.max_body_bytes + _SPARE_MEMORY)
@@ -119,7 +101,7 @@ def _serve(
             arguments = receive(parent, ())
             signal.alarm(seconds * _WALL_PER_CPU_SECOND)
             try:
-                with damage_refused(title, limits):
+                with spelled_as(style), damage_refused(title, limits):
                     send(parent, (0, work(*arguments)))
             except ProblemError as problem:
                 send(parent, (problem.status, (problem.detail, problem.parameter)))

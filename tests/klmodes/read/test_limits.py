@@ -123,3 +123,25 @@ def test_a_program_with_habits_of_its_own_is_not_disturbed():
     """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert (run.stdout, run.stderr) == (b"start 42 end\n", b"")
+
+
+def test_reading_does_not_hang_another_threads_matrix_products():
+    script = """if True:
+        import sys, threading, numpy as np, threadpoolctl
+        from klmodes.limits import Limits
+        from klmodes.read import read_matrix
+        threadpoolctl.threadpool_limits(2)
+        forks, done, square = [], threading.Event(), np.ones((300, 300))
+        sys.addaudithook(lambda event, _: event == "os.fork" and forks.append(event))
+        def multiply():
+            while not done.wait(0.01):
+                square @ square
+        threading.Thread(target=multiply).start()
+        try:
+            print(read_matrix(sys.stdin.buffer, Limits()).tolist(), forks)
+        finally:
+            done.set()
+    """
+    command, data = [sys.executable, "-c", script], WRITERS["hdf5"](SERIES)
+    run = subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True, timeout=100)
+    assert run.stdout.decode() == f"{SERIES.tolist()} []\n"

@@ -1,0 +1,99 @@
+"""Starting the process that reads a file, without harm to the program that asked for it."""
+
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NoReturn
+
+from threadpoolctl import threadpool_info
+
+from klmodes.errors import UnavailableError
+
+Serve = Callable[[socket.socket], NoReturn]
+
+_HOME = Path(__file__).parents[3]
+_FRESH_START = (
+    "import pickle, socket, sys;"
+    "sys.path.insert(0, sys.argv[1]); import _klmodes_launch; sys.path[:] = sys.argv[2:];"
+    "serve, parent = pickle.load(sys.stdin.buffer), socket.socket(fileno=0);"
+    "parent.send(b'.'); serve(parent)"
+)
+
+
+@contextmanager
+def child(serve: Serve) -> Iterator[socket.socket]:
+    """A socket to a process that runs `serve` on the other end, until the block ends."""
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        for end in (ours, theirs):
+            end.setblocking(True)  # whatever default timeout the program has set
+        start = _fresh if _fork_could_hang() else _forked
+        with start(serve, ours, theirs):
+            yield ours
+
+
+def _fork_could_hang() -> bool:
+    """A fork stops OpenBLAS's workers, so another thread's matrix product would never end."""
+    return threading.active_count() > 1 and any(
+        pool["internal_api"] == "openblas" and pool["num_threads"] > 1 for pool in threadpool_info()
+    )
+
+
+@contextmanager
+def _forked(serve: Serve, ours: socket.socket, theirs: socket.socket) -> Iterator[None]:
+    """This takes milliseconds, since the libraries are loaded already."""
+    # Python warns that a thread may hold a lock. If one does, the child's alarm ends it.
+    with _starting(), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        pid = os.fork()
+    if not pid:
+        serve(theirs)
+    try:
+        theirs.close()
+        yield
+    finally:
+        with suppress(ProcessLookupError, ChildProcessError):  # the program may reap all children
+            if not os.waitpid(pid, os.WNOHANG)[0]:
+                os.kill(pid, signal.SIGKILL)
+                os.waitpid(pid, 0)
+
+
+@contextmanager
+def _fresh(serve: Serve, ours: socket.socket, theirs: socket.socket) -> Iterator[None]:
+    """A new interpreter, which must load the library again."""
+    with _starting():
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _FRESH_START, _HOME, *map(str, sys.path)],
+            stdin=theirs.fileno(),
+            stdout=subprocess.DEVNULL,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        )
+    try:
+        theirs.close()
+        with _starting():
+            with ours.makefile("wb") as stream:
+                pickle.dump(serve, stream, 5)
+            # Whatever was sent before this answer could be lost in the buffer of `load`.
+            if not ours.recv(1):
+                raise ConnectionResetError(0, "it could not load klmodes")
+        yield
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def _starting() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UnavailableError(
+            f"No process could be started to read the file ({error.strerror}). Try again."
+        ) from error
