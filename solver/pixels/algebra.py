@@ -16,7 +16,8 @@ def orthonormalize(block: Floats, basis: Floats) -> Floats:
     left = np.sqrt(np.einsum("ij,ij->i", block, block))
     block /= np.where(left > 0, left, 1)[:, None]
     for _ in range(_MOST_SWEEPS):
-        block -= (block @ basis.T) @ basis
+        if len(basis):
+            block -= (block @ basis.T) @ basis
         lengths = np.empty(len(block))
         for i, row in enumerate(block):
             row -= (block[:i] @ row) @ block[:i]

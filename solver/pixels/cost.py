@@ -24,15 +24,16 @@ class Cost(NamedTuple):
     bytes: int
 
 
-def pupil_modes_cost(shape: tuple[int, int], n_lit: int, n_modes: int, maps: bool = True) -> Cost:
-    """`n_modes` includes the shapes of `without`."""
+def pupil_modes_cost(
+    shape: tuple[int, int], n_lit: int, n_modes: int, maps: bool = True, sigma0: float = 1.0
+) -> Cost:
+    """`n_modes` includes the shapes of `without`, and `sigma0` is D/(2 L0)."""
     area, n_modes = math.prod(shape), min(n_modes, n_lit)
     seconds = _STRUCTURE * area + 6 * _ELEMENT * n_modes * n_lit
     held = 200 * area + 8 * 100 * n_lit + 4 * n_modes * area * maps
-    if is_solved_densely(n_lit, n_modes):
+    size = expected_products(n_modes, sigma0)
+    if is_solved_densely(n_lit, size):
         return Cost(seconds + _eigenproblem(n_lit), held + 3 * 8 * n_lit**2)
-    # A small outer scale takes up to this many more products.
-    size = int(1.2 * expected_products(n_modes))
     seconds += size * (_convolution(area) + 15 * _ELEMENT * n_lit) + 2 * _eigenproblem(size)
     seconds += _MULTIPLY_ADD * n_lit * size * (2.5 * size + n_modes)
     return Cost(seconds, held + 8 * size * (n_lit + 4 * size))

@@ -1,8 +1,8 @@
 """The islands into which spiders cut a pupil.
 
 A spider thinner than a pixel only dims a grey mask, and so, more faintly, does a gap between
-segments. The mask is therefore cut along its dim lines at a range of depths, and the division that
-holds over most of that range is taken.
+segments. The mask is therefore cut along its dim lines at a range of depths, and the first division
+that stays the same as the cuts get fainter is taken.
 """
 
 from collections import Counter
@@ -15,15 +15,17 @@ from solver.arrays import Floats, Ints
 
 # The share of its surroundings' light that a line must take away in order to be a cut.
 _DEPTHS = np.geomspace(1, 0.03, 24)
+# A division is stable if it holds at this many depths, which span a factor of three.
+_STABLE = 8
 # A piece below this share of the largest is a crumb, and joins its nearest neighbour.
 _CRUMB = 0.02
 # Cuts that leave less of the light than this follow noise, not spiders.
-_LEAST_KEPT = 2 / 3
+_LEAST_KEPT = 0.6
 
 
 def label_islands(mask: Floats) -> Ints:
     """[y, x], a label for each pixel's island."""
-    surroundings = scipy.ndimage.grey_closing(mask, size=5, mode="constant")
+    surroundings = scipy.ndimage.maximum_filter(mask, size=3)
 
     def cut(depth: float) -> Ints:
         return _pieces(mask, mask > (1 - depth) * surroundings)
@@ -32,7 +34,8 @@ def label_islands(mask: Floats) -> Ints:
     divided = Counter(count for count in counts if count > 1)
     if not divided:
         return np.zeros(mask.shape, dtype=np.int64)
-    pieces = cut(_DEPTHS[counts.index(divided.most_common(1)[0][0])])
+    stable = max(divided, key=lambda count: min(divided[count], _STABLE))
+    pieces = cut(_DEPTHS[counts.index(stable)])
     nearest = scipy.ndimage.distance_transform_edt(
         pieces == 0, return_distances=False, return_indices=True
     )

@@ -15,23 +15,35 @@ from solver.pixels.work import Meter, batches
 
 # The residual of each mode, as a share of its variance. The variance's own error is its square.
 _TOLERANCE = 1e-8
-_BLOCK = 8
 
 
-def expected_products(count: int) -> int:
-    return int(1.75 * count + 9 * count**0.5) + 8 * _BLOCK
+def expected_products(count: int, sigma0: float) -> int:
+    """A fit to measured needs. A large σ0 = D/(2 L0) flattens the spectrum, and so adds to them."""
+    root, block = count**0.5, _block_size(count)
+    return int(1.62 * count + 7.5 * root + 12 * block - 56 + min(sigma0, 1e6) * (33 + 0.7 * root))
+
+
+def _block_size(count: int) -> int:
+    """Wider blocks need more products, but read the basis less often."""
+    return 8 * max(round(count**0.5 / 12), 1)
 
 
 def leading_pairs(
-    operator: Callable[[Floats], Floats], excluded: Floats, scale: Floats, count: int, meter: Meter
+    operator: Callable[[Floats], Floats],
+    excluded: Floats,
+    scale: Floats,
+    count: int,
+    expected: int,
+    meter: Meter,
 ) -> tuple[Floats, Floats] | None:
     """`count` eigenvalues and eigenvectors [mode, element], and the rest of the last one's group.
 
     `operator` maps rows to rows that are orthogonal to the orthonormal rows `excluded`. `scale` is
-    the size to expect of each element. Returns None if the whole space would be needed.
+    the size to expect of each element. Convergence is first checked after `expected` products.
+    Returns None if the whole space would be needed.
     """
-    block = _BLOCK
-    while found := _iterate(operator, excluded, scale, count, block, meter):
+    block = _block_size(count)
+    while found := _iterate(operator, excluded, scale, count, expected, block, meter):
         # A block finds no more copies of one eigenvalue than it has rows.
         if max(run.stop - run.start for run in groups(found[0], count)) < block:
             break
@@ -44,11 +56,11 @@ def _iterate(
     excluded: Floats,
     scale: Floats,
     count: int,
+    check: int,
     block: int,
     meter: Meter,
 ) -> tuple[Floats, Floats] | None:
     skipped, room = len(excluded), len(scale) - len(excluded)
-    check = expected_products(count)
     # Rows that are never reached take no memory.
     basis = np.empty((skipped + 3 * check // 2 + 2 * block, len(scale)))
     basis[:skipped] = excluded

@@ -50,7 +50,9 @@ def pupil_modes(
         forced = slice(fixed.n_excluded, min(len(fixed.rows), fixed.n_excluded + n_modes))
         count = n_modes - (forced.stop - forced.start)
         solving, finishing = meter.split(9, 1)
-        variances, vectors = problem.solve(count, solving)
+        variances, vectors = problem.solve(
+            count, pupil.diameter / (2 * turbulence.outer_scale), solving
+        )
         _orient(pupil, variances, vectors, finishing)
         error = problem.measure_error(variances[:count], vectors[:count])
         shape_variances = problem.covariance.variances(fixed.rows[: forced.stop] * problem.roots)
@@ -70,9 +72,9 @@ def pupil_modes(
     )
 
 
-def is_solved_densely(n_lit: int, count: int) -> bool:
+def is_solved_densely(n_lit: int, products: int) -> bool:
     """Whether one dense eigenproblem is quicker than iteration."""
-    return n_lit < 1.5 * expected_products(count) + 100
+    return n_lit < 1.5 * products + 100
 
 
 class _Problem:
@@ -89,13 +91,13 @@ class _Problem:
             products -= (products @ self.excluded.T) @ self.excluded
         return products
 
-    def solve(self, count: int, meter: Meter) -> tuple[Floats, Floats]:
+    def solve(self, count: int, sigma0: float, meter: Meter) -> tuple[Floats, Floats]:
         """`count` variances and vectors [mode, pixel], and the rest of the last one's group."""
         if not count:
             return np.empty(0), self.excluded[:0]
-        found = None
-        if not is_solved_densely(len(self.roots) - len(self.excluded), count):
-            found = leading_pairs(self.apply, self.excluded, self.roots, count, meter)
+        found, products = None, expected_products(count, sigma0)
+        if not is_solved_densely(len(self.roots) - len(self.excluded), products):
+            found = leading_pairs(self.apply, self.excluded, self.roots, count, products, meter)
         variances, vectors = found or self._solve_densely(count)
         resolved = np.count_nonzero(variances > 1e-14 * self.covariance.total_variance)
         if resolved < count:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from solver.arguments import number, numbers, whole_number
 from solver.arrays import Floats, Ints, frozen
 from solver.errors import InputError, require_range
+from solver.maps import round_mask
 from solver.pixels.islands import label_islands
 from solver.spelling import typed
 from solver.turbulence import EPSILON_RANGE
@@ -65,10 +66,7 @@ class Pupil:
         diameter, size = length("diameter", diameter), whole_number("size", size)
         epsilon = number("epsilon", epsilon)
         require_range("epsilon", epsilon, EPSILON_RANGE)
-        # Twice a pixel's offset from the centre is a whole number, so the rim is exact.
-        doubled = np.arange(1 - size, size, 2)
-        radii = np.sqrt(doubled[:, None] ** 2 + doubled**2) / max(size, 1)
-        lit = (radii >= epsilon) & (radii <= 1)
+        lit = round_mask(size, epsilon)
         if lit.sum() < 2:
             raise InputError(
                 f"size = {size} lights under two pixels of this pupil: use {typed(size=64)}.",
