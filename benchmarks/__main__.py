@@ -5,10 +5,10 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import jobs, peers, scaling, service
+from benchmarks import jobs, peers, pixels, scaling, service
 from benchmarks.report import print_outcomes
 
-_PARTS = ("peers", "service", "scaling", "most-modes", "growth")
+_PARTS = ("peers", "service", "scaling", "most-modes", "pixels", "growth")
 
 
 def main() -> None:
@@ -32,6 +32,8 @@ def main() -> None:
             scaling.run(grid)
     if "most-modes" in arguments.only:
         outcomes += jobs.most_modes()
+    if "pixels" in arguments.only:
+        outcomes += pixels.run()
     if outcomes:
         print_outcomes(outcomes)
     if "growth" in arguments.only:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -35,6 +36,22 @@ class Result:
     error: float  # the largest relative one of the first 18 variances, in the first three calls
 
 
+def run_alone(script: str, contender: str, job: object) -> Any:
+    """What a script answers to a job, on one thread and in the contender's environment."""
+    python = sys.executable if contender.startswith("klmodes") else _ROOT / ".venv-peers/bin/python"
+    finished = subprocess.run(
+        [python, "-P", _ROOT / "benchmarks" / script],
+        input=json.dumps(job),
+        env=os.environ | _ONE_THREAD,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    if finished.returncode:
+        sys.exit(f"{contender} failed:\n{finished.stderr}")
+    return json.loads(finished.stdout)
+
+
 def measure(contender: str, n_modes: int, calls: int) -> Result:
     points = np.random.default_rng(n_modes).uniform((0.05, 0.1), (0.5, 0.35), (calls, 2))
     # aotools knows Kolmogorov turbulence only, and arte a clear pupil only.
@@ -45,18 +62,7 @@ def measure(contender: str, n_modes: int, calls: int) -> Result:
         "points": points.tolist(),
         "warm_up": (0.6, 0.4),
     }
-    python = sys.executable if contender.startswith("klmodes") else _ROOT / ".venv-peers/bin/python"
-    finished = subprocess.run(
-        [python, "-P", _ROOT / "benchmarks/contenders.py"],
-        input=json.dumps(job),
-        env=os.environ | _ONE_THREAD,
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    if finished.returncode:
-        sys.exit(f"{contender} failed:\n{finished.stderr}")
-    results = json.loads(finished.stdout)
+    results = run_alone("contenders.py", contender, job)
     errors = [
         np.abs(np.divide(result["variances"], real_space_variances(*point, 18)) - 1).max()
         for point, result in zip(points[:3], results, strict=False)
