@@ -1,5 +1,6 @@
 """Every setting. Each comes from a KLMODES_* variable, or from the flag of the same name."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -52,12 +53,25 @@ class Settings(BaseSettings):
     def load(cls, **flags: Any) -> Self:
         """The environment, overridden by those flags that are not None."""
         given = {name: value for name, value in flags.items() if value is not None}
+        return cls._checked(given, lambda name: f"--{name.replace('_', '-')}")
+
+    @classmethod
+    def from_keywords(cls, **keywords: Any) -> Self:
+        """The environment, overridden by a Python caller."""
+        if unknown := keywords.keys() - cls.model_fields.keys():
+            raise ProblemError(
+                f"{min(unknown)} is not a setting. They are {', '.join(cls.model_fields)}."
+            )
+        return cls._checked(keywords, str)
+
+    @classmethod
+    def _checked(cls, given: dict[str, Any], spell: Callable[[str], str]) -> Self:
         try:
             return cls(**given)
         except ValidationError as error:
             fault = error.errors()[0]
             name = str(fault["loc"][0])
-            origin = f"--{name.replace('_', '-')}" if name in given else f"KLMODES_{name.upper()}"
+            origin = spell(name) if name in given else f"KLMODES_{name.upper()}"
             raise ProblemError(
                 f"{origin} = {fault['input']!r} cannot be used. {fault['msg']}."
             ) from None

@@ -1,5 +1,6 @@
 """Errors that the user can act on. Each knows its HTTP status."""
 
+from http import HTTPStatus
 from typing import Any
 
 from solver.errors import InputError
@@ -9,11 +10,15 @@ class ProblemError(InputError):
     """A refusal whose message names the cause and the remedy."""
 
     status = 422
-    title = "Invalid input"
 
     def __init__(self, detail: str, parameter: str | None = None) -> None:
         super().__init__(detail, parameter)
         self.detail = detail
+
+    @property
+    def title(self) -> str:
+        """The phrase of the status, as RFC 9457 asks where the type is about:blank."""
+        return HTTPStatus(self.status).phrase
 
     def document(self) -> dict[str, Any]:
         """The RFC 9457 problem object. `parameter` names the one at fault, where there is one."""
@@ -34,14 +39,12 @@ def as_problem(error: InputError) -> ProblemError:
 
 class TooLargeError(ProblemError):
     status = 413
-    title = "Content too large"
 
 
 class UnavailableError(ProblemError):
     """The same request may succeed later."""
 
     status = 503
-    title = "Service unavailable"
 
 
 class InputWarning(UserWarning):

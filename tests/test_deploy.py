@@ -1,5 +1,8 @@
 """The files in deploy/ and the deployment manual, as far as they go without a container engine."""
 
+import contextlib
+import http.client
+import json
 import os
 import re
 import shutil
@@ -13,8 +16,9 @@ import kubernetes_validate
 import pytest
 import yaml
 
+from app.http.connection import LONGEST_URL
 from app.settings import Settings
-from tests.server import ROOT, running_server, wait_for
+from tests.server import ROOT, environment, running_server, wait_for
 
 DEPLOY = ROOT / "deploy"
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
@@ -158,6 +162,37 @@ def test_nginx_passes_an_upload_beyond_its_default_limit(proxied):
     body = b'{"queries": [{"sigma0": 0.16}]' + b" " * 1_100_000 + b"}"
     reply = proxied.post("/klmodes/v1/batch", content=body)
     assert reply.json()["results"][0]["source"] == "grid"
+
+
+def test_nginx_passes_the_longest_url_that_the_manual_allows(proxied):
+    assert f"{LONGEST_URL:,} bytes" in MANUAL
+    url = "/v1/eigenvalues?sigma0=0.16".ljust(LONGEST_URL, "&")
+    # httpx itself takes no URL so long.
+    connection = http.client.HTTPConnection(proxied.base_url.host, proxied.base_url.port)
+    with contextlib.closing(connection):
+        connection.request("GET", f"/klmodes{url}", headers={"X-API-Key": "sesame"})
+        assert connection.getresponse().status == 200
+
+
+def test_nginx_passes_a_reply_with_many_warnings(proxied):
+    names = ["Z2", "Z3", *(f"{'température_' * 9}{number}_x" for number in range(120))]
+    table = ",".join(names) + "\n" + ",".join(["1.5"] * len(names))
+    reply = proxied.post("/klmodes/v1/project?sigma0=0&format=csv", content=table)
+    assert reply.status_code == 200
+    assert reply.headers.get_list("klmodes-warning")
+
+
+@pytest.mark.parametrize(
+    ("host", "clients"), [("::", ["127.0.0.1", "[::1]"]), ("[::1]", ["[::1]"])]
+)
+def test_the_images_health_check_finds_the_service_on_ipv6(tmp_path, host, clients):
+    (words,) = re.findall(r"^HEALTHCHECK .* CMD (.*)", DOCKERFILE.replace("\\\n", ""), re.MULTILINE)
+    with running_server(tmp_path, host=host, api_key="sesame") as server:
+        port = httpx.URL(server.url).port
+        check = [sys.executable, *json.loads(words)[1:]]
+        subprocess.run(check, env=environment(host=host, port=port), check=True)
+        for client in clients:
+            assert httpx.get(f"http://{client}:{port}/healthz", trust_env=False).is_success
 
 
 def test_every_variable_named_is_a_setting():

@@ -72,7 +72,7 @@ def test_the_readmes_reply_is_real(run):
 
 
 def test_the_recipe_for_reading_a_grid_gives_the_services_mode(run, grid):
-    printed = run(*blocks(ROOT / "docs/grid.md", "python")[0]).split()
+    printed = run(*blocks(ROOT / "docs/grid.md", "python")[-1]).split()
     modes = grid.modes(0.16, 0.1369, n_modes=1)
     assert list(map(float, printed)) == pytest.approx(
         [modes.eigenvalues[0], *modes.coefficients[0, :3]], abs=1e-6

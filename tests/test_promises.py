@@ -16,8 +16,8 @@ import klmodes
 import precompute
 import solver
 from app.cli.parser import build_parser
+from app.http.application import create_site
 from app.http.openapi import describe
-from app.http.status_routes import create_site
 from app.http.worker_state import WorkerState
 from app.settings import Settings
 from klmodes.operations.catalogue import OPERATIONS

@@ -19,7 +19,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _serve(arguments: argparse.Namespace) -> None:
-    from app.http.listen import serve
+    from app.http.serve import serve
 
     names = ("host", "port", "grid", "workers", "root_path", "log_format")
     serve(Settings.load(**{name: getattr(arguments, name) for name in names}))

@@ -1,5 +1,8 @@
-"""The service.
+"""The HTTP protocol. What runs behind it is in `app.jobs`.
 
-A request passes `gateway` (id, key, log, metrics) and reaches an `endpoint`, which has it
-answered at once, on a thread, or in a process of the `pool`, as `dispatch` decides.
+There are two ways to start: `serve`, for the command, with `supervisor` and `connection`; and
+`hosted`, for `create_app`. Both have `application` put the same layers around one `worker_state`.
+
+A request passes `request_tracking` and `api_key`, and reaches `operation_routes`, `status_routes`
+or `page_routes`. The other modules each read or write one part of a request or a reply.
 """

@@ -3,31 +3,25 @@
 import asyncio
 import io
 import itertools
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
 from starlette.types import Receive, Send
 
+from app.http.content_encoding import codings, decoded
+from app.http.problems import SlowClientError
 from app.settings import Settings
 from klmodes.errors import ProblemError, TooLargeError, UnavailableError
-from klmodes.write.json_text import dumps
 from klmodes.write.reply import Chunk
 
-Headers = list[tuple[bytes, bytes]]
 _T = TypeVar("_T")
 
-RETRY_AFTER_SECONDS = 5
 _PIECE = 2**20
 
 
 class ClientGoneError(Exception):
     """Nobody is left to answer."""
-
-
-class SlowClientError(ProblemError):
-    status = 408
-    title = "Request timeout"
 
 
 class Transfers:
@@ -59,13 +53,29 @@ class Transfers:
             self._held -= own
 
     async def read_body(
-        self, receive: Receive, declared: int, charge: Callable[[int], None]
+        self, receive: Receive, headers: dict[bytes, bytes], charge: Callable[[int], None]
     ) -> bytes:
-        limit, patience = self._settings.max_body_bytes, self._settings.client_timeout
-        body, more = io.BytesIO(), True
-        while max(declared, body.tell()) <= limit:
-            if not more:
-                return body.getvalue()
+        """The body, with its Content-Encoding undone. The limit holds before that and after."""
+        declared = int(headers.get(b"content-length", 0))
+        self._check_size(declared)
+        pieces = self._within_limit(self._received(receive))
+        for coding in reversed(codings(headers)):
+            pieces = self._within_limit(decoded(pieces, coding))
+        body = io.BytesIO()
+        async for piece in pieces:
+            charge(body.write(piece))
+        has_body = declared or b"transfer-encoding" in headers
+        if b"upgrade" in headers and has_body and not body.tell():
+            # Our own server takes the offer out, so this is another's.
+            raise ProblemError(
+                "The server dropped the body, because the request offers an Upgrade. Use "
+                "HTTP/1.1, as curl --http1.1 does, or have the operator run uvicorn --http h11."
+            )
+        return body.getvalue()
+
+    async def _received(self, receive: Receive) -> AsyncIterator[bytes]:
+        patience, more = self._settings.client_timeout, True
+        while more:
             try:
                 message = await asyncio.wait_for(receive(), patience)
             except TimeoutError:
@@ -74,12 +84,22 @@ class Transfers:
                 ) from None
             if message["type"] == "http.disconnect":
                 raise ClientGoneError
-            charge(body.write(message.get("body", b"")))
+            yield message.get("body", b"")
             more = message.get("more_body", False)
-        raise TooLargeError(
-            f"The body is over the limit of {limit:,} bytes (KLMODES_MAX_BODY_BYTES). "
-            "Send fewer frames."
-        )
+
+    async def _within_limit(self, pieces: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+        size = 0
+        async for piece in pieces:
+            size += len(piece)
+            self._check_size(size)
+            yield piece
+
+    def _check_size(self, size: int) -> None:
+        if size > (limit := self._settings.max_body_bytes):
+            raise TooLargeError(
+                f"The body, unpacked, is over the limit of {limit:,} bytes "
+                "(KLMODES_MAX_BODY_BYTES). Send fewer frames."
+            )
 
     async def send_body(self, send: Send, chunks: list[Chunk]) -> None:
         """In pieces, so that the server buffers little for a slow reader."""
@@ -111,17 +131,3 @@ async def while_connected(receive: Receive, work: Awaitable[_T]) -> _T:
     finally:
         task.cancel()
         watcher.cancel()
-
-
-async def send_problem(send: Send, problem: ProblemError, extra: Headers | None = None) -> None:
-    body = dumps(problem.document())
-    headers = [
-        (b"content-type", b"application/problem+json"),
-        (b"content-length", b"%d" % len(body)),
-        (b"cache-control", b"no-store"),
-        *(extra or []),
-    ]
-    if problem.status == UnavailableError.status:
-        headers.append((b"retry-after", b"%d" % RETRY_AFTER_SECONDS))
-    await send({"type": "http.response.start", "status": problem.status, "headers": headers})
-    await send({"type": "http.response.body", "body": body})

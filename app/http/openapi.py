@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
-from app.http.negotiation import query_pairs
+from app.http.request_headers import query_pairs
 from app.settings import Settings
 from klmodes.operations.base import Operation
 from klmodes.operations.batch import Problem
@@ -24,10 +24,15 @@ _REFERENCE = "#/components/schemas/{model}"
 _FILE = {"type": "string", "format": "binary"}
 _ERRORS = {
     "401": "The API key is missing or wrong, where one is set.",
+    "406": "The Accept header refuses every format on offer.",
     "422": "Bad input, or a reply over the size limit.",
     "503": "Overload, or no grid yet for method=grid. Retry-After says when to try again.",
 }
-_BODY_ERRORS = {"408": "The body stalled.", "413": "The body, unpacked, is over the size limit."}
+_BODY_ERRORS = {
+    "408": "The body stalled.",
+    "413": "The body, unpacked, is over the size limit.",
+    "415": "The Content-Encoding is neither gzip nor deflate.",
+}
 
 
 def describe(site: FastAPI, settings: Settings) -> Schema:

@@ -2,16 +2,13 @@
 
 import asyncio
 import contextlib
-import gc
-import multiprocessing
 import os
-import signal
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 
 from app.http.bodies import Transfers
 from app.jobs.grid_keeper import GridKeeper
-from app.jobs.pool import SolverPool
 from app.jobs.shared_work import SharedWork
+from app.jobs.solver_pool import SolverPool
 from app.jobs.thread_or_pool import Dispatcher
 from app.log import Log
 from app.metrics import Metrics
@@ -19,40 +16,35 @@ from app.settings import Settings
 
 
 class WorkerState:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    """`dispatcher` and `loop` are set while `lifespan` runs, which it may do several times."""
+
+    dispatcher: Dispatcher
+
+    def __init__(self, settings: Settings, on_start: Callable[[], None] = lambda: None) -> None:
+        self.settings, self._on_start = settings, on_start
         self.log = Log(settings.log_format)
         self.metrics = Metrics()
         self.keeper = GridKeeper(settings, self.metrics, self.log)
         self.transfers = Transfers(settings)
-        self._pool = SolverPool(settings, self.metrics, self.log)
-        self.dispatcher = Dispatcher(self._pool, SharedWork(settings.cache_bytes))
+        self.loop: asyncio.AbstractEventLoop | None = None
 
     @contextlib.asynccontextmanager
     async def lifespan(self, _app: object) -> AsyncIterator[None]:
-        await self._pool.warm_up()
-        await self.keeper.refresh()
-        watcher = asyncio.create_task(self.keeper.watch())
-        if parent := multiprocessing.parent_process():
-            _end_with(parent.sentinel)
-        # Collections need not walk all that was imported, which would stall lookups.
-        gc.freeze()
-        self.log.event("worker_started", pid=os.getpid(), grid=self.keeper.status()["grid"])
+        pool = SolverPool(self.settings, self.metrics)
+        dispatcher = self.dispatcher = Dispatcher(pool, SharedWork(self.settings.cache_bytes))
         try:
-            yield
+            await pool.warm_up()
+            await self.keeper.refresh()
+            watcher = asyncio.create_task(self.keeper.watch())
+            self._on_start()
+            self.loop = asyncio.get_running_loop()
+            self.log.event("worker_started", pid=os.getpid(), grid=self.keeper.status()["grid"])
+            try:
+                yield
+            finally:
+                watcher.cancel()
         finally:
-            watcher.cancel()
-            await asyncio.gather(self.keeper.close(), self._pool.close())
-            self.dispatcher.close()
+            self.loop = None
+            await asyncio.gather(self.keeper.close(), pool.close())
+            dispatcher.close()
             self.log.event("worker_stopped", pid=os.getpid())
-
-
-def _end_with(sentinel: int) -> None:
-    """uvicorn's workers would outlive a supervisor that is killed, and keep its port."""
-
-    def end() -> None:
-        loop.remove_reader(sentinel)
-        signal.raise_signal(signal.SIGTERM)
-
-    loop = asyncio.get_running_loop()
-    loop.add_reader(sentinel, end)

@@ -13,13 +13,20 @@ from app.log import Log
 from app.metrics import Metrics
 from app.settings import Settings
 from klmodes.operations.base import GridState
-from precompute import Grid, GridError
+from precompute import Grid, GridError, GridSpec
 from precompute.children import how_it_ended
 from precompute.errors import DamagedGridError, UnreadableGridError
 from precompute.lock import is_being_built
 
 _POLL_SECONDS = 0.5
 _RETRY_SECONDS = 300
+
+
+def check_named_files(settings: Settings) -> None:
+    """Only at the start is a bad grid fatal. A worker that restarts answers from the solver."""
+    GridSpec.load(settings.spec)
+    if settings.grid:
+        Grid.open(settings.grid)
 
 
 class GridKeeper:
@@ -71,7 +78,8 @@ class GridKeeper:
 
     async def close(self) -> None:
         """Stop a build. Its finished nodes stay on disk for the next start."""
-        if builder := self._builder:
+        builder, self._builder = self._builder, None
+        if builder:
             with contextlib.suppress(ProcessLookupError, TimeoutError):
                 builder.terminate()
                 await asyncio.wait_for(builder.wait(), 5)

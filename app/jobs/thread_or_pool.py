@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from app.jobs.job import Job, Rendered
-from app.jobs.pool import SolverPool
 from app.jobs.shared_work import SharedWork
+from app.jobs.solver_pool import SolverPool
 from klmodes.errors import UnavailableError
 
 _T = TypeVar("_T")

@@ -22,10 +22,59 @@ LOOKUP = "/v1/eigenvalues?sigma0=0.1"
         ("text/csv;q=0, application/octet-stream", "application/x-npy"),
         ("text/html,application/xml;q=0.9,*/*;q=0.8", "application/json"),
         ("text/csv;q=high", "application/json"),
+        ("application/json;q=0, */*", "text/csv; charset=utf-8"),
+        ("application/json ; Q = 0.000", "text/csv; charset=utf-8"),
+        ("application/*;q=0, application/fits;q=0.1", "application/fits"),
+        ("application/json;q=0.2, */*;q=0.5, text/*;q=0", "application/x-npy"),
     ],
 )
 def test_accept(server, accept, sent):
     assert server.get(LOOKUP, headers={"accept": accept}).headers["content-type"] == sent
+
+
+def test_an_accept_that_refuses_every_format_is_406(server):
+    assert server.get(LOOKUP, headers={"accept": "text/html, */*;q=0"}).status_code == 406
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_repeated_header_lines_are_one_list(server, step):
+    def get(name, *values):
+        lines = [(name, value) for value in values[::step]]
+        return server.get("/v1/matrix?sigma0=0.1&n_modes=60", headers=lines)
+
+    assert "csv" in get("accept", "text/csv", "application/json;q=0.5").headers["content-type"]
+    packed = get("accept-encoding", "gzip", "br")
+    assert packed.headers["content-encoding"] == "gzip"
+    assert get("if-none-match", packed.headers["etag"], '"other"').status_code == 304
+
+
+@pytest.mark.parametrize(
+    ("header", "is_gzipped"),
+    [("*", True), ("gzip;q=0, *", False), ("*;q=0", False), ("gzip;q=0.5, identity", False)],
+)
+def test_accept_encoding(server, header, is_gzipped):
+    headers = server.get("/", headers={"accept-encoding": header}).headers
+    assert ("content-encoding" in headers) == is_gzipped
+
+
+@pytest.mark.parametrize("url", ["/", "/static/plotly.min.js", "/docs", "/openapi.json"])
+def test_the_pages_files_are_compressed_and_heed_their_etags(server, url):
+    packed, plain = server.get(url), server.get(url, headers={"accept-encoding": "identity"})
+    assert packed.content == plain.content
+    assert int(packed.headers["content-length"]) < 0.7 * int(plain.headers["content-length"])
+    assert packed.headers["vary"] == "Accept-Encoding"
+    etag = packed.headers["etag"]
+    for known, status in ((etag, 304), (f'"a", {etag.removeprefix("W/")}', 304), ('"a"', 200)):
+        assert server.get(url, headers={"if-none-match": known}).status_code == status
+
+
+def test_a_problems_title_is_the_phrase_of_its_status(server, guarded):
+    packed = {"content-encoding": "compress"}
+    replies = [server.get(url) for url in ("/v1/eigenvalues", "/nowhere", "/v1/batch")]
+    replies += [guarded.get(LOOKUP), server.post("/v1/batch", content="{}", headers=packed)]
+    assert [reply.status_code for reply in replies] == [422, 404, 405, 401, 415]
+    for reply in replies:
+        assert (reply.json()["type"], reply.json()["title"]) == ("about:blank", reply.reason_phrase)
 
 
 def test_format_beats_accept_and_names_the_file(server):
@@ -51,7 +100,7 @@ def test_etags(server, url):
 def test_head_has_the_headers_of_get(server, url):
     head, get = server.http.head(url), server.get(url)
     assert (head.status_code, head.content) == (200, b"")
-    assert int(head.headers["content-length"]) == len(get.content)
+    assert int(head.headers["content-length"]) == get.num_bytes_downloaded
 
 
 def test_only_large_text_is_compressed_and_only_on_request(server):
@@ -137,6 +186,30 @@ def test_the_key_guards_all_but_the_probes(guarded):
     ):
         assert guarded.get(LOOKUP, **way).headers["cache-control"].startswith("private")
     assert "sesame" not in guarded.log.read_text()
+
+
+def test_another_header_line_does_not_undo_the_key(guarded):
+    lines = [("x-api-key", "sesame"), ("authorization", "Basic a"), ("x-api-key", "old")]
+    assert guarded.get(LOOKUP, headers=lines).status_code == 200
+
+
+def test_a_key_in_the_url_stays_out_of_the_log(guarded):
+    urls = [f"{LOOKUP}&{slip}" for slip in ("k=sesame", "sesame", "k=s%65same", "API_Key=retired")]
+    for url in (*urls, "/healthz?access_token=retired&kept=1", "/sesame/v1/grid"):
+        guarded.get(url)
+        guarded.get(url, headers={"x-api-key": "sesame"})
+    guarded.get("/healthz")
+    log = guarded.log.read_text()
+    assert not re.search("same|retired", log)
+    assert "query=sigma0=0.1&API_Key=*** " in log
+    assert "query=access_token=***&kept=1 " in log
+
+
+def test_every_reply_varies_by_origin(guarded):
+    """Or a cache would give a page the reply that it stored without the CORS header."""
+    for origin in ({}, {"origin": "http://a.test"}, {"origin": "http://b.test"}):
+        vary = guarded.get(LOOKUP, headers={"x-api-key": "sesame"} | origin).headers["vary"]
+        assert vary == "Accept, Accept-Encoding, Origin"
 
 
 def test_a_text_log_keeps_one_line_for_each_event(guarded):

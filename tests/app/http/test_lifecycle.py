@@ -227,6 +227,7 @@ def test_metrics_add_up_across_workers_and_outlive_one(tmp_path):
             paused.resume()
         os.kill(first.pid, signal.SIGKILL)
         wait_for(lambda: len(server.events("worker_started")) == 3)
+        assert "SIGKILL" in server.events("worker_lost")[0]["cause"]
         assert server.metric(lookups) == 10
         assert (
             server.metric('klmodes_request_duration_seconds_count{route="/v1/eigenvalues"}') == 10
@@ -236,6 +237,23 @@ def test_metrics_add_up_across_workers_and_outlive_one(tmp_path):
             for each in ("grid", "solver")
         ] == [7, 3]
         assert server.metric("klmodes_workers_with_grid") == 2
+
+
+def test_workers_and_all_children_find_our_packages_behind_a_users(tmp_path, builds, monkeypatch):
+    for name in ("app", "klmodes", "precompute", "solver"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit(9)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with running_server(tmp_path, "--workers", 2, **builds) as server:
+        assert server.get(f"/v1/eigenvalues?{IN_BOTH}&method=solver").json()["source"] == "solver"
+        wait_for(lambda: len(server.events("grid_loaded")) == 2)
+
+
+def test_workers_that_cannot_start_end_the_service(tmp_path, monkeypatch):
+    (tmp_path / "fastapi.py").write_text("raise ImportError('a broken installation')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    finished = klmodes("serve", "--port", 0, "--workers", 2)
+    assert finished.returncode == 2
+    assert b"a broken installation" in finished.stderr
 
 
 def test_a_worker_that_only_looks_up_loads_no_heavy_library(tmp_path):

@@ -110,6 +110,13 @@ def test_bodies_past_a_limit_are_refused_by_its_name(small, name):
     assert limit in response.json()["detail"]
 
 
+def test_a_content_encoding_is_undone_only_up_to_the_limit(small):
+    gigabytes = gzip.compress(bytes(10**7)) * 300
+    for encoding, body in (("gzip", gigabytes), ("gzip, gzip", gzip.compress(gigabytes))):
+        response = small.post(ESTIMATE, content=body, headers={"content-encoding": encoding})
+        assert response.status_code == 413
+
+
 def test_an_oversized_body_is_refused_unread_or_as_it_streams(small):
     with raw_request(small, f"POST {ESTIMATE} HTTP/1.1\r\nContent-Length: {10**12}") as client:
         assert client.recv(12) == b"HTTP/1.1 413"
@@ -119,8 +126,8 @@ def test_an_oversized_body_is_refused_unread_or_as_it_streams(small):
 @pytest.mark.parametrize(
     ("query", "limit"),
     [
-        ("maps?n_modes=8&size=2048", "32,000,000"),
-        ("matrix?n_modes=10000&format=npy", "32,000,000"),
+        ("maps?n_modes=9&size=2048", "34,000,000"),
+        ("matrix?n_modes=10000&format=npy", "34,000,000"),
         ("matrix?n_modes=1000&max_noll=5000", "4,000,000"),
         ("covariance?max_noll=2002&format=csv", "4,000,000"),
         ("radial?n_points=300000", "4,000,000"),
@@ -181,8 +188,13 @@ def test_a_killed_solver_process_costs_only_its_own_request(small):
         wait_for(lambda: small.metric("klmodes_jobs_running") == 1)
         queued = threads.submit(small.get, "/v1/eigenvalues?sigma0=3.5")
         wait_for(lambda: small.metric("klmodes_queue_depth") == 1)
-        wait_for(lambda: small.children("solver_process"))[0].kill()
+        (victim,) = wait_for(lambda: small.children("solver_process"))
+        victim.kill()
         assert (doomed.result().status_code, queued.result().status_code) == (503, 200)
+    (event,) = small.events("solver_process_lost")
+    assert (event["signal"], event["pid"]) == ("SIGKILL", victim.pid)
+    assert event["request_id"] == doomed.result().headers["x-request-id"]
+    assert "SIGKILL" in doomed.result().json()["detail"]
     (idle,) = small.children("solver_process")
     idle.kill()
     wait_for(lambda: not psutil.pid_exists(idle.pid))

@@ -2,7 +2,6 @@
 
 import gzip
 
-import httpx
 import numpy as np
 import pytest
 
@@ -174,12 +173,6 @@ def test_dropped_frames_are_told_in_every_format(server):
     assert server.post(f"/v1/project?{MODEL}", content=table).json()["frames"] == [0, 2]
     response = server.post(f"/v1/project?{MODEL}&format=csv", content=table)
     assert "Dropped 1 of 3" in response.headers["klmodes-warning"]
-
-
-def test_an_offer_to_upgrade_is_named_as_the_cause_of_a_lost_body(server):
-    headers = {"connection": "upgrade", "upgrade": "h2c"}
-    response = httpx.post(f"{server.url}/v1/batch", content="{}", headers=headers, trust_env=False)
-    assert "HTTP/1.1" in response.json()["detail"]
 
 
 @pytest.mark.parametrize("form", ["json", "csv", "fits", "hdf5"])

@@ -10,19 +10,30 @@ from app.jobs import solver_process
 from app.jobs.children import start_child
 from app.jobs.job import Job, Rendered
 from app.jobs.solver_process import LENGTH
-from app.log import Log
 from app.metrics import Metrics
 from app.settings import Settings
 from klmodes.errors import UnavailableError
+from precompute.children import how_it_ended, signal_name
 
 _PIECE = 2**20
+
+
+class SolverLostError(UnavailableError):
+    """`facts` are for the log, where each request that shared the job gets a line."""
+
+    def __init__(self, fate: str, **facts: object) -> None:
+        super().__init__(
+            f"The process for this request {fate}. Try again; if it recurs, ask for less or "
+            "check the file."
+        )
+        self.facts = {"cause": fate} | facts
 
 
 class SolverPool:
     """A bounded queue with a time limit, before a few solver processes."""
 
-    def __init__(self, settings: Settings, metrics: Metrics, log: Log) -> None:
-        self._settings, self._metrics, self._log = settings, metrics, log
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        self._settings, self._metrics = settings, metrics
         self._slots = asyncio.Semaphore(settings.solver_processes)
         self._admitted = 0
         self._idle: list[Process] = []
@@ -73,11 +84,7 @@ class SolverPool:
             process = self._idle.pop() if self._idle else await self._start()
             outcome = await _exchange(process, job)
         except (OSError, RuntimeError, asyncio.IncompleteReadError) as error:
-            self._log.event("solver_process_lost", "warning", cause=type(error).__name__)
-            raise UnavailableError(
-                "The process that took this request was killed or could not start, perhaps for "
-                "want of memory. Try again; if it recurs, ask for less or check the file."
-            ) from None
+            raise await _loss(process, error) from None
         finally:
             if process and outcome is None:
                 _kill(process)
@@ -111,6 +118,19 @@ async def _exchange(process: Process, job: Job) -> Rendered | Exception:
         return outcome
     sizes = [min(_PIECE, outcome.size - start) for start in range(0, outcome.size, _PIECE)]
     return outcome._replace(chunks=[await process.stdout.readexactly(size) for size in sizes])
+
+
+async def _loss(process: Process | None, error: Exception) -> SolverLostError:
+    if process is None:
+        return SolverLostError(f"could not start ({error})")
+    # Its pipes close a moment before its status is known.
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(process.wait(), 2)
+    status = process.returncode
+    if status is None:
+        return SolverLostError(f"stopped answering ({error!r})", pid=process.pid)
+    ending = {"signal": signal_name(status)} if status < 0 else {"exit_status": status}
+    return SolverLostError(how_it_ended(status), pid=process.pid, **ending)
 
 
 def _kill(process: Process) -> None:
