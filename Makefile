@@ -3,15 +3,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+TEST_TOOLS := chromium nginx fitsverify cc curl curl-config
+# Versions alone, for any platform: the lock files name no package index.
+LOCK := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
+	--fork-strategy fewest --no-header --no-annotate
 
-.PHONY: serve test lint bench soak image-test clean
+.PHONY: serve test test-lowest lint bench soak lock image-test clean
 
 serve: .venv/.product
 	exec $(BIN)/klmodes serve $(ARGS)
 
 test: lint
-	tests/install-tools.sh chromium nginx fitsverify cc curl curl-config
+	tests/install-tools.sh $(TEST_TOOLS)
 	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
+
+# The same tests, with each dependency at exactly the version after its >= in pyproject.toml.
+test-lowest: .venv/.dev
+	tests/install-tools.sh $(TEST_TOOLS)
+	rm -rf .venv-lowest
+	$(PYTHON) -m venv .venv-lowest
+	grep -oE '"[A-Za-z0-9_.-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' >.venv-lowest/floors.txt
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest \
+		--constraints .venv-lowest/floors.txt --editable '.[dev]'
+	.venv-lowest/bin/pytest -q -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check
@@ -26,11 +40,16 @@ bench: .venv/.dev .venv-peers/.installed
 soak: .venv/.dev
 	$(BIN)/python -m benchmarks.soak $(ARGS)
 
+lock: .venv/.dev
+	$(LOCK) pyproject.toml --extra parquet --group image --output-file deploy/requirements.txt
+	sed -n 's/^requires = \["\(.*\)"\]$$/\1/p' pyproject.toml \
+		| $(LOCK) - --output-file deploy/build-requirements.txt
+
 image-test: .venv/.dev
 	deploy/image-test.sh
 
 clean:
-	rm -rf .venv .venv-peers build dist
+	rm -rf .venv .venv-lowest .venv-peers build dist
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
