@@ -486,10 +486,11 @@ def project(
             1e-6 of every mode. From 2 to 1,000,000. Example: 36.
         indexing: The terms' numbering. Default: noll.
         normalization: Whether a Zernike term has RMS 1 or peak 1. Default: rms.
-        first_index: Index of the first column. By default the headers say, or it is the first
-            after piston. From 0 to 1,000,000. Example: 2.
-        dataset: Which array of an HDF5, FITS, MAT, NPZ or IDL file, where it holds several.
-            Example: zernikes.
+        first_index: Index of the file's first term, in `indexing`. By default the header says,
+            or it is the first after piston. It also renumbers a header that counts from 0 or 1.
+            From 0 to 1,000,000. Example: 2.
+        dataset: Which array, sheet, table or family of columns to read, where the file holds
+            several. Example: zernikes.
         grid: A Grid, or the path of one. By default the grid of `klmodes serve`, if it is
             there.
         progress: Whether long work shows a bar on a terminal, or a function to call with the
@@ -498,7 +499,7 @@ def project(
     Returns:
         A result with `save(path)` and the attributes warnings, parameters, source,
             error_estimate, eigenvalues, variances, m, p, coefficients, noll, captured,
-            direction, basis, frames.
+            direction, basis, frames, read.
 
     Raises:
         InputError: An argument or a file cannot be used.
@@ -550,10 +551,11 @@ def estimate(
             series.
         indexing: The terms' numbering. Default: noll.
         normalization: Whether a Zernike term has RMS 1 or peak 1. Default: rms.
-        first_index: Index of the first column. By default the headers say, or it is the first
-            after piston. From 0 to 1,000,000. Example: 2.
-        dataset: Which array of an HDF5, FITS, MAT, NPZ or IDL file, where it holds several.
-            Example: zernikes.
+        first_index: Index of the file's first term, in `indexing`. By default the header says,
+            or it is the first after piston. It also renumbers a header that counts from 0 or 1.
+            From 0 to 1,000,000. Example: 2.
+        dataset: Which array, sheet, table or family of columns to read, where the file holds
+            several. Example: zernikes.
         fit: The terms to use, by default all. Example: 4-10,12-36.
         frame_rate: In Hz, for reporting times. Example: 250.
         n_frames: Independent frames behind variances or a covariance. From 2 to

@@ -47,6 +47,8 @@ def run_operation(operation: Operation, arguments: argparse.Namespace, cores: in
     if out or form not in ("table", "json"):
         for warning in reply.facts.get("warnings", ()):
             _warn(warning)
+        for remark in reply.remarks:
+            print(f"klmodes: {remark}", file=sys.stderr)
     if plot:
         from app.plots import draw_fit
 

@@ -20,7 +20,7 @@ from klmodes.operations.common import (
     Selection,
     ShapeQuery,
 )
-from klmodes.operations.layout import LAYOUT, layout_of
+from klmodes.operations.layout import LAYOUT, Read, basis_warnings, layout_of
 from klmodes.operations.result import (
     Indices,
     Row,
@@ -61,7 +61,7 @@ class Project(Eigenvalues):
     """The eigenvalues, and the coefficients of each frame."""
 
     coefficients: Rows
-    """[frame, mode or term], in the unit of the table that was sent."""
+    """[frame, mode or term], in the unit of the table. In Python, a Quantity if that was one."""
     noll: Indices
     """Noll index of each Zernike term."""
     captured: Row
@@ -70,6 +70,20 @@ class Project(Eigenvalues):
     basis: str
     frames: Indices | None = None
     """Each row's position in the table that was sent, from 0, if dropped frames have shifted it."""
+    read: Read
+
+    @classmethod
+    def _of(cls, reply: Reply, formats: tuple[str, ...]) -> Self:
+        result = super()._of(reply, formats)
+        if isinstance(reply, _QuantityReply):
+            from astropy.units import Unit
+
+            result.coefficients = result.coefficients << Unit(reply.unit("coefficients"))
+        return result
+
+
+class _QuantityReply(Reply):
+    """The reply to an astropy object, whose unit the result must carry."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +127,7 @@ class ProjectQuery(ShapeQuery):
         import numpy as np
 
         from klmodes.read import Layout, read_coefficients
+        from klmodes.read.reading import reading_lines
 
         # The Zernike side's numbering and scale describe the table only on the way to KL.
         layout = self.layout if self.to_kl else Layout(dataset=self.layout.dataset)
@@ -135,9 +150,18 @@ class ProjectQuery(ShapeQuery):
             arrays["frames"] = table.frame_numbers
         reply = self.selection.reply(modes, "coefficients", **arrays)
         direction = "to_kl" if self.to_kl else "to_zernike"
-        reply.facts.update(direction=direction, basis=self.basis, warnings=table.warnings)
-        reply.column_names = ("KL" if self.to_kl else "Z", labels)
-        return reply
+        warnings = (*table.warnings, *basis_warnings(table, self.basis, modes.epsilon))
+        reply.facts.update(direction=direction, basis=self.basis, warnings=warnings)
+        reply.facts["read"] = read = table.read.as_dict()
+        kind = _QuantityReply if table.is_quantity else Reply
+        return kind(
+            reply.main,
+            reply.facts,
+            reply.arrays,
+            units={"coefficients": (table.stated_unit or "").replace("²", "2")},
+            column_names=("KL" if self.to_kl else "Z", labels),
+            remarks=reading_lines(read),
+        )
 
     def _transform(self, table: Terms, modes: solver.Modes, noll: Ints, annular: Floats) -> Floats:
         from klmodes.read import peak_factor

@@ -45,14 +45,20 @@ def table_of_columns(
 ) -> Table:
     """Columns of equal length, of which some may hold text. Only one is held at a time."""
     faults: dict[int, tuple[int, str]] = {}
+    # A clock in doubles is no reason to double terms that are singles.
+    has_terms = 2 * sum(map(is_term, names)) > len(names)
     for place, column in enumerate(columns):
         if not column.size:
             raise ProblemError("The table has columns but no rows. Send one frame in each row.")
         numbers, fault = _numbers(column.reshape(-1))
         if not place:
-            values = np.empty((column.size, width or len(names)))
+            values: Array = np.empty((column.size, width or len(names)), np.float32)
             labels = texts(column) if fault and column.size < _MOST_ROW_NAMES else ()
-        values[:, place] = numbers
+        if numbers.itemsize > values.itemsize and (not has_terms or is_term(names[place])):
+            values, singles = np.empty(values.shape), values[:, :place]
+            values[:, :place] = singles
+        with np.errstate(over="ignore"):
+            values[:, place] = numbers
         faults |= {place: fault} if fault else {}
     row_names = labels if any(map(is_term, labels)) else ()
     return Table(values, tuple(names), row_names, faults=faults, flat=flat)
@@ -67,8 +73,10 @@ def _text(item: object) -> str:
 
 
 def _floats(array: Array) -> Floats:
+    """Singles, where they hold the numbers exactly, since a series may fill the memory."""
+    kind = np.float32 if np.can_cast(array.dtype, np.float32) else np.float64
     with np.errstate(all="ignore"):  # signalling NaNs, and long doubles out of range
-        return np.require(array, np.float64, ["A", "E"])
+        return np.require(array, kind, ["A", "E"])
 
 
 def _numbers(column: Array) -> tuple[Floats, tuple[int, str] | None]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import multimode
@@ -10,7 +11,8 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
 from klmodes.read.contents import Contents, Entry
-from klmodes.read.names import is_clock, is_term, numbered
+from klmodes.read.families import families_of, named_family
+from klmodes.read.names import is_clock, is_term
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
 from klmodes.read.table import Table, is_whole, listing, shorten
 
@@ -35,8 +37,22 @@ class Wanted:
 
 def choose(contents: Contents, wanted: Wanted, limits: Limits) -> Table:
     """The table that `dataset` names, or else the only one that can be meant."""
-    scope = in_scope(contents, wanted.dataset)
-    found = [scope] if len(scope) == 1 else _candidates(scope, wanted.kind)
+    dataset = wanted.dataset or ""
+    if [entry.path for entry in contents.entries] == [""]:
+        return replace(_table(contents, None, wanted.kind, limits), unused_dataset=dataset)
+    group, _, family = dataset.rpartition("/")
+    if family and not named(contents.entries, contents.aliases.get(dataset, dataset)):
+        # The last part may name some of a table's columns. If not, the whole is refused below.
+        with suppress(ProblemError):
+            table = _table(contents, group, wanted.kind, limits)
+            if named_family(table.row_names or table.names or table.listed, family):
+                return replace(table, unused_dataset=family)
+    return _table(contents, dataset, wanted.kind, limits)
+
+
+def _table(contents: Contents, dataset: str | None, kind: str, limits: Limits) -> Table:
+    scope = in_scope(contents, dataset)
+    found = [scope] if len(scope) == 1 else _candidates(scope, kind)
     if not found:
         raise ProblemError(
             f"The file holds no table of numbers{described(scope, ', only ')}. "
@@ -44,7 +60,7 @@ def choose(contents: Contents, wanted: Wanted, limits: Limits) -> Table:
         )
     if len(found) > 1:
         remedy = "Name the right one `response`, or save it alone."
-        raise several(found, remedy if wanted.kind == "response" else "Choose one with `dataset`.")
+        raise several(found, remedy if kind == "response" else "Choose one with `dataset`.")
     columns, first, chosen = found[0], found[0][0], as_one_entry(found[0])
     check_array(chosen.shape, BYTES_PER_NUMBER, limits)
     if len(columns) > 1 or (first.rank < 2 and is_term(first.name)):
@@ -55,7 +71,10 @@ def choose(contents: Contents, wanted: Wanted, limits: Limits) -> Table:
     else:
         listed = _listed_terms(contents.entries, first, limits)
         table = replace(table_of_array(first.load()), listed=listed, unit=first.unit)
-    return replace(table, array=chosen.path.strip("/"))
+    used = {entry.path for entry in columns}
+    others = (e for e in contents.entries if e.rank and e.path not in used and not _is_list(e))
+    ignored = tuple(f"array {shorten(entry.path, 80)}" for entry in others)
+    return replace(table, array=chosen.path.strip("/"), ignored=ignored)
 
 
 def in_scope(contents: Contents, dataset: str | None) -> list[Entry]:
@@ -102,7 +121,7 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
         if entry.rank == 1 and not is_clock(entry.name) and entry.name.lower() not in _BY_PRODUCTS
     ]
     usual = [[entry] for entry in arrays if entry.name.lower() in _USUAL_NAMES[kind]]
-    unnamed = [t for t in tables if sum(bool(numbered(e.name)) for e in t) > max(len(t) / 2, 1)]
+    unnamed = [t for t in tables if families_of([entry.name for entry in t])]
     tables = [t for t in tables if len(t) > 1 and t[0].size > 1]
     indexed = [t for t in tables if _INDEX_COLUMNS.intersection(e.name.lower() for e in t)]
     whole = [t for t in tables if t[0].is_column or (t in indexed and len(t) < 5)]
@@ -140,10 +159,13 @@ def _refuse_length(entry: Entry, length: int) -> Array:
     )
 
 
+def _is_list(entry: Entry) -> bool:
+    return entry.rank < 2 and entry.name.lower() in (*_INDEX_LISTS, *_NAME_LISTS)
+
+
 def _listed_terms(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[str, ...]:
     """The names from a list such as `noll`, beside the array or else alone in the file."""
-    lists = [e for e in entries if e is not chosen and e.rank < 2 and e.size]
-    lists = [e for e in lists if e.name.lower() in (*_INDEX_LISTS, *_NAME_LISTS)]
+    lists = [e for e in entries if e is not chosen and e.size and _is_list(e)]
     near = [entry for entry in lists if entry.group == chosen.group]
     for entry in near or (lists if len(lists) == 1 and not chosen.group.count("/") else []):
         fits = entry.size in chosen.shape

@@ -13,7 +13,7 @@ _JUDGED_FRAMES = 100_000
 
 def runs_like_clock(column: Floats) -> bool:
     """Whether the values rise as only a clock's or a counter's do."""
-    values = column[:_JUDGED_FRAMES]
+    values = column[:_JUDGED_FRAMES].astype(float)
     values = values[np.abs(values) < 1e100]
     if len(values) < _FEWEST_COUNTS:
         return False

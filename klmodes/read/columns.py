@@ -1,17 +1,21 @@
-"""Which term each column of a table holds."""
+"""A table's term columns, with all that is known of them."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read import named, unnamed
-from klmodes.read.indexing import LAST_CLASSIC_FRINGE, peak_factor, to_noll
+from klmodes.read import header, numbering
+from klmodes.read.indexing import TITLES, peak_factor
+from klmodes.read.names import SCHEMES, unit_of
+from klmodes.read.reading import Reading, names_text, runs_text
 from klmodes.read.size import check_term_count
-from klmodes.read.table import Table, listing
+from klmodes.read.table import Notes, Table, listing, shorten
 from klmodes.read.terms import Layout, Terms
 from solver.arrays import Floats, Ints, frozen
+from solver.spelling import typed
 
 _MOST_OTHER_COLUMNS = 1000
 
@@ -20,14 +24,18 @@ _MOST_OTHER_COLUMNS = 1000
 class Columns:
     """A table's term columns, by rising Noll index."""
 
+    table: Table
+    notes: Notes
     positions: Ints
     noll: Ints
     labels: Ints
     file_order: Ints
     scale: Floats
     n_file_terms: int
-    warnings: tuple[str, ...]
-    stated_unit: str | None = None
+    title: str
+    """The name of the numbering of `labels`."""
+    normalization: str = "rms"
+    numbered_by: str = "file"
 
     def only(self, kept: np.ndarray) -> "Columns":
         return replace(
@@ -39,7 +47,24 @@ class Columns:
             scale=self.scale[kept],
         )
 
-    def terms(self, values: Floats, warnings: list[str], frames: Ints | None = None) -> Terms:
+    def terms(self, values: Floats, frames: Ints | None = None) -> Terms:
+        table, unit = self.table, self._stated_unit()
+        names = [table.names[c] for c in self.positions[np.argsort(self.labels)] if table.names]
+        read = Reading(
+            format=table.format,
+            array=shorten(table.array, 200) or None,
+            frames=None if frames is None else len(frames),
+            terms=len(self.noll),
+            indices=f"{self.title} {runs_text(self.labels.tolist())}",
+            columns=names_text(names) or None,
+            unit=unit,
+            wavelength=table.wavelength,
+            normalization=self.normalization,
+            basis=table.basis or None,
+            epsilon=table.epsilon,
+            ignored=tuple(self.notes.ignored),
+            guessed=tuple(self.notes.guessed),
+        )
         return Terms(
             noll=self.noll,
             values=frozen(values),
@@ -47,75 +72,96 @@ class Columns:
             file_order=self.file_order,
             scale=self.scale,
             frame_numbers=np.empty(0, dtype=np.int64) if frames is None else frames,
-            warnings=(*self.warnings, *warnings),
+            warnings=tuple(self.notes.warnings),
             n_file_terms=self.n_file_terms,
-            stated_unit=self.stated_unit,
+            stated_unit=unit,
+            is_quantity=table.is_quantity and unit is not None,
+            numbered_by=self.numbered_by,
+            read=read,
         )
+
+    def _stated_unit(self) -> str | None:
+        """The one unit that the terms' columns give, or else the rest of the file."""
+        table = self.table
+        said = [
+            (c, texts[c]) for texts in (table.names, table.units) if texts for c in self.positions
+        ]
+        units = {unit: table.column_place(c) for c, text in said if (unit := unit_of(text))}
+        if len(units) > 1:
+            places = listing(f"{unit} in {place}" for unit, place in units.items())
+            raise ProblemError(f"The file gives several units: {places}. Convert all to one unit.")
+        return next(iter(units), None) or unit_of(table.unit)
 
 
 def zernike_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
     _check_width(table, limits)
-    warnings = list(table.warnings)
-    found = named.terms_of_family(table, "zernike") or named.indexed_terms(table, layout)
-    if found:
-        positions = list(found)
-        noll, labels = named.indices(table, found, layout)
-        warnings += named.ignored(table, positions)
-        if 1 in noll and layout.first_index is None:
-            piston = table.column_place(positions[noll.tolist().index(1)])
-            warnings.append(f"The term in {piston} is piston, and was ignored.")
+    notes = table.notes()
+    family = header.term_family(table, "zernike", layout, notes)
+    if family and numbering.states_terms(family, layout):
+        positions, numbered_by = list(family.members), "file"
+        noll, labels = numbering.by_name(table, family, layout, notes)
     else:
-        positions = unnamed.term_positions(table, layout.kind == "series", warnings)
-        labels = unnamed.first_index(table, positions, layout) + np.arange(len(positions))
-        noll = to_noll(labels, layout.indexing)
-        warnings += unnamed.assumed_order(table, positions, labels, layout)
-    unit = named.stated_unit(table, positions)
-    if layout.indexing == "fringe" and LAST_CLASSIC_FRINGE in labels:
-        is_classic = noll[labels == LAST_CLASSIC_FRINGE][0] == 79
-        term = "(12, 0), which ends the classic set" if is_classic else "(6, 6), as in a longer set"
-        warnings.append(f"Fringe term 37 was read as (n, m) = {term}.")
-    kept = noll > 1
-    if not kept.any():
+        steps = header.term_steps(table, family, layout, notes)
+        positions, numbered_by = list(steps), "guess" if layout.first_index is None else "query"
+        noll, labels = numbering.by_place(table, steps, layout, notes)
+    header.note_ignored(table, positions, notes)
+    schemes = {
+        SCHEMES[word] for word in re.findall("[a-z]+", table.remarks.lower()) if word in SCHEMES
+    }
+    is_stated = family and all(name.scheme or name.shape for name in family.members.values())
+    if len(schemes) == 1 and layout.indexing not in schemes and not is_stated:
+        (scheme,) = schemes
+        notes.doubt(
+            f"A remark speaks of {TITLES[scheme]}, but the terms were read as "
+            f"{TITLES[layout.indexing]} terms. If it is right, set {typed(indexing=scheme)}."
+        )
+    if 1 in noll:
+        notes.ignored.append(f"piston in {table.column_place(positions[noll.argmin()])}")
+    if noll.max() == 1:
         raise ProblemError("The file holds only piston. Send terms from tip onward.")
-    scale = peak_factor(noll) if layout.normalization == "peak" else np.ones(len(noll))
-    used = np.array(positions)[kept]
-    columns = _sorted(table, used, noll[kept], labels[kept], scale[kept], warnings, limits)
-    return replace(columns, stated_unit=unit)
+    normalization = table.normalization or layout.normalization
+    if normalization != layout.normalization:
+        notes.warnings.append(
+            f"The file states that its terms have {normalization} 1, and was read so, whatever "
+            "`normalization` says."
+        )
+    scale = peak_factor(noll) if normalization == "peak" else np.ones(len(noll))
+    found = (array[noll > 1] for array in (np.array(positions), noll, labels, scale))
+    columns = _sorted(table, notes, TITLES[layout.indexing], limits, *found)
+    return replace(columns, normalization=normalization, numbered_by=numbered_by)
 
 
 def mode_columns(table: Table, limits: Limits) -> Columns:
     """The columns of a table of KL coefficients, which are modes 1 to N."""
     _check_width(table, limits)
-    warnings = list(table.warnings)
-    if found := named.terms_of_family(table, "kl") or named.numbered_alike(table):
-        positions, modes = list(found), np.array([name.index for name in found.values()])
-        modes += modes.min() == 0
-        if sorted(modes) != list(range(1, len(modes) + 1)):
-            raise ProblemError(
-                f"The header names the modes {listing(name.index for name in found.values())}. "
-                "Give every KL mode from 1 on, once, with zeros for those that you lack."
-            )
-        warnings += named.ignored(table, positions)
+    notes, layout = table.notes(), Layout(first_index=1)
+    family = header.term_family(table, "kl", layout, notes)
+    if family and family.kind != "count":
+        numbers = {column: name.index for column, name in family.members.items()}
     else:
-        positions = unnamed.term_positions(table, True, warnings)
-        modes = np.arange(1, len(positions) + 1)
-    return _sorted(table, np.array(positions), modes, modes, np.ones(len(modes)), warnings, limits)
+        numbers = header.term_steps(table, family, layout, notes)
+        notes.guess(f"The file does not name its modes, so they were read as 1 to {len(numbers)}.")
+    modes = np.array(list(numbers.values()))
+    modes += modes.min() == 0
+    if sorted(modes) != list(range(1, len(modes) + 1)):
+        raise ProblemError(
+            f"The header names the modes {listing(modes)}. "
+            "Give every KL mode from 1 on, once, with zeros for those that you lack."
+        )
+    header.note_ignored(table, list(numbers), notes)
+    found = (np.array(list(numbers)), modes, modes, np.ones(len(modes)))
+    return _sorted(table, notes, "KL", limits, *found)
 
 
-def _sorted(
-    table: Table,
-    positions: Ints,
-    noll: Ints,
-    labels: Ints,
-    scale: Floats,
-    warnings: list[str],
-    limits: Limits,
-) -> Columns:
+def _sorted(table: Table, notes: Notes, title: str, limits: Limits, *found: np.ndarray) -> Columns:
+    positions, noll, labels, scale = found
     check_term_count(len(noll), limits)
     table.require_numbers(positions.tolist())
-    columns = Columns(
-        positions, noll, labels, np.arange(len(noll)), scale, len(noll), tuple(warnings)
-    )
+    # Z10, Z11, Z2 is the order of a sort, not that of the user's noise list or response matrix.
+    names = [table.names[column] for column in positions if table.names]
+    is_alphabetical = names and names in (sorted(names), sorted(names, key=str.lower))
+    order = np.argsort(np.argsort(labels)) if is_alphabetical else np.arange(len(noll))
+    columns = Columns(table, notes, positions, noll, labels, order, scale, len(noll), title)
     return columns.only(np.argsort(noll))
 
 

@@ -43,27 +43,22 @@ _FOREIGN = {
 def read_table(source: Source, wanted: Wanted, limits: Limits) -> Table:
     with contents_of(source, wanted.dataset, limits) as found:
         if isinstance(found, Table):
-            table, is_alone = found, not found.array
-        elif found.format.endswith("PNG"):
+            return found
+        if found.format.endswith("PNG"):
             raise ProblemError(f"The file is a picture. Save the table as {_FORMATS}.")
-        else:
-            is_alone = [entry.path for entry in found.entries] == [""]
-            table = choose(found, replace(wanted, dataset=None) if is_alone else wanted, limits)
-            table = replace(
-                table,
-                format=found.format,
-                unit=table.unit or unit_in(found.header),
-                direction=str(found.header.get("DIRECTN", found.header.get("DIRECTION", ""))),
-                warnings=(*found.warnings, *table.warnings),
-            )
-            table = in_known_units(table) if found.is_quantity else table
-    if wanted.dataset and is_alone:
-        return table.warn("`dataset` was ignored, because the file holds one table.")
-    return table
+        table = choose(found, wanted, limits)
+        table = replace(
+            table,
+            format=found.format,
+            unit=table.unit or unit_in(found.header),
+            direction=str(found.header.get("DIRECTN", found.header.get("DIRECTION", ""))),
+            warnings=(*found.warnings, *table.warnings),
+        )
+        return in_known_units(table) if found.is_quantity else table
 
 
 @contextmanager
-def contents_of(source: Source, sheet: str | None, limits: Limits) -> Iterator[Contents | Table]:
+def contents_of(source: Source, dataset: str | None, limits: Limits) -> Iterator[Contents | Table]:
     """The arrays of a source, which can be read until the block ends, or its one table of text."""
     if not is_file(source):
         yield object_contents(source)
@@ -73,11 +68,11 @@ def contents_of(source: Source, sheet: str | None, limits: Limits) -> Iterator[C
         with isolated_contents(*library, file, limits) as contents:
             yield replace(contents, format=" ".join((*file.packing, library[0])))
     else:
-        found = _read_here(file, sheet, limits)
+        found = _read_here(file, dataset, limits)
         yield replace(found, format=" ".join((*file.packing, found.format)))
 
 
-def _read_here(file: File, sheet: str | None, limits: Limits) -> Contents | Table:
+def _read_here(file: File, dataset: str | None, limits: Limits) -> Contents | Table:
     head = file.head(512)
     if head.startswith(b"\x93NUMPY"):
         with damage_refused("NPY", limits):
@@ -85,7 +80,7 @@ def _read_here(file: File, sheet: str | None, limits: Limits) -> Contents | Tabl
     if is_workbook(file):
         from klmodes.read.binary.excel import read_sheet
 
-        return read_sheet(file, sheet, limits)
+        return read_sheet(file, dataset, limits)
     for signature, description in _FOREIGN.items():
         if re.match(signature, head):
             raise ProblemError(f"The file is {description}. Save the numbers as {_FORMATS}.")
@@ -94,7 +89,7 @@ def _read_here(file: File, sheet: str | None, limits: Limits) -> Contents | Tabl
             f"The file is binary, in no format that is known here. Save the numbers as {_FORMATS}."
             + curl_advice()
         )
-    return read_text(text, limits)
+    return read_text(text, limits, dataset)
 
 
 def _library(file: File) -> tuple[str, Reader] | None:

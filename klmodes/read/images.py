@@ -15,7 +15,7 @@ from klmodes.read import catalogue
 from klmodes.read.arrays import NUMBER_KINDS, Array, table_of_array, table_of_columns
 from klmodes.read.contents import Contents, Entry, Header, entries_of, unit_in
 from klmodes.read.formats import contents_of
-from klmodes.read.names import is_clock, numbered, unit_of
+from klmodes.read.names import is_clock, readings, unit_of
 from klmodes.read.pieces import pieces
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, shape_text
 from klmodes.read.source import Source
@@ -279,7 +279,7 @@ def _columns_of_numbers(table: Table) -> tuple[list[int], tuple[str, ...]]:
         name = table.names[column] if table.names else None
         is_label = column in table.faults and np.isnan(values).all()
         is_count = name is not None and (is_clock(name) or not (name or column))
-        is_count = is_count and not numbered(name or "") and bool(np.all(np.diff(values) > 0))
+        is_count = is_count and not readings(name or "") and bool(np.all(np.diff(values) > 0))
         (others if is_label or is_count else kept).append(column)
     kept = kept or others
     table.require_numbers(kept)

@@ -1,4 +1,4 @@
-"""Which way round a table lies: frames down and terms across, or transposed."""
+"""Which way round a table is: frames down and terms across, or transposed."""
 
 from dataclasses import replace
 from typing import Literal
@@ -7,6 +7,7 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.read.listings import turned_listing
 from klmodes.read.names import is_term
 from klmodes.read.size import shape_text
 from klmodes.read.table import Table
@@ -16,15 +17,18 @@ _PLAINLY_WIDE = 4
 _VERY_WIDE = 10
 _FEWEST_FRAMES = 20
 _HANDFUL = 10
+_SAMPLED = 500
 _SHRINKING = "its values shrink from row to row as higher terms do"
 
 
-def by_names(table: Table) -> Table:
-    """Turn the table if its names say so, and make a list of names beside it the header."""
+def by_names(table: Table, kind: str, side: str = "zernike") -> Table:
+    """Turn the table if its rows are named or numbered as terms, and give it their names."""
+    if listing := turned_listing(table, kind, side):
+        table = _noted(listing, "its rows are named as terms")
+        if table.names:
+            return table
     if any(map(is_term, table.names[:100])):
         return table
-    if table.row_names:
-        return _turned(table, "its rows are named as terms")
     if not table.listed:
         return table
     n_rows, n_columns = table.values.shape
@@ -35,7 +39,7 @@ def by_names(table: Table) -> Table:
             "holds KL coefficients, project them with direction=to_zernike."
         )
     if len(table.listed) != n_columns:
-        table = _turned(table, "the file lists a term for each row")
+        table = _noted(table.transposed(), "the file lists a term for each row")
     return replace(table, names=table.listed)
 
 
@@ -51,20 +55,21 @@ def by_content(table: Table, limits: Limits) -> Table:
         )
     if verdict == "upright":
         return table
-    return _turned(table, shape if verdict == "wide" else _SHRINKING)
+    return _noted(table.transposed(), shape if verdict == "wide" else _SHRINKING)
 
 
 def doubted(table: Table, limits: Limits) -> Table:
-    """The table as it lies, with a warning where `by_content` would turn it."""
+    """The table unchanged, with a warning where `by_content` would turn it."""
     n_rows, n_columns = table.values.shape
     # A handful of frames is an ordinary thing to project, and is wide by nature.
     verdict = _verdict(table, limits) if n_rows > 3 else "upright"
     if verdict != "shrinking" and (verdict != "wide" or n_rows <= _HANDFUL):
         return table
     reason = _SHRINKING if verdict == "shrinking" else "it is far wider than long"
-    return table.warn(
-        f"The table looks transposed, because {reason}. It was read as it lies, as {n_rows} frames "
-        f"of {n_columns} columns. If its rows are terms or modes, transpose it."
+    return table.guess(
+        f"The table looks transposed, because {reason}. It was still read as {n_rows} frames "
+        f"of {n_columns} columns. If its rows are terms or modes, transpose it.",
+        is_doubtful=True,
     )
 
 
@@ -95,14 +100,16 @@ def _fall(values: Floats) -> float:
 
 
 def _typical(values: Floats) -> float:
+    values = values[:: 1 + len(values) // _SAMPLED, :: 1 + values.shape[1] // _SAMPLED]
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return float(np.sort(sizes)[len(sizes) // 2]) if len(sizes) else 0.0
 
 
-def _turned(table: Table, reason: str) -> Table:
-    if table.flat or table.values.shape[1] == 1 + bool(table.row_names):
-        return table.transposed()  # a list of terms has no other way round
-    return table.transposed().warn(
+def _noted(turned: Table, reason: str) -> Table:
+    if len(turned.values) == 1:
+        return turned  # a list of terms has no other way round
+    return turned.guess(
         f"The table was transposed, because {reason}: each row was read as a term, "
-        "and each column as a frame."
+        "and each column as a frame.",
+        is_doubtful=True,
     )

@@ -1,4 +1,9 @@
-"""A table of frames as terms, without the frames and terms that hold nothing."""
+"""A table of frames as terms, without the frames and terms that hold nothing.
+
+A series may fill the limit on uploads, so it is searched in blocks and copied once at most.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -7,54 +12,65 @@ from klmodes.read.columns import Columns
 from klmodes.read.table import Table, counted, listing
 from klmodes.read.terms import Layout, Terms
 from solver.arrays import Floats, Ints
+from solver.spelling import typed
 
 LARGEST_VALUE = 1e30
 """Beyond this a value is a fill value or damage in any unit, and its powers would overflow."""
+_BLOCK = 2**15
 
 
 def measured_series(table: Table, columns: Columns, layout: Layout) -> Terms:
     """A series to estimate from: complete frames of the terms that vary."""
     _refuse_other_kinds(table)
-    dead = _is_constant(_take(table.values, columns.positions))
+    dead = _is_constant(table.values)[columns.positions]
     live = _alive(columns, dead)
     fitted = _is_fitted(live.labels, layout)
-    values, frames, warnings = _complete_frames(table, live, fitted)
-    if len(frames) < len(table.values) and (stuck := _is_constant(values) & fitted).any():
-        dead[~dead] = stuck
-        live, values = _alive(columns, dead), values[:, ~stuck]
-    if dead.any():
-        warnings.append(dead_terms_warning(table, columns.only(dead), layout, "constant or empty"))
-    return _as_terms(table, live, values, frames, warnings)
+    complete = _complete_frames(table, live, fitted)
+    if not complete.all():
+        dead[~dead] = _is_constant(table.values, complete[:, None])[live.positions] & fitted
+    note_dead(columns.only(dead), "constant or empty")
+    return _as_terms(table, _alive(columns, dead), complete)
 
 
 def coefficient_series(table: Table, columns: Columns) -> Terms:
     """A series to project: complete frames of every term."""
-    values, frames, warnings = _complete_frames(table, columns)
-    return _as_terms(table, columns, values, frames, warnings)
+    return _as_terms(table, columns, _complete_frames(table, columns))
 
 
-def dead_terms_warning(table: Table, dead: Columns, layout: Layout, reason: str) -> str:
+def note_dead(dead: Columns, reason: str) -> None:
+    if not len(dead.labels):
+        return
+    dead.notes.ignored.extend(f"Z{label}, being {reason}" for label in dead.labels)
     terms = listing((f"Z{label}" for label in dead.labels), most=20)
     warning = f"Left out as dead, being {reason}: {terms}."
-    if 0 in dead.file_order and not table.names and layout.first_index is None:
+    if 0 in dead.file_order and dead.numbered_by == "guess":
         warning += (
-            " If the file begins with piston, every term is misnumbered: set first_index to "
+            " If the file begins with piston, every term is misnumbered: set `first_index` to "
             "piston's index."
         )
-    return warning
+    dead.notes.warnings.append(warning)
 
 
-def check_magnitudes(table: Table, values: Floats, positions: Ints) -> None:
-    """Refuse a finite value that no measurement has. `values` are those columns of the table."""
-    if values.min() >= -LARGEST_VALUE and values.max() <= LARGEST_VALUE:
-        return
-    huge = np.isfinite(values) & ((values > LARGEST_VALUE) | (values < -LARGEST_VALUE))
-    if huge.any():
-        row, term = divmod(int(huge.argmax()), huge.shape[1])
-        raise ProblemError(
-            f"{values[row, term]:g} in {table.place(row, int(positions[term]))} is too large to "
-            "be a measurement. If it marks a missing value, write NaN."
-        )
+def check_magnitudes(table: Table, positions: Ints) -> bool:
+    """Refuse a finite value that no measurement has. Returns whether all these are finite."""
+    extremes = np.array([table.values.min(axis=0), table.values.max(axis=0)])[:, positions]
+    if np.all(np.abs(extremes) <= LARGEST_VALUE):
+        return True
+    for start, block in _blocks(table, positions):
+        if (huge := np.isfinite(block) & (np.abs(block) > LARGEST_VALUE)).any():
+            row, term = np.argwhere(huge)[0]
+            raise ProblemError(
+                f"{block[row, term]:g} in {table.place(start + row, positions[term])} is too large "
+                "to be a measurement. If it marks a missing value, write NaN."
+            )
+    return False
+
+
+def _blocks(table: Table, positions: Ints) -> Iterator[tuple[int, Floats]]:
+    """Copies of these columns, a few frames at a time, each with its first frame."""
+    step = _BLOCK // len(positions) + 1
+    for start in range(0, len(table.values), step):
+        yield start, table.values[start : start + step, positions]
 
 
 def _refuse_other_kinds(table: Table) -> None:
@@ -62,28 +78,22 @@ def _refuse_other_kinds(table: Table) -> None:
     n_rows, n_columns = values.shape
     if n_rows == 1 or (n_columns == 1 and not any(table.names) and values.min() >= 0):
         raise ProblemError(
-            f"The file holds one list of {counted(values.size, 'number')}, not a series of "
-            "frames. Send one frame in each row, or set kind=variances if these are variances.",
+            f"The file holds one list of {counted(values.size, 'number')}, not a series of frames. "
+            f"Send one frame in each row, or set {typed(kind='variances')} if these are variances.",
             "kind",
         )
     square = values[:, -n_rows:] if n_columns - n_rows in (0, 1) else None
     if square is not None and square.diagonal().min() > 0 and np.array_equal(square, square.T):
         raise ProblemError(
             "The table is square and symmetric, which a series of frames is not. "
-            "Set kind=covariance if it is a covariance matrix.",
+            f"Set {typed(kind='covariance')} if it is a covariance matrix.",
             "kind",
         )
 
 
-def _take(values: Floats, positions: Ints) -> Floats:
-    """These columns, without a copy where they are side by side."""
-    if np.all(np.diff(positions) == 1):
-        return values[:, positions[0] : positions[-1] + 1]
-    return values[:, positions]
-
-
-def _is_constant(values: Floats) -> np.ndarray:
-    return np.asarray(~(np.fmax.reduce(values) > np.fmin.reduce(values)))
+def _is_constant(values: Floats, rows: np.ndarray | bool = True) -> np.ndarray:
+    highest = np.fmax.reduce(values, where=rows, initial=-np.inf)
+    return np.asarray(highest <= np.fmin.reduce(values, where=rows, initial=np.inf))
 
 
 def _alive(columns: Columns, dead: np.ndarray) -> Columns:
@@ -104,60 +114,72 @@ def _is_fitted(labels: Ints, layout: Layout) -> np.ndarray:
 
 def _complete_frames(
     table: Table, columns: Columns, fitted: np.ndarray | None = None
-) -> tuple[Floats, Ints, list[str]]:
-    """`fitted` marks the columns that must be filled, where `fit` can choose them."""
-    values = _take(table.values, columns.positions)
-    check_magnitudes(table, values, columns.positions)
-    finite = np.isfinite(values)
-    if fitted is not None and not fitted.all() and not finite.all():
-        # The other terms stay, since a circular basis depends on which were measured.
-        values = np.where(finite | fitted, values, 0.0)
-        finite |= ~fitted
-    if finite.all():
-        return values, np.arange(len(values)), []
-    complete = finite.all(axis=1)
-    frames = np.flatnonzero(complete)
-    if not len(frames):
-        worst = table.column_place(int(columns.positions[finite.sum(axis=0).argmin()]))
+) -> np.ndarray:
+    """Which frames are kept. `fitted` marks the columns that must be filled, if not all must."""
+    complete = np.ones(len(table.values), dtype=bool)
+    is_finite = check_magnitudes(table, columns.positions)
+    needed = columns if fitted is None else columns.only(fitted)
+    if is_finite or not len(needed.positions):
+        return complete
+    gaps, lone_gaps = np.zeros((2, len(needed.positions)), dtype=np.int64)
+    for start, block in _blocks(table, needed.positions):
+        missing = ~np.isfinite(block)
+        complete[start : start + len(block)] = ~missing.any(axis=1)
+        gaps += missing.sum(axis=0)
+        lone_gaps += missing[missing.sum(axis=1) == 1].sum(axis=0)
+    if not complete.any():
         remedy = "remove that term" if fitted is None else "leave that term out with `fit`"
         raise ProblemError(
-            f"Every frame has a NaN, infinite or empty cell, most of all in {worst}. "
-            f"Fill those cells, or {remedy}."
+            "Every frame has a NaN, infinite or empty cell, most of all in "
+            f"{table.column_place(needed.positions[gaps.argmax()])}. Fill those cells, or {remedy}."
         )
-    row = int(complete.argmin())
-    first = table.place(row, int(columns.positions[finite[row].argmin()]))
-    warning = (
-        f"Dropped {len(values) - len(frames)} of {len(values)} frames for NaN, infinite or empty "
-        f"cells. The first is in {first}."
-    )
-    if fitted is not None and fitted.sum() > 1:
-        warning += _costliest_term(~finite[~complete], columns)
-    return values[frames], frames, [warning]
+    if n_dropped := np.count_nonzero(~complete):
+        row = int(complete.argmin())
+        column = needed.positions[np.isfinite(table.values[row, needed.positions]).argmin()]
+        warning = (
+            f"Dropped {n_dropped} of {len(complete)} frames for NaN, infinite or empty cells. "
+            f"The first is in {table.place(row, column)}."
+        )
+        if fitted is not None and len(gaps) > 1 and 2 * lone_gaps.max() > n_dropped:
+            warning += (
+                f" Z{needed.labels[lone_gaps.argmax()]} alone costs "
+                f"{counted(int(lone_gaps.max()), 'frame')}: if that is too many, leave the term "
+                "out with `fit`."
+            )
+        columns.notes.warnings.append(warning)
+    return complete
 
 
-def _costliest_term(missing: np.ndarray, columns: Columns) -> str:
-    """Advice, if leaving one term out would save most of these dropped frames."""
-    costs = missing[missing.sum(axis=1) == 1].sum(axis=0)
-    if 2 * costs.max() <= len(missing):
-        return ""
-    return (
-        f" Z{columns.labels[costs.argmax()]} alone costs {counted(int(costs.max()), 'frame')}: "
-        "if that is too many, leave the term out with `fit`."
-    )
+def _kept_values(table: Table, columns: Columns, complete: np.ndarray) -> Floats:
+    positions = columns.positions
+    view = table.values[:, positions[0] : positions[-1] + 1]
+    is_plain = complete.all() and np.all(np.diff(positions) == 1) and np.all(columns.scale == 1)
+    if is_plain and np.isfinite([view.min(), view.max()]).all():
+        return view
+    # Numbers that were parsed from lines of text are ours, and can be moved up in place.
+    is_ours = table.lines is not None and table.values.flags.writeable
+    shape = (np.count_nonzero(complete), len(positions))
+    kept = table.values[: shape[0], : shape[1]] if is_ours else np.empty(shape, view.dtype)
+    n_kept = 0
+    for start, block in _blocks(table, positions):
+        frames = block[complete[start : start + len(block)]]
+        # Terms that are not fitted stay, since a circular basis depends on which were measured.
+        kept[n_kept : n_kept + len(frames)] = (
+            np.where(np.isfinite(frames), frames, 0) * columns.scale
+        )
+        n_kept += len(frames)
+    return kept
 
 
-def _as_terms(
-    table: Table, columns: Columns, values: Floats, frames: Ints, warnings: list[str]
-) -> Terms:
+def _as_terms(table: Table, columns: Columns, complete: np.ndarray) -> Terms:
+    frames = np.flatnonzero(complete)
     if table.lines is not None and table.empty_lines is not None and not table.turned:
         # Between frames, a row of empty cells is a frame that was lost. At the end it is nothing.
         lost = table.empty_lines[table.empty_lines < table.lines[-1]]
-        frames = frames + np.searchsorted(lost, table.lines[frames])
         if len(lost):
-            warnings = [
-                *warnings,
+            frames = frames + np.searchsorted(lost, table.lines[frames])
+            columns.notes.warnings.append(
                 f"Dropped {counted(len(lost), 'frame')} of only empty cells. "
-                f"The first is in row {lost[0]}.",
-            ]
-    scaled = values if np.all(columns.scale == 1) else values * columns.scale
-    return columns.terms(scaled, warnings, frames)
+                f"The first is in row {lost[0]}."
+            )
+    return columns.terms(_kept_values(table, columns, complete), frames)

@@ -11,6 +11,22 @@ from solver.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
+class Notes:
+    """What the user is told. Every guess is listed, and a doubtful one is a warning too."""
+
+    warnings: list[str]
+    guessed: list[str]
+    ignored: list[str]
+
+    def guess(self, guess: str, is_doubtful: bool = False) -> None:
+        self.guessed.append(guess)
+        self.warnings.extend([guess] * is_doubtful)
+
+    def doubt(self, guess: str) -> None:
+        self.guess(guess, is_doubtful=True)
+
+
+@dataclass(frozen=True)
 class Table:
     values: Floats
     """[row, column], with NaN for whatever is not a number."""
@@ -41,10 +57,28 @@ class Table:
     """Which way the numbers were projected, if the file says so."""
     turned: bool = False
     skipped_columns: int = 0
+    remarks: str = ""
+    """The titles and comments above a text table."""
+    normalization: str = ""
+    """This and the next three are what the file states. The wavelength is in metres."""
+    basis: str = ""
+    epsilon: float | None = None
+    wavelength: float | None = None
+    unused_dataset: str = ""
+    """What is left of `dataset` to choose among the columns, once it has chosen the table."""
     warnings: tuple[str, ...] = ()
+    guessed: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
 
     def warn(self, warning: str) -> "Table":
         return replace(self, warnings=(*self.warnings, warning))
+
+    def guess(self, guess: str, is_doubtful: bool = False) -> "Table":
+        table = replace(self, guessed=(*self.guessed, guess))
+        return table.warn(guess) if is_doubtful else table
+
+    def notes(self) -> Notes:
+        return Notes(list(self.warnings), list(self.guessed), list(self.ignored))
 
     def row_place(self, row: int) -> str:
         """A row as the user sees it in the file, counted from 1."""
@@ -89,12 +123,8 @@ class Table:
         )
 
     def transposed(self) -> "Table":
-        """The table the other way round, with the names of its rows as the header."""
-        table = self.without_first_column() if self.row_names else self
-        table.require_numbers(table.faults)
-        return replace(
-            table, values=table.values.T, names=self.row_names, row_names=(), turned=not self.turned
-        )
+        self.require_numbers(self.faults)
+        return replace(self, values=self.values.T, names=(), units=(), turned=not self.turned)
 
 
 def is_whole(values: Floats) -> bool:

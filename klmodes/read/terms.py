@@ -1,7 +1,8 @@
 """What a caller says about a file, and what it gets back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from klmodes.read.reading import Reading
 from solver.arrays import Floats, Ints
 
 
@@ -25,7 +26,7 @@ class Terms:
     values: Floats
     """RMS-normalised, in the file's unit: [frame, term], [term] or [term, term]. Read-only.
 
-    In a term that `fit` leaves out, a missing value is 0.
+    A series keeps a file's single precision. In a term that `fit` leaves out, a missing value is 0.
     """
     labels: Ints
     """Each term's index in the user's own `indexing`."""
@@ -40,3 +41,8 @@ class Terms:
     """How many terms `file_order` counts among."""
     stated_unit: str | None = None
     """The unit that the file itself gives, such as `um` or `rad²`. Nothing was scaled by it."""
+    is_quantity: bool = False
+    """Whether that unit came with an astropy object, and so must be used."""
+    numbered_by: str = "file"
+    """What said which terms these are: `file`, `query` or `guess`."""
+    read: Reading = field(default_factory=lambda: Reading(""))

@@ -1,5 +1,6 @@
 """The one type of reply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -20,6 +21,7 @@ class Reply:
     units: dict[str, str] = field(default_factory=dict)  # beyond those that the names imply
     column_names: tuple[str, Array] | None = None  # prefix and numbers, for a table of frames
     failures: str = ""  # which of the things asked for it lacks, which the command must not hide
+    remarks: Sequence[str] = ()  # sentences for a person, which the command shows
 
     def unit(self, name: str) -> str:
         """An array's unit as FITS writes it, or "" for a pure number."""
@@ -29,5 +31,6 @@ class Reply:
         """The facts without their grouping, for a file's header."""
         flat: dict[str, Any] = {}
         for name, fact in self.facts.items():
-            flat |= fact if isinstance(fact, dict) else {name: fact}
+            if name != "read":  # which describes the input, not the file that is written
+                flat |= fact if isinstance(fact, dict) else {name: fact}
         return flat

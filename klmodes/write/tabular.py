@@ -70,6 +70,8 @@ def write_table(reply: Reply) -> Iterator[Chunk]:
     facts = reply.flat_facts()
     for warning in facts.pop("warnings", ()):
         yield f"# warning: {warning}\n".encode(errors="replace")
+    for line in reply.remarks:
+        yield f"# {line}\n".encode(errors="replace")
     stated = (f"{k} = {v:.7g}" if isinstance(v, float) else f"{k} = {v}" for k, v in facts.items())
     yield f"# {', '.join(stated)}\n".encode()
     table = _table(reply)

@@ -12,7 +12,7 @@ import openpyxl
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.binary.isolation import read_isolated
-from klmodes.read.contents import Contents
+from klmodes.read.contents import Contents, join
 from klmodes.read.size import check_array_count, check_bytes
 from klmodes.read.source import File
 from klmodes.read.table import Table, listing, shorten
@@ -24,27 +24,32 @@ _USUAL_NAMES = ("coefficients", "variances", "covariance")
 
 def read_sheet(file: File, dataset: str | None, limits: Limits) -> Table | Contents:
     """The sheet that `dataset` names or numbers from 1, or else the only one with numbers."""
-    name, text = read_isolated("Excel", partial(_sheet, file, dataset, limits), file.size, limits)
-    found = replace(read_text(text, limits), format="Excel")
-    return replace(found, array=name) if isinstance(found, Table) else found
+    work = partial(_sheet, file, dataset or "", limits)
+    name, rest, text = read_isolated("Excel", work, file.size, limits)
+    found = replace(read_text(text, limits, rest), format="Excel")
+    return (
+        replace(found, array=join(name, found.array).rstrip("/"))
+        if isinstance(found, Table)
+        else found
+    )
 
 
-def _sheet(file: File, dataset: str | None, limits: Limits) -> tuple[str, bytes]:
+def _sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, bytes]:
+    """The sheet's title, what is left of `dataset` to choose within it, and its cells."""
     book = openpyxl.load_workbook(file.stream(), read_only=True, data_only=True, keep_links=False)
     check_array_count(len(book.worksheets))
     sheets = {sheet.title.lower(): sheet for sheet in book.worksheets}
-    if dataset:
-        numbered = {str(number): sheet for number, sheet in enumerate(book.worksheets, 1)}
-        found = [sheet for sheet in [(numbered | sheets).get(dataset.lower())] if sheet is not None]
-        if not found:
-            raise ProblemError(
-                f"The workbook has no sheet '{shorten(dataset)}'. "
-                f"It holds {_titles(book.worksheets)}.",
-                "dataset",
-            )
-    else:
-        found = [sheets[name] for name in _USUAL_NAMES if name in sheets]
-        found = found or [sheet for sheet in book.worksheets if _has_table(sheet, limits)]
+    numbered = {str(number): sheet for number, sheet in enumerate(book.worksheets, 1)}
+    title, _, rest = dataset.partition("/")
+    if (sheet := (numbered | sheets).get(title.lower())) is not None:
+        return sheet.title, rest, _as_csv(sheet, limits)
+    found = [sheets[name] for name in _USUAL_NAMES if name in sheets]
+    found = found or [sheet for sheet in book.worksheets if _has_table(sheet, limits)]
+    if dataset and len(found) != 1:
+        raise ProblemError(
+            f"The workbook has no sheet '{shorten(dataset)}'. It holds {_titles(book.worksheets)}.",
+            "dataset",
+        )
     if len(found) > 1:
         raise ProblemError(
             f"The workbook holds several sheets of numbers: {_titles(found)}. "
@@ -52,7 +57,7 @@ def _sheet(file: File, dataset: str | None, limits: Limits) -> tuple[str, bytes]
             "dataset",
         )
     sheet = (found or book.worksheets)[0]
-    return sheet.title, _as_csv(sheet, limits)
+    return sheet.title, dataset, _as_csv(sheet, limits)
 
 
 def _titles(sheets: list[Any]) -> str:

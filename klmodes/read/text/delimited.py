@@ -1,5 +1,8 @@
 """CSV and its many relatives, as a table."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from klmodes.errors import ProblemError
@@ -7,9 +10,10 @@ from klmodes.limits import Limits
 from klmodes.read.names import is_term
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_bytes
 from klmodes.read.table import Table
-from klmodes.read.text.dialect import comment_text, detect_dialect
-from klmodes.read.text.encoding import line_blocks
-from klmodes.read.text.heading import read_heading
+from klmodes.read.text.dialect import Dialect, comment_text, detect_dialect
+from klmodes.read.text.encoding import Span
+from klmodes.read.text.heading import Heading, read_heading
+from klmodes.read.text.padding import padding_guess
 from klmodes.read.text.rows import RowReader
 
 _TOP_COMMENTS = 50
@@ -21,52 +25,70 @@ _BYTES_PER_LINE = 4 * BYTES_PER_NUMBER
 _NUMERIC = str.maketrans("", "", '0123456789.,;|+-eE \t"')
 
 
-def read_delimited(text: bytes, limits: Limits) -> Table:
-    n_lines = text.count(b"\n")
-    check_bytes(n_lines * _BYTES_PER_LINE, f"A table of {n_lines} rows", limits)
-    top = _top_lines(text)
+def survey(span: Span) -> tuple[Span, Dialect, Heading]:
+    """How the table is written, judged by its first lines."""
+    top = top_lines(span)
+    dialect = dialect_of(top)
+    if dialect.separator == "\t" and (guess := padding_guess(top, dialect)):
+        span = replace(span, is_padded=True)
+        heading = read_heading(top_lines(span), dialect)
+        return span, dialect, heading.guess(guess, is_doubtful=not heading.names)
+    return span, dialect, read_heading(top, dialect)
+
+
+def dialect_of(top: list[tuple[int, str]]) -> Dialect:
     content = [line for _, line in top if comment_text(line) is None]
     if not content:
         raise ProblemError("The file is empty, or holds only comments. Send a table of numbers.")
     # Titles and the header come first, so the later lines show the table best.
-    dialect = detect_dialect(content[max(len(content) // 3, len(content) - _SAMPLED_ROWS) :])
-    heading = read_heading(top, dialect)
+    return detect_dialect(content[max(len(content) // 3, len(content) - _SAMPLED_ROWS) :])
+
+
+def read_rows(
+    parts: Sequence[tuple[Span, int]], dialect: Dialect, heading: Heading, limits: Limits
+) -> Table:
+    """One table of the rows in these spans. Each comes with the line on which its rows begin."""
+    n_lines = sum(span.n_lines for span, _ in parts)
+    check_bytes(n_lines * _BYTES_PER_LINE, f"A table of {n_lines} rows", limits)
     # A row takes at least a byte for each cell, however many of the lines are blank.
-    most_rows = min(n_lines + 1, len(text) // heading.width + 1)
+    most_rows = min(n_lines, sum((s.end - s.start + 1) // heading.width + 1 for s, _ in parts))
     check_array((most_rows, heading.width), BYTES_PER_NUMBER, limits)
-    reader = RowReader(dialect, heading)
-    for number, lines in line_blocks(text):
-        skipped = max(heading.first_row - number, 0)
-        reader.add(number + skipped, lines[skipped:])
+    reader = RowReader(dialect, heading, most_rows)
+    for span, first_row in parts:
+        for number, lines in span.blocks():
+            skipped = max(first_row - number, 0)
+            reader.add(number + skipped, lines[skipped:])
     if not reader.n_rows:
         raise ProblemError("The file has no rows of numbers. Send one frame in each row.")
-    names_rows = len(reader.first_cells) == reader.n_rows and 0 in reader.faults
+    labels = reader.first_cells if 0 in reader.faults else []
+    names_rows = len(labels) == reader.n_rows and any(map(is_term, labels))
     table = Table(
-        np.concatenate(reader.blocks),
+        reader.values[: reader.n_rows],
         names=heading.names,
-        row_names=tuple(reader.first_cells)
-        if names_rows and any(map(is_term, reader.first_cells))
-        else (),
+        row_names=tuple(labels) if names_rows else (),
         faults=reader.faults,
-        lines=np.concatenate(reader.line_numbers),
-        empty_lines=np.concatenate(reader.empty_rows),
+        lines=reader.line_numbers[: reader.n_rows],
+        empty_lines=np.array(reader.empty_rows, dtype=np.int64),
         flat=heading.width == 1 and not any(map(is_term, heading.names)),
-        unit=heading.unit,
+        units=heading.units,
+        format="CSV" if dialect.separator in ",;" else "text",
+        remarks=heading.remarks,
         warnings=heading.warnings,
+        guessed=heading.guessed,
     )
     if reader.short_row:
-        if names_rows and any(map(is_term, reader.first_cells)):
+        if names_rows:
             raise reader.short_row
         last = table.row_place(reader.n_rows - 1)
         table = table.warn(f"The last row ({last}) is cut short, so its numbers were not used.")
     return table
 
 
-def _top_lines(text: bytes) -> list[tuple[int, str]]:
+def top_lines(span: Span) -> list[tuple[int, str]]:
     """The first lines that are not blank, with their numbers, down to well within the table."""
     top: list[tuple[int, str]] = []
     n_rows = n_characters = n_comments = 0
-    for first, lines in line_blocks(text):
+    for first, lines in span.blocks():
         for number, line in enumerate(lines, first):
             if not line.strip(' \t,;|"\f\v\xa0'):
                 continue

@@ -2,19 +2,22 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median_low, multimode
 
 from klmodes.errors import ProblemError
 from klmodes.read.cells import is_timestamp, read_cell
+from klmodes.read.families import families_of
 from klmodes.read.indexing import PISTON
 from klmodes.read.names import is_clock, is_term, unit_of
 from klmodes.read.table import counted, shorten
 from klmodes.read.text.dialect import SPACES, Dialect, comment_text
+from klmodes.read.text.prose import is_prose
 
 _CELLS_JUDGED = 200
 _ROWS_JUDGED = 20
+_LABEL = re.compile(r"^\s*[A-Za-z ]{2,30}:\s")
 _WHOLE = re.compile(r"\d{1,9}")
 
 
@@ -24,12 +27,20 @@ class Heading:
     first_row: int
     """The line on which the numbers begin."""
     width: int
+    units: tuple[str, ...] = ()
+    remarks: str = ""
+    has_remarks: bool = False
+    """Whether a row may end with a remark, beyond its columns."""
     warnings: tuple[str, ...] = ()
-    unit: str = ""
+    guessed: tuple[str, ...] = ()
+
+    def guess(self, guess: str, is_doubtful: bool = False) -> "Heading":
+        warnings = (*self.warnings, *[guess] * is_doubtful)
+        return replace(self, guessed=(*self.guessed, guess), warnings=warnings)
 
 
 @dataclass(frozen=True)
-class _Line:
+class Line:
     number: int
     text: str
     is_comment: bool
@@ -44,7 +55,7 @@ class _Line:
 
 def read_heading(top: list[tuple[int, str]], dialect: Dialect) -> Heading:
     """Judge the file's first lines, which come with their numbers."""
-    lines = [_judge(number, text, dialect) for number, text in top]
+    lines = [judge(number, text, dialect) for number, text in top]
     rows = [line for line in lines if line.n_numbers and not line.is_comment]
     if not rows:
         last = lines[-1]
@@ -72,28 +83,32 @@ def read_heading(top: list[tuple[int, str]], dialect: Dialect) -> Heading:
         for line in below
         if line.n_numbers and not line.is_comment and (header or line.filled >= filled)
     ]
-    warnings = tuple(
-        f"Row {line.number} ('{shorten(line.text)}') is shorter than the rows below it, "
-        "and was taken for a title."
-        for line in below
-        if line.n_numbers and not (line.n_words or line.is_comment or damaged)
-    )
+    first, width = damaged[0] if damaged else lines[start], len(names) or filled
+    remarks = " ".join(line.text[:200] for line in above[-_ROWS_JUDGED:] if line is not header)
+    heading = Heading(names, first.number, width, _row_units(below, width), remarks)
     if header and names[0].isdigit() and len(lines) > start + 1:
-        warnings = (f"Row {header.number} only counts upward, and was taken for a header.",)
-    first = damaged[0] if damaged else lines[start]
-    return Heading(names, first.number, len(names) or filled, warnings[:1], _row_unit(below))
+        guess = f"Row {header.number} only counts upward, and was taken for a header."
+        return heading.guess(guess, is_doubtful=True)
+    if header and header.is_comment:
+        guess = f"The comment in row {header.number} was taken for the header."
+        return heading.guess(guess, is_doubtful=width == 1)
+    for line in below:
+        if line.n_numbers and not (line.n_words or line.is_comment or damaged):
+            guess = f"Row {line.number} ('{shorten(line.text)}') is shorter than the rows below it"
+            return heading.guess(f"{guess}, and was taken for a title.", is_doubtful=True)
+    return heading
 
 
-def _row_unit(lines: list[_Line]) -> str:
-    """The unit that most cells give in a row of units."""
+def _row_units(lines: list[Line], width: int) -> tuple[str, ...]:
+    """Each column's unit, from a row of units. In a row that is not as wide, the usual one."""
     for line in lines:
         units = [unit_of(cell) or "" for cell in line.cells]
         if len(units) > 1 and (unit := multimode(units[::-1])[0]) and units.count(unit) > 1:
-            return unit
-    return ""
+            return tuple(units) if len(units) == width else (unit,) * width
+    return ()
 
 
-def _judge(number: int, text: str, dialect: Dialect) -> _Line:
+def judge(number: int, text: str, dialect: Dialect) -> Line:
     comment = comment_text(text)
     text = text if comment is None else comment
     cells = dialect.split(text)
@@ -104,7 +119,7 @@ def _judge(number: int, text: str, dialect: Dialect) -> _Line:
         for value, cell in zip(values, first, strict=True)
     )
     filled = len(without_empty_end(cells))
-    return _Line(
+    return Line(
         number, text, comment is not None, first, len(cells), filled, n_numbers, values.count(None)
     )
 
@@ -116,19 +131,21 @@ def without_empty_end(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def _is_row(line: _Line, n_words: int, filled: int) -> bool:
+def _is_row(line: Line, n_words: int, filled: int) -> bool:
     if line.is_comment or not line.n_numbers:
         return False
     return line.n_words <= n_words and line.width >= filled
 
 
-def _is_numbered_header(line: _Line, below: list[_Line]) -> bool:
+def _is_numbered_header(line: Line, below: list[Line]) -> bool:
     """Whether the line counts the columns, as 0,1,2 or time,4,5,6 do, above rows of decimals."""
     cells = without_empty_end(line.cells)
     titled = bool(cells) and not _WHOLE.fullmatch(cells[0])
     if titled and (is_term(cells[0]) or is_timestamp(cells[0]) or any(map(str.isdigit, cells[0]))):
         return False
     counts = cells[titled:]
+    if cells == ["", "0"]:
+        return True  # as pandas heads a single list
     if len(counts) < 2 or not below or not all(map(_WHOLE.fullmatch, counts)):
         return False
     steps = {int(after) - int(before) for before, after in pairwise(counts)}
@@ -144,8 +161,8 @@ def _is_numbered_header(line: _Line, below: list[_Line]) -> bool:
 
 
 def _find_header(
-    above: list[_Line], rows: list[_Line], dialect: Dialect, width: int, filled: int
-) -> tuple[_Line | None, tuple[str, ...]]:
+    above: list[Line], rows: list[Line], dialect: Dialect, width: int, filled: int
+) -> tuple[Line | None, tuple[str, ...]]:
     """The lowest line that names terms, or else the best one that has a name for each column."""
     misfit = None
     for line in reversed(above):
@@ -153,17 +170,21 @@ def _find_header(
             names = _names(line, Dialect(separator))
             n_terms = sum(map(is_term, names[:_CELLS_JUDGED]))
             n_known = n_terms + sum(not n or is_clock(n) for n in names[:_CELLS_JUDGED])
-            is_prose = 3 * n_known < 2 * min(len(names), _CELLS_JUDGED)
-            if not n_terms or line.n_numbers > n_terms:
+            is_foreign = 3 * n_known < 2 * min(len(names), _CELLS_JUDGED)
+            if (
+                not n_terms
+                or line.n_numbers > n_terms
+                or is_prose(names, line.is_comment, separator)
+            ):
                 continue
             own_separator = separator == dialect.separator and not line.is_comment
-            if filled <= len(names) <= width and (own_separator or not is_prose):
+            if filled <= len(names) <= width and (own_separator or not is_foreign):
                 return line, names
             if n_terms > 1 and n_known == min(len(names), _CELLS_JUDGED):
                 if len(names) == filled - 1 and _begins_with_labels(rows):
                     return line, ("", *names)  # R gives its row names no header
                 misfit = misfit or (line, len(names))
-            elif n_terms > 2 and own_separator and not is_prose:
+            elif n_terms > 2 and own_separator and not is_foreign:
                 misfit = misfit or (line, len(names))
     if misfit:
         raise ProblemError(
@@ -176,29 +197,36 @@ def _find_header(
         for line in above
         if filled <= len(names := _names(line, dialect)) <= width
         and (not line.n_numbers or _is_numbered_header(line, rows[:3]))
-        and (not line.is_comment or (line is above[-1] and _has_known_name(names)))
+        and (not line.is_comment or (line is above[-1] and _heads_rows(names, rows)))
+        and not is_prose(names, line.is_comment, dialect.separator)
         and not (line is above[-1] and _is_title(line, names, rows))
     ]
     # Of a title, a header and a row of units, the header has the most different names.
     return max(reversed(fitting), key=lambda found: len(set(found[1])), default=(None, ()))
 
 
-def _names(line: _Line, dialect: Dialect) -> tuple[str, ...]:
-    return tuple(cell.strip(" \t\"'") for cell in without_empty_end(dialect.split(line.text)))
+def _names(line: Line, dialect: Dialect) -> tuple[str, ...]:
+    text = _LABEL.sub("", line.text) if line.is_comment else line.text
+    return tuple(cell.strip(" \t\"'") for cell in without_empty_end(dialect.split(text)))
 
 
-def _is_title(line: _Line, names: tuple[str, ...], rows: list[_Line]) -> bool:
+def _is_title(line: Line, names: tuple[str, ...], rows: list[Line]) -> bool:
     """Whether these are plain words, set apart from the rows by a blank line."""
     is_apart = len(rows) > 1 and rows[0].number - line.number > rows[1].number - rows[0].number
-    is_prose = all(name.isalpha() and not is_term(name) for name in names)
-    return is_apart and is_prose and len(names) > 1 and not _has_known_name(names)
+    is_plain = all(name.isalpha() and not is_term(name) for name in names)
+    return is_apart and is_plain and len(names) > 1 and not _heads_rows(names, rows)
 
 
-def _has_known_name(names: tuple[str, ...]) -> bool:
-    return is_clock(names[0]) or names[0].lower() in PISTON
+def _heads_rows(names: tuple[str, ...], rows: list[Line]) -> bool:
+    """Whether names that name no terms are borne out: by their pattern, or by a rising column."""
+    if any(2 * len(family) > len(names) for family in families_of(names[:_CELLS_JUDGED])):
+        return True
+    firsts = [row.cells[0] for row in rows[:10] if row.cells and not row.is_comment]
+    times = [read_cell(cell.replace(",", ".")) or 0 for cell in firsts]
+    return (is_clock(names[0]) or names[0].lower() in PISTON) and times == sorted(times)
 
 
-def _begins_with_labels(rows: list[_Line]) -> bool:
+def _begins_with_labels(rows: list[Line]) -> bool:
     firsts = [row.cells[0] for row in rows[:10] if row.cells and not row.is_comment]
     if all(map(_WHOLE.fullmatch, firsts)):
         return len(firsts) > 1 and all(int(a) < int(b) for a, b in pairwise(firsts))

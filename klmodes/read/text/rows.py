@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 from collections import Counter
 from contextlib import suppress
 
@@ -13,7 +14,7 @@ from klmodes.read.cells import read_cell
 from klmodes.read.table import counted, shorten
 from klmodes.read.text.dialect import MOST_COLUMNS, SPACES, Dialect, comment_text
 from klmodes.read.text.heading import Heading, without_empty_end
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats
 
 _MOST_ROW_NAMES = 20_000
 _FAULTS_OF_A_TEXT_COLUMN = 20
@@ -24,12 +25,12 @@ _HAS_CONTENT = re.compile(r"[^\s,;|\"]")
 class RowReader:
     """Collects blocks of lines, and remembers what it could not read."""
 
-    def __init__(self, dialect: Dialect, heading: Heading) -> None:
+    def __init__(self, dialect: Dialect, heading: Heading, most_rows: int) -> None:
         self.dialect = dialect
         self.heading = heading
-        self.blocks: list[Floats] = []
-        self.line_numbers: list[Ints] = []
-        self.empty_rows: list[Ints] = [np.empty(0, dtype=np.int64)]
+        self.values = np.empty((most_rows, heading.width))
+        self.line_numbers = np.empty(most_rows, dtype=np.int64)
+        self.empty_rows = array("q")
         self.n_rows = 0
         self.faults: dict[int, tuple[int, str]] = {}
         self.first_cells: list[str] = []
@@ -54,20 +55,19 @@ class RowReader:
                     rows[place] = row
             kept = list(rows)
             values = np.array(list(rows.values())).reshape(-1, self.heading.width)
-        self.blocks.append(values)
-        self.line_numbers.append(first_number + np.array(kept, dtype=np.int64))
+        self.values[self.n_rows :][: len(values)] = values
+        self.line_numbers[self.n_rows :][: len(values)] = np.add(first_number, kept)
         self.n_rows += len(values)
 
     def _note_empty_rows(self, first_number: int, lines: list[str]) -> None:
         """A row of bare separators is how pandas and spreadsheets write a frame of NaN."""
         separator, needed = self.dialect.separator, max(self.heading.width - 1, 1)
         if separator != SPACES:
-            numbers = [
+            self.empty_rows.extend(
                 number
                 for number, line in enumerate(lines, first_number)
                 if line.count(separator) >= needed and not _HAS_CONTENT.search(line)
-            ]
-            self.empty_rows.append(np.array(numbers, dtype=np.int64))
+            )
 
     def _read_plain(self, lines: list[str]) -> Floats | None:
         """The lines' numbers, or None if any line needs a closer look."""
@@ -110,6 +110,8 @@ class RowReader:
             return None
         if self.short_row:
             raise self.short_row
+        if self.heading.has_remarks:
+            del cells[width:]
         if len(cells) < width or len(without_empty_end(cells)) > width:
             refusal = ProblemError(
                 f"Row {number} ('{shorten(line)}') has {counted(len(cells), 'cell')}, but the "

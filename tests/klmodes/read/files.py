@@ -15,9 +15,10 @@ from astropy.io import fits
 from astropy.table import Table
 from scipy.io import netcdf_file, savemat
 
+from app.tables import read_terms
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read import Layout, read_coefficients, read_terms
+from klmodes.read import Layout, read_coefficients
 from solver.noll import noll_to_nm
 from tests.klmodes.read.idl_writer import sav
 

@@ -1,0 +1,208 @@
+"""Tables with a term in each row: a name, an index, or n and m stands beside the value."""
+
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+
+from klmodes.errors import ProblemError
+from klmodes.read.families import families_of
+from klmodes.read.header import is_text
+from klmodes.read.indexing import HIGHEST_INDEX
+from klmodes.read.names import (
+    DEVIATION_WORDS,
+    INDEX_WORDS,
+    SCHEMES,
+    VARIANCE_WORDS,
+    is_clock,
+    is_error,
+    unit_of,
+    words_of,
+)
+from klmodes.read.table import Table, is_whole, listing, shorten
+from solver.arrays import Floats
+from solver.spelling import typed
+
+_TERM_WORDS = {"j", "z", "zernike", "zern", "term", "terms", "mode", "modes", "kl", *SCHEMES}
+_COUNT_WORDS = {"index", "indices", "idx", "ind", "i", "k", "n", "no", "nr", "number", "num", "id"}
+_RADIAL_WORDS = {"n", "radial", "order", "degree"}
+_AZIMUTHAL_WORDS = {"m", "l", "azimuthal", "angular", "frequency", "freq"}
+_VALUE_WORDS = {"value", "values", "val", "amplitude", "amp", *INDEX_WORDS} - _TERM_WORDS
+_WIDEST = 8
+_FEWEST_ROWS = 3
+_JUDGED = 200
+_HIGHEST_ORDER = 1000
+
+Labels = tuple[tuple[str, ...], list[int]]
+"""The name of each row's term, and the columns that give it."""
+
+
+def turned_listing(table: Table, kind: str, side: str = "zernike") -> Table | None:
+    """A listing with its terms as the header, or None if the table is no listing.
+
+    `kind` is series, variances, covariance, or frames: those to project, where one is usual.
+    """
+    kinds = {family.kind for family in families_of(table.names[:_JUDGED])}
+    if kind == "covariance" or kinds & {"zernike", "kl", "aberration"}:
+        return None
+    if _has_row_of_indices(table, kind):
+        table = table.transposed()
+    said = [set(words_of(name)) for name in table.names[:_WIDEST]]
+    found = _paired(table, said) or _indexed(table, said, kind, side) or _named(table)
+    if not found:
+        return None
+    names, label_columns = found
+    others = [c for c in range(table.values.shape[1]) if c not in label_columns]
+    chosen = _value_columns(table, [c for c in others if not is_text(table, c)], kind)
+    is_sure = said and (len(label_columns) > 1 or said[label_columns[0]] & _TERM_WORDS)
+    if names and not is_sure and not table.row_names:
+        places = " and ".join(map(table.column_place, label_columns))
+        guess = f"The whole numbers in {places} were taken to say which term each row holds."
+        table = table.guess(guess, is_doubtful=kind != "variances")
+    unused = map(table.column_place, sorted(set(others).difference(chosen)))
+    return as_rows(replace(table, ignored=(*table.ignored, *unused)), chosen, names)
+
+
+def _has_row_of_indices(table: Table, kind: str) -> bool:
+    n_rows, width = table.values.shape
+    if n_rows != 2 or width < 3 or table.names or kind == "series":
+        return False
+    return is_index(table.values[0]) and (
+        kind == "variances" or (width >= _WIDEST and _is_plain(*table.values))
+    )
+
+
+def _is_plain(indices: Floats, values: Floats) -> bool:
+    """Whether, with no header to say so, these are indices and values rather than two terms."""
+    is_rising = len(indices) >= _FEWEST_ROWS and bool(np.all(np.diff(indices) > 0))
+    return is_rising and (len(indices) >= _WIDEST or not is_whole(values))
+
+
+def as_rows(table: Table, columns: list[int], names: tuple[str, ...]) -> Table:
+    """These columns as the rows of a table with this header."""
+    table.require_numbers(columns)
+    first, dataset = columns[0], table.unused_dataset
+    name = table.names[first] if table.names else ""
+    if len(columns) == 1 and words_of(name) != words_of(dataset):
+        refuse_deviations(name)
+    is_run = columns[-1] - first == len(columns) - 1
+    return replace(
+        table,
+        values=table.values[:, slice(first, columns[-1] + 1) if is_run else columns].T,
+        names=names,
+        row_names=(),
+        units=(),
+        faults={},
+        unit=unit_of(name) or (table.units[first] if table.units else "") or table.unit,
+        unused_dataset="" if words_of(name) == words_of(dataset) else dataset,
+        turned=not table.turned,
+        skipped_columns=first,
+    )
+
+
+def refuse_deviations(name: str) -> None:
+    is_squared = "²" in name or "^2" in name or VARIANCE_WORDS.intersection(words_of(name))
+    if DEVIATION_WORDS.intersection(words_of(name)) and not is_squared:
+        raise ProblemError(
+            f"The header '{shorten(name)}' names standard deviations. "
+            "Square them, and name the column 'variance'."
+        )
+
+
+def _named(table: Table) -> Labels | None:
+    return (table.row_names, [0]) if families_of(table.row_names) else None
+
+
+def _paired(table: Table, said: list[set[str]]) -> Labels | None:
+    """Rows that give the radial and azimuthal orders, which leave no doubt about the numbering."""
+    n_rows, width = table.values.shape
+    pairs = [
+        [n, m]
+        for n, m in permutations(range(len(said)), 2)
+        if said[n] & _RADIAL_WORDS and said[m] & _AZIMUTHAL_WORDS
+    ]
+    if not said and width < _WIDEST and n_rows >= _FEWEST_ROWS:
+        pairs = [pair for pair in ([0, 1], [1, 0], [1, 2], [2, 1]) if max(pair) < width - 1]
+    pairs = [pair for pair in pairs if all(is_whole(table.values[:, column]) for column in pair)]
+    for pair in pairs:
+        n, m = table.values[:, pair].T.astype(np.int64)
+        is_possible = np.all((abs(m) <= n) & ((n - m) % 2 == 0) & (n < _HIGHEST_ORDER))
+        if is_possible and is_index((n * (n + 2) + m) // 2):
+            counts = _index_columns(table, said) if said else range(min(pair))
+            names = tuple(f"Z({a},{b})" for a, b in zip(n, m, strict=True))
+            return names, sorted({*pair, *(c for c in counts if is_index(table.values[:, c]))})
+    if said and pairs and not any(words & _TERM_WORDS for words in said):
+        raise ProblemError(
+            f"The orders in {' and '.join(map(table.column_place, pairs[0]))} do not name one "
+            "Zernike term in each row, once. Give m from −n to n in steps of 2, with m < 0 for "
+            "the sine."
+        )
+    return None
+
+
+def _index_columns(table: Table, said: list[set[str]]) -> list[int]:
+    """The columns of whole numbers that are headed like an index, the most explicit first."""
+    found = [c for c, words in enumerate(said) if words <= _TERM_WORDS | _COUNT_WORDS]
+    found = [column for column in found if is_whole(table.values[:, column])]
+    return sorted(found, key=lambda c: (not said[c] & SCHEMES.keys(), not said[c] & _TERM_WORDS))
+
+
+def _indexed(table: Table, said: list[set[str]], kind: str, side: str) -> Labels | None:
+    """Rows that give an index."""
+    numbers = [c for c in range(min(table.values.shape[1], _WIDEST)) if not is_text(table, c)]
+    counts = (_index_columns(table, said) if said else numbers[:1])[: len(numbers) - 1]
+    if not counts:
+        return None
+    indices, words = table.values[:, counts[0]], said[counts[0]] if said else set()
+    rest = [c for c in numbers if c not in counts and not (said and is_error(table.names[c]))]
+    if words & _TERM_WORDS:
+        if not is_index(indices) and len(rest) <= _FEWEST_ROWS:
+            raise ProblemError(
+                f"The indices in {table.column_place(counts[0])} repeat, or are negative. Give "
+                "each term one row, or send one frame in each row, under the names Z2, Z3, …"
+            )
+    elif kind == "series" or table.row_names or (len(rest) > 1 and not (said and kind != "frames")):
+        return None  # a plain `index` counts frames, unless a single value stands beside it
+    elif not said and not (
+        _is_plain(indices, table.values[:, rest[0]]) if kind == "frames" else len(indices) > 1
+    ):
+        return None
+    if not is_index(indices):
+        return None
+    if said and not table.names[counts[0]] and indices[0] == 0:
+        return (), counts  # pandas' own row numbers
+    stated = sorted(words & {*SCHEMES, "kl", "z", "zernike"}, key=lambda word: word not in SCHEMES)
+    prefix = f"{stated[0].capitalize()} " if stated else "KL" if side == "kl" else "Z"
+    return tuple(f"{prefix}{index:.0f}" for index in indices), counts
+
+
+def _value_columns(table: Table, columns: list[int], kind: str) -> list[int]:
+    """One column of values, or one for each frame."""
+    if not columns:
+        raise ProblemError("The table has names but no numbers. Add a column of values.")
+    if not table.names or not 1 < len(columns) < _JUDGED:
+        return columns
+    said = {column: words_of(table.names[column]) for column in columns}
+    if asked := [c for c in columns if said[c] and said[c] == words_of(table.unused_dataset)]:
+        return asked[:1]
+    is_numbered = {c: any(map(str.isdigit, said[c])) and not unit_of(table.names[c]) for c in said}
+    if kind == "variances" and (named := [c for c in said if VARIANCE_WORDS & set(said[c])]):
+        columns = named
+    else:
+        plain = [c for c in columns if not is_error(table.names[c])] or columns
+        plain = [c for c in plain if is_numbered[c] or not is_clock(table.names[c])] or plain
+        columns = [c for c in plain if _VALUE_WORDS & set(said[c])] or plain
+    if 1 < len(columns) <= _WIDEST and not all(is_numbered[column] for column in columns):
+        names = [shorten(table.names[column]) for column in columns]
+        raise ProblemError(
+            f"Each row holds a term, and several columns could be its value: {listing(names)}. "
+            f"Choose one with `dataset`, as in {typed(dataset=names[0])}.",
+            "dataset",
+        )
+    return columns
+
+
+def is_index(values: np.ndarray) -> bool:
+    if not is_whole(values) or values.min() < 0:
+        return False
+    return values.max() <= HIGHEST_INDEX and len(np.unique(values)) == len(values)

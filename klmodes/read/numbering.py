@@ -1,0 +1,189 @@
+"""Which Zernike term each chosen column holds: by its name, or else by its place."""
+
+import re
+
+import numpy as np
+
+from klmodes.errors import ProblemError
+from klmodes.read.families import Family
+from klmodes.read.indexing import (
+    HIGHEST_INDEX,
+    LAST_CLASSIC_FRINGE,
+    PISTON,
+    TITLES,
+    from_noll,
+    to_noll,
+)
+from klmodes.read.names import readings
+from klmodes.read.reading import names_text, runs_text
+from klmodes.read.table import Notes, Table, shorten
+from klmodes.read.terms import Layout
+from solver.arrays import Ints
+from solver.spelling import typed
+
+_MENTION = re.compile(r"(?i)\b(?:z|noll|ansi|fringe|zernikes?|terms|modes) ?(\d{1,4})\b")
+_FIRST_TERMS = 100
+
+
+def states_terms(family: Family, layout: Layout) -> bool:
+    """Whether the names say which terms they are. `mode_1`, `mode_2` may merely count them."""
+    if family.kind == "aberration":
+        terms = {name.shape and name.shape.noll for name in family.members.values()}
+        return None not in terms and len(terms) == len(family)
+    numbers = sorted(name.index for name in family.members.values() if name.kind == family.kind)
+    is_run = numbers == list(range(numbers[0], numbers[0] + len(family)))
+    is_count = is_run and (numbers[0] < 2 or layout.first_index not in (None, numbers[0]))
+    return family.kind == "zernike" or (family.kind == "index" and not is_count)
+
+
+def by_name(table: Table, family: Family, layout: Layout, notes: Notes) -> tuple[Ints, Ints]:
+    """The Noll index of each of the family's columns, and its index in the user's numbering."""
+    names = family.members.values()
+    given = np.array([(name.shape and name.shape.noll) or name.index for name in names])
+    schemes = np.array(["pair" if n.shape else n.scheme or layout.indexing for n in names])
+    if (own := schemes == layout.indexing).any():
+        given[own] += _shift(table, family, given[own], layout, notes)
+    noll = given.copy()
+    for scheme in PISTON:
+        noll[schemes == scheme] = to_noll(given[schemes == scheme], scheme)
+    labels = np.where(own, given, from_noll(noll, layout.indexing))
+    seen: dict[int, int] = {}
+    for column, index in zip(family.members, noll.tolist(), strict=True):
+        if seen.setdefault(index, column) != column:
+            raise ProblemError(
+                f"One term is named twice, in {table.column_place(seen[index])} and in "
+                f"{table.column_place(column)}. Remove or rename one of them."
+            )
+    if layout.first_index not in (None, labels[0], labels.min()):
+        raise ProblemError(
+            f"`first_index` is {layout.first_index}, but the file says that "
+            f"{table.column_place(min(family.members))} holds term {labels[0]}. "
+            "Leave `first_index` out, or correct the file.",
+            "first_index",
+        )
+    if family.kind == "index":
+        notes.guess(f"The numbers in the header were taken for {TITLES[layout.indexing]} indices.")
+    is_sure = 1 not in seen or family.members[seen[1]].scheme or family.members[seen[1]].shape
+    if not is_sure and layout.first_index is None:
+        notes.doubt(
+            f"The term in {table.column_place(seen[1])} is piston, and was ignored. "
+            f"If it is tip, set {typed(first_index=PISTON[layout.indexing] + 1)}."
+        )
+    if LAST_CLASSIC_FRINGE in given[schemes == "fringe"]:
+        _note_fringe_37(noll[given == LAST_CLASSIC_FRINGE][0], notes)
+    return noll, labels
+
+
+def _shift(table: Table, family: Family, numbers: Ints, layout: Layout, notes: Notes) -> int:
+    """What must be added to the names' numbers, where the file starts its count elsewhere."""
+    first, piston, title = layout.first_index, PISTON[layout.indexing], TITLES[layout.indexing]
+    lowest, highest = int(numbers.min()), int(numbers.max())
+    column = next(c for c, name in family.members.items() if name.index == lowest)
+    place = table.column_place(column)
+    if first is None and lowest < piston:
+        raise ProblemError(
+            f"There is no {title} term 0, which {place} names. If the file counts from 0, give "
+            f"that column's true index: {typed(first_index=1)} if it is piston, or "
+            f"{typed(first_index=2)} if it is tip. For ANSI terms set {typed(indexing='ansi')}.",
+            "first_index",
+        )
+    # Counted from 0, whole radial orders end one short of a triangular number.
+    if first is None and lowest == 1 > piston and (8 * highest + 1) ** 0.5 % 1 == 0 < highest - 1:
+        notes.doubt(
+            f"The terms 1 to {highest} were read as ANSI terms, where piston is 0. They would fill "
+            f"whole radial orders if {place} were piston, as Thorlabs numbers it. If it is, set "
+            f"{typed(first_index=0)}."
+        )
+    if first is None or first == lowest or (first == numbers[0] and lowest > 1):
+        return 0
+    if family.members[column].scheme:
+        is_possible = first == piston and lowest <= 1
+    else:  # a count that starts at 0 or 1 may start at any term; another is out by one at most
+        is_possible = first != numbers[0] and first - lowest == (1 if piston else -1)
+        is_possible |= lowest <= 1
+    if not is_possible:
+        return 0
+    notes.guess(
+        f"Because of `first_index`, {place} was read as {title} {first}, and so on.", lowest > 1
+    )
+    return _checked(first, layout) - lowest
+
+
+def by_place(
+    table: Table, steps: dict[int, int], layout: Layout, notes: Notes
+) -> tuple[Ints, Ints]:
+    """The same for columns that lie `steps` terms after the first of them."""
+    first = layout.first_index
+    first = _first_by_name(table, steps, layout.indexing) if first is None else first
+    labels = _checked(first, layout) + np.array(list(steps.values()))
+    noll = to_noll(labels, layout.indexing)
+    if (column := _misfit(table, steps, first, layout.indexing)) is not None:
+        fit = [
+            s for s in PISTON if _misfit(table, steps, _first_by_name(table, steps, s), s) is None
+        ]
+        remedy = (
+            f"The names would fit {typed(indexing=fit[0])} without `first_index`." if fit else ""
+        )
+        raise ProblemError(
+            f"By its place, {table.column_place(column)} would be {TITLES[layout.indexing]} term "
+            f"{first + steps[column]}, which its name contradicts. "
+            + (remedy or "Name the columns by index, such as Z2, Z3, Z4."),
+            "indexing",
+        )
+    if layout.first_index is None:
+        _note_assumed(table, list(steps), labels, layout, notes)
+    if layout.indexing == "fringe" and LAST_CLASSIC_FRINGE in labels:
+        _note_fringe_37(noll[labels == LAST_CLASSIC_FRINGE][0], notes)
+    return noll, labels
+
+
+def _note_assumed(
+    table: Table, positions: list[int], labels: Ints, layout: Layout, notes: Notes
+) -> None:
+    assumed = f"read as {TITLES[layout.indexing]} {runs_text(labels.tolist())}"
+    remark = _MENTION.search(table.remarks)
+    if table.names:
+        notes.doubt(
+            f"The header ({names_text([table.names[column] for column in positions])}) does not "
+            f"say which terms these are, so they were {assumed}. "
+            "If that is wrong, set `first_index`."
+        )
+    elif remark and int(remark[1]) not in (labels[0], len(labels)):
+        notes.doubt(
+            f"A remark says '{shorten(remark[0])}', but no header names the terms, so they were "
+            f"{assumed}. If they begin with that term, set {typed(first_index=int(remark[1]))}."
+        )
+    else:
+        notes.guess(f"The file does not name its terms, so they were {assumed}.")
+
+
+def _first_by_name(table: Table, steps: dict[int, int], indexing: str) -> int:
+    """The first index that the first column's name allows, or else the one after piston."""
+    first, piston = {next(iter(steps)): 0}, PISTON[indexing]
+    tried = (piston + 1, *range(piston, _FIRST_TERMS))
+    return next((j for j in tried if _misfit(table, first, j, indexing) is None), piston + 1)
+
+
+def _misfit(table: Table, steps: dict[int, int], first: int, indexing: str) -> int | None:
+    """The first column that is named as another aberration than its place gives it."""
+    noll = to_noll(first + np.array(list(steps.values())), indexing)
+    for column, index in zip(steps if table.names else (), noll.tolist(), strict=False):
+        if any(name.shape and not name.shape.fits(index) for name in readings(table.names[column])):
+            return column
+    return None
+
+
+def _checked(first: int, layout: Layout) -> int:
+    piston = PISTON[layout.indexing]
+    if not piston <= first <= HIGHEST_INDEX:
+        raise ProblemError(
+            f"`first_index` is {first}, but {TITLES[layout.indexing]} indices run from "
+            f"{piston} (piston) to {HIGHEST_INDEX}.",
+            "first_index",
+        )
+    return first
+
+
+def _note_fringe_37(noll: int, notes: Notes) -> None:
+    term = "(12, 0), which ends the classic set" if noll == 79 else "(6, 6), as in a longer set"
+    notes.doubt(f"Fringe term 37 was read as (n, m) = {term}.")

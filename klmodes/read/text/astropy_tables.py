@@ -1,0 +1,101 @@
+"""ECSV and IPAC tables, through astropy, a few rows at a time and in a confined process."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from klmodes.errors import ProblemError, TooLargeError, UnavailableError
+from klmodes.limits import Limits
+from klmodes.read.arrays import Array
+from klmodes.read.binary.isolation import read_isolated
+from klmodes.read.contents import Contents, Header, entries_of, header_of
+from klmodes.read.objects import table_entries
+from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
+from klmodes.read.table import Table
+from klmodes.read.text.encoding import Span
+from klmodes.read.text.sections import read_tables
+
+_ECSV = re.compile(rb"\s{0,99}# ?%ECSV ")
+# Bars mark the columns in the header alone, unlike those of a table in Markdown.
+_IPAC = re.compile(
+    rb"(?:\\[^\n]*\n|[ \t]*\n)*+(?:\|[^\n]*\|[ \t]*\n){1,4}\s*[^|\s][^|\n]*(?:\n|\Z)"
+)
+_CHUNK = 2**19
+
+Column = tuple[str, str, Array]
+"""A name, a unit and the values."""
+
+
+def format_of(head: bytes) -> str | None:
+    return "ECSV" if _ECSV.match(head) else "IPAC" if _IPAC.match(head) else None
+
+
+def read(title: str, whole: Span, dataset: str | None, limits: Limits) -> Table | Contents:
+    import astropy.io.ascii  # noqa: F401  (here, so that each child need not load it again)
+
+    try:
+        work = partial(_columns, title, whole, limits)
+        columns, header = read_isolated(title, work, whole.end, limits)
+    except (TooLargeError, UnavailableError):
+        raise
+    except ProblemError as refusal:
+        # A spreadsheet or an editor keeps the header's first line, but not what it promises.
+        try:
+            table = read_tables(whole, dataset, limits)
+        except ProblemError:
+            raise refusal from None
+        return table.guess(
+            f"The file is not valid {title}, so it was read as plain text, without the units and "
+            "the marks of missing values that its header may state.",
+            is_doubtful=True,
+        )
+    entries = [e for path, unit, values in columns for e in entries_of(path, values, unit, True)]
+    return Contents(title, entries, header)
+
+
+def _columns(title: str, whole: Span, limits: Limits) -> tuple[list[Column], Header]:
+    from astropy.io import ascii
+
+    pieces: dict[tuple[str, str], list[Array]] = {}
+    n_numbers = 0
+    for lines in _chunks(title, whole):
+        table = ascii.read(lines, format=title.lower(), guess=False)
+        for entry in table_entries(table):
+            n_numbers += entry.size
+            check_array((n_numbers,), BYTES_PER_NUMBER, limits)
+            pieces.setdefault((entry.path, entry.unit), []).append(entry.load())
+        check_array_count(len(pieces))
+    facts = table.meta
+    if title == "IPAC":
+        facts = {name: keyword["value"] for name, keyword in facts.get("keywords", {}).items()}
+    return [(*key, _joined(pieces.pop(key))) for key in list(pieces)], header_of(facts)
+
+
+def _joined(pieces: list[Array]) -> Array:
+    values = np.concatenate(pieces)
+    return values.astype(str) if values.dtype.kind == "O" else values
+
+
+def _chunks(title: str, whole: Span) -> Iterator[list[str]]:
+    """The header with each run of rows. astropy takes many times the memory of its text."""
+    header: list[str] = []
+    rows: list[str] = []
+    size, has_names = 0, False
+    for _, lines in whole.blocks():
+        for line in filter(str.strip, lines):
+            if title == "ECSV" and not has_names:
+                header.append(line)
+                has_names = not line.lstrip().startswith("#")
+            elif title == "IPAC" and not size and line.startswith(("\\", "|")):
+                header.append(line)
+            else:
+                rows.append(line)
+                size += len(line)
+        # The header is parsed each time, so a long one earns more rows.
+        if sum(map(len, rows)) > _CHUNK + 50 * sum(map(len, header)):
+            yield header + rows
+            rows = []
+    if rows or not size:
+        yield header + rows
