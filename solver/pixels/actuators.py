@@ -35,7 +35,7 @@ def grid_positions(pupil: Pupil, actuators_across: int) -> Floats:
         grid = np.stack(np.meshgrid(steps, steps), axis=-1)
         is_used |= np.isfinite(corners.query(grid, p=math.inf, distance_upper_bound=0.501)[0])
     rows, columns = np.nonzero(is_used)
-    return np.column_stack([steps[columns], steps[rows]]) * pitch + centre
+    return np.asarray(np.column_stack([steps[columns], steps[rows]]) * pitch + centre)
 
 
 def find_pitch(positions: Floats) -> float:
@@ -73,7 +73,7 @@ def placement_warnings(
         if covered < 0.05 or pitch > pupil.diameter or samples < 1:
             raise InputError(warnings[0], "actuator_scale")
     if samples < 2 - 1e-9:
-        size = math.ceil(3 * pupil.diameter / pitch)
+        size = round(3 * pupil.diameter / pitch)
         warnings.append(
             f"The pixels are too coarse for the actuators: a pitch of {pitch:.4g} m is only "
             f"{samples:.3g} pixels, so the modes need not hold between the pixels. Use a pupil "

@@ -13,7 +13,7 @@ _MOST_SWEEPS = 4
 
 def orthonormalize(block: Floats, basis: Floats) -> Floats:
     """Gram-Schmidt on a few rows in place, after orthonormal `basis`. Returns the lengths left."""
-    left = np.sqrt(np.einsum("ij,ij->i", block, block))
+    left: Floats = np.sqrt(np.einsum("ij,ij->i", block, block))
     block /= np.where(left > 0, left, 1)[:, None]
     for _ in range(_MOST_SWEEPS):
         if len(basis):

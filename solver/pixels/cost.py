@@ -45,17 +45,24 @@ def mirror_modes_cost(
     n_actuators: int,
     n_maps: int = 0,
     filled: float | None = None,
+    n_shapes: int = 0,
+    workers: int = 1,
 ) -> Cost:
-    """`filled` is the share of the pupil that one influence function covers."""
+    """`filled` is the share of the pupil that one influence function covers.
+
+    `n_shapes` counts `first` and `without`. Each of the `workers` needs some memory of its own.
+    """
     area = math.prod(shape)
     filled = reach_share(n_actuators) if filled is None else filled
     values = int(n_actuators * min((math.sqrt(filled * n_lit) + SIDE) ** 2, n_lit))
     seconds = sum(mirror_stages(shape, n_actuators, values))
     seconds += _STRUCTURE * area + 8 * _ELEMENT * values
     seconds += n_maps * (_MULTIPLY_ADD * values + 3 * _ELEMENT * area)
+    seconds += n_shapes * (_convolution(area) + 3 * _MULTIPLY_ADD * (n_shapes * n_lit + values))
     strips = 3 * 8 * 32 * area * min(math.sqrt(filled) + 3 * SIDE / shape[0], 1)
-    held = 8 * values + 5 * 8 * n_actuators**2 + 4 * n_maps * area + 8 * 130 * n_lit + 400 * area
-    return Cost(seconds, int(held + strips))
+    held = 8 * values + 5 * 8 * n_actuators**2 + 4 * n_maps * area + 400 * area
+    held += 3 * 8 * n_shapes * n_lit + workers * 8 * 130 * n_lit
+    return Cost(seconds, int(held + workers * strips))
 
 
 def reach_share(
@@ -83,11 +90,13 @@ def mirror_stages(shape: tuple[int, int], n_actuators: int, values: int) -> list
     ]
 
 
-def screens_cost(shape: tuple[int, int], n_screens: int) -> Cost:
+def screens_cost(shape: tuple[int, int], n_screens: int, workers: int = 1) -> Cost:
     reach = 1.25 * math.hypot(*shape)
     torus = (shape[0] + reach) * (shape[1] + reach)
     seconds = _STRUCTURE * reach**2 / 2 + n_screens * (5e-5 + 6 * _ELEMENT * torus)
-    return Cost(seconds, int(40 * torus + 4 * n_screens * math.prod(shape)))
+    return Cost(
+        seconds, int((24 + 16 * min(workers, n_screens)) * torus + 4 * n_screens * math.prod(shape))
+    )
 
 
 def _convolution(area: int) -> float:

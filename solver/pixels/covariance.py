@@ -32,7 +32,7 @@ class Covariance:
         self._height, self._width = (
             scipy.fft.next_fast_len(max(2 * n - 2, 1), real=True) for n in pupil.extent
         )
-        down, across = folded(self._height), folded(self._width)
+        down, across = _folded(self._height), _folded(self._width)
         squares = np.arange(down.max() + 1)[:, None] ** 2 + np.arange(across.max() + 1) ** 2
         quadrant = -turbulence.structure_on_grid(squares, pupil.pixel_scale) / 2
         # A constant changes nothing, and this one keeps the transform's rounding small.
@@ -43,7 +43,7 @@ class Covariance:
     @cached_property
     def total_variance(self) -> float:
         """The weighted mean of K's diagonal."""
-        return float(self._kernel[0, 0] - self.pupil.weights @ self._with_piston)
+        return float(self._kernel[0, 0] - 2 * self.pupil.weights @ self._offsets)
 
     def apply(self, rows: Floats) -> Floats:
         """rows K, for rows [k, pixel]."""
@@ -81,9 +81,8 @@ class Covariance:
         matrix = np.empty((len(rows), len(rows)))
         for line, row, column in zip(matrix, rows, columns, strict=True):
             line[:] = self._kernel[np.abs(rows - row), np.abs(columns - column)]
-        offsets = self._with_piston - self.pupil.weights @ self._with_piston / 2
-        matrix -= offsets
-        matrix -= offsets[:, None]
+        matrix -= self._offsets
+        matrix -= self._offsets[:, None]
         return matrix
 
     def of_sums(self, functions: Tiled, factors: Floats, meter: Meter | None = None) -> Floats:
@@ -120,17 +119,16 @@ class Covariance:
             products[np.ix_(chosen, chosen)] = (sums[chosen] + sums[chosen].T) / 2
 
         spread(work, batches(functions.count, _FUNCTIONS_AT_ONCE), self.workers, meter)
-        offsets = self._with_piston - self.pupil.weights @ self._with_piston / 2
-        sums, offsets = functions.overlaps(np.stack([factors, factors * offsets], axis=1)).T
+        sums, offsets = functions.overlaps(np.stack([factors, factors * self._offsets], axis=1)).T
         for batch in batches(functions.count, 256):
             products[batch] -= np.outer(sums[batch], offsets) + np.outer(offsets[batch], sums)
         return products
 
     @cached_property
-    def _with_piston(self) -> Floats:
-        """A w, for the weights w."""
-        values: Floats = self._convolve(self.pupil.weights[None])[0]
-        return values
+    def _offsets(self) -> Floats:
+        """u [pixel], such that K_ij = A_ij − u_i − u_j."""
+        with_piston = self._convolve(self.pupil.weights[None])[0]
+        return np.asarray(with_piston - self.pupil.weights @ with_piston / 2)
 
     def _convolve(self, rows: Floats) -> Floats:
         """rows A. The rows of padding are left out of the first and the last transform."""
@@ -142,8 +140,8 @@ class Covariance:
         spectra = scipy.fft.fft(scipy.fft.rfft(images), self._height, axis=1, overwrite_x=True)
         spectra *= self._spectrum
         spectra = scipy.fft.ifft(spectra, axis=1, overwrite_x=True)[:, :height]
-        result: Floats = scipy.fft.irfft(spectra, self._width).reshape(len(rows), -1)
-        return result.take(places, axis=1)
+        images = scipy.fft.irfft(spectra, self._width)
+        return np.asarray(images.reshape(len(rows), -1).take(places, axis=1))
 
     def _toeplitz(self) -> Floats:
         """A, transformed along x only: [frequency, row of a band, source row].
@@ -152,7 +150,7 @@ class Covariance:
         """
         reach = SIDE * -(-self.pupil.extent[0] // SIDE)
         lags = np.abs(np.arange(SIDE)[:, None] - np.arange(-reach, reach))
-        return np.take(self._row_spectra.T, lags, axis=1, mode="clip")
+        return np.asarray(self._row_spectra.T.take(lags, axis=1, mode="clip"))
 
     def _strips(
         self, functions: Tiled, factors: Floats, slots: Ints, count: int, bands: range
@@ -180,7 +178,7 @@ class Covariance:
         return field
 
 
-def folded(period: int) -> Ints:
+def _folded(period: int) -> Ints:
     """The distance of each place on a ring from place 0."""
     places = np.arange(period)
     return np.minimum(places, period - places)

@@ -27,6 +27,7 @@ _Profile = Callable[[Floats, Floats], Floats]
 class Influence:
     functions: Tiled  # [actuator, pixel]
     positions: Floats  # [actuator, (x, y)] in metres; NaN for an image that is zero everywhere
+    signs: Floats  # [actuator], of each function's peak; 0 for such an image
     pitch: float | None = None  # metres
     warnings: tuple[str, ...] = ()
 
@@ -74,7 +75,7 @@ class Influence:
             values = profile(*((points.T[:, None] - places[near].T[..., None]) / pitch))
             reaches = values.any(axis=1)
             tiles.append(Tile(band, pixels, near[reaches], values[reaches]))
-        return cls(Tiled(pupil, len(places), tiles), places, pitch, warnings)
+        return cls(Tiled(pupil, len(places), tiles), places, np.ones(len(places)), pitch, warnings)
 
     @classmethod
     def from_blocks(
@@ -84,19 +85,19 @@ class Influence:
 
         Without `positions`, an actuator stands at the centre of its function's upper half.
         """
-        centres: list[tuple[float, float]] = []
+        peaks: list[tuple[float, float, float]] = []
 
         def on_lit_pixels() -> Iterator[NDArray[Any]]:
             for block in blocks:
-                values = _checked_block(pupil, block, len(centres))
+                values = _checked_block(pupil, block, len(peaks))
                 whole = block if block.ndim == 3 else values
-                centres.extend(_centre(pupil, function) for function in whole)
+                peaks.extend(_peak(pupil, function) for function in whole)
                 yield values
 
         functions = Tiled.from_blocks(pupil, on_lit_pixels())
         if not functions.count:
             raise InputError("The influence functions hold no actuator.", "influence")
-        places = np.array(centres)
+        places, signs = np.array(peaks)[:, :2], np.array(peaks)[:, 2]
         if positions is not None:
             given = _checked_positions(positions)
             if len(given) != len(places):
@@ -105,7 +106,7 @@ class Influence:
                     "actuators",
                 )
             places = given
-        return cls(functions, places)
+        return cls(functions, places, signs)
 
 
 def gaussian_reach(coupling: float) -> float:
@@ -213,16 +214,16 @@ def _checked_block(pupil: Pupil, block: NDArray[Any], start: int) -> NDArray[Any
     return values
 
 
-def _centre(pupil: Pupil, function: NDArray[Any]) -> tuple[float, float]:
-    """(x, y) of a function on [y, x] or on [lit pixel]."""
-    heights = np.abs(function.ravel(), dtype=float)
-    heights[~np.isfinite(heights)] = 0
-    half = heights.max() / 2
-    if not len(upper := np.flatnonzero(heights > half)):
-        return math.nan, math.nan
+def _peak(pupil: Pupil, function: NDArray[Any]) -> tuple[float, float, float]:
+    """x, y and sign of a function on [y, x] or on [lit pixel]."""
+    values = np.where(np.isfinite(function), function, 0).astype(float).ravel()
+    half = values[np.abs(values).argmax()] / 2
+    if not half:
+        return math.nan, math.nan, 0
+    upper = np.flatnonzero(values > half if half > 0 else values < half)
     if function.ndim == 1:
         x, y = pupil.x[upper], pupil.y[upper]
     else:
         x, y = pupil.axes[0][upper % pupil.shape[1]], pupil.axes[1][upper // pupil.shape[1]]
-    weights = heights[upper] / half - 1
-    return float(np.average(x, weights=weights)), float(np.average(y, weights=weights))
+    weights = values[upper] / half - 1
+    return weights @ x / weights.sum(), weights @ y / weights.sum(), np.sign(half)

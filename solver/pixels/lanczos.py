@@ -88,7 +88,7 @@ def _iterate(
         values, vectors, errors = _ritz_pairs(couplings)
         wanted = groups(values, count)[-1].stop
         # One more, since a partner that has not yet converged would seem to be outside the group.
-        missing = np.count_nonzero(errors[: wanted + 1] > _TOLERANCE)
+        missing = int(np.sum(errors[: wanted + 1] > _TOLERANCE))
         if not missing and wanted < size:
             for batch in batches(len(scale), 2048):
                 basis[:wanted, batch] = vectors[:wanted] @ basis[skipped:end, batch]

@@ -115,7 +115,7 @@ class _Problem:
         variances, vectors = eigenpairs(matrix, self.excluded)
         wanted = groups(variances, count)[-1].stop
         if (is_faint := self.covariance.pupil.mask[self.covariance.pupil.lit] < _FAINT).any():
-            for batch in batches(min(wanted, np.count_nonzero(variances > 0)), _AT_ONCE):
+            for batch in batches(int(np.sum(variances[:wanted] > 0)), _AT_ONCE):
                 products = self.apply(vectors[batch])[:, is_faint]
                 vectors[batch, is_faint] = products / variances[batch, None]
         return variances[:wanted], vectors[:wanted]

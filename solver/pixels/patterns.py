@@ -41,7 +41,7 @@ def usable_patterns(
 ) -> Patterns:
     """The eigenvectors of mean(f_i f_j) above `threshold`. Each f includes its slaves' share."""
     threshold, slave_below = _share("threshold", threshold), _share("slave_below", slave_below)
-    is_dead = _listed(dead, influence.n_actuators) | np.isnan(influence.positions[:, 0])
+    is_dead = _listed(dead, influence.n_actuators) | (influence.signs == 0)
     gram = influence.functions.gram()
     rms = np.sqrt(np.diag(gram)) * ~is_dead
     if not 0 < rms.max() < np.inf:
@@ -64,6 +64,11 @@ def usable_patterns(
     if threshold < _LEAST_THRESHOLD and kept < len(free):
         warnings += (
             f"`threshold` was raised to {_LEAST_THRESHOLD:g}, since weaker patterns are rounding.",
+        )
+    if len(slaves) and np.square(vectors[kept:]).sum(axis=0).max() > 0.8:
+        warnings += (
+            "Some actuators are not slaved, and yet are too little seen to pass `threshold`, so "
+            "they hardly move. Raise `slave_below` for them to follow their neighbours too.",
         )
     vectors = vectors[:kept]
     vectors /= np.sqrt(values[:kept, None])
@@ -103,25 +108,26 @@ def _following(influence: Influence, turbulence: Turbulence, free: Ints, slaves:
             f"use {typed(slave_below=0)}.",
             "slave_below",
         )
-    return following
+    return following * np.outer(influence.signs[slaves], influence.signs[free])
 
 
 def _image_warnings(influence: Influence, gram: Floats, rms: Floats) -> tuple[str, ...]:
     """What positions would have shown: twin actuators, and too few pixels for each."""
-    seen, warnings = np.flatnonzero(rms > 0.3 * rms.max()), []
-    for i, one in enumerate(seen[:-1]):
-        others = seen[i + 1 :]
-        likeness = np.abs(gram[one, others]) / (rms[one] * rms[others])
-        if likeness.max() > 1 - 1e-6:
+    seen, warnings = np.flatnonzero(rms > 0.01 * rms.max()), []
+    close = scipy.spatial.KDTree(influence.positions[seen]).query_pairs(
+        0.01 * influence.pupil.pixel_scale, output_type="ndarray"
+    )
+    for one, other in sorted(seen[close].tolist()):
+        if abs(gram[one, other]) > (1 - 1e-6) * rms[one] * rms[other]:
             warnings.append(
-                f"Actuators {one} and {others[likeness.argmax()]}, counted from 0, have the same "
+                f"Actuators {one} and {other}, counted from 0, have the same "
                 "influence function, as if they were in one place, and so they share each command. "
                 "If one is a copy, list it in `dead`."
             )
             break
-    if 3 * len(seen) > influence.pupil.n_lit:
+    if 3 * (inside := np.count_nonzero(rms > 0.3 * rms.max())) > influence.pupil.n_lit:
         warnings.append(
-            f"The pixels are too coarse for the actuators: {len(seen)} of them share "
+            f"The pixels are too coarse for the actuators: {inside} of them share "
             f"{influence.pupil.n_lit} lit pixels, so the modes need not hold between the pixels. "
             "Sample the influence functions with three or more pixels a pitch."
         )

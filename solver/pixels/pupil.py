@@ -89,7 +89,7 @@ class Pupil:
     @cached_property
     def weights(self) -> Floats:
         """[pixel], with a sum of 1."""
-        return frozen(self.mask[self.lit] / self.mask.sum())
+        return frozen(self.mask[self.lit] / float(self.mask.sum()))
 
     @cached_property
     def box(self) -> tuple[slice, slice]:
@@ -162,7 +162,7 @@ def _checked_mask(mask: ArrayLike) -> Floats:
     if np.isinf(values).any():
         raise InputError("The mask holds infinite weights: make dark pixels 0 or NaN.", "mask")
     values = np.nan_to_num(values)
-    peak = values.max(initial=0)
+    peak = float(values.max(initial=0))
     if negative := np.count_nonzero(values < -_ROUNDING * peak):
         raise InputError(
             f"The mask is negative in {negative} of its {values.size} pixels, down to "

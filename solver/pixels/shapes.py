@@ -79,18 +79,20 @@ class Constraints(NamedTuple):
 def constraints(pupil: Pupil, first: Shapes, without: Shapes) -> Constraints:
     left_out, forced = without.on(pupil, "without"), first.on(pupil, "first")
     rows = np.array([np.ones(pupil.n_lit), *left_out.values(), *forced.values()])
+    n_excluded, labels = 1 + len(left_out), list(forced)
+    del left_out, forced
     rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
     rows *= np.sqrt(pupil.weights)
     rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
     basis, _, left = independent(rows, _LEAST_NEW)
-    is_new = dict(zip(forced, left[1 + len(left_out) :] >= _LEAST_NEW, strict=True))
+    is_new = dict(zip(labels, left[n_excluded:] >= _LEAST_NEW, strict=True))
     warnings = []
-    if repeated := [label for label in forced if not is_new[label]]:
+    if repeated := [label for label in labels if not is_new[label]]:
         warnings.append(
             f"Left out of `first`: {listed(repeated)}. On this pupil that adds nothing to piston, "
             "the shapes of `without` and the shapes before it."
         )
-    return Constraints(basis, tuple(filter(is_new.get, forced)), tuple(warnings))
+    return Constraints(basis, tuple(filter(is_new.get, labels)), tuple(warnings))
 
 
 def listed(labels: list[str]) -> str:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.spatial.distance import cdist
 from scipy.special import kv
 
@@ -15,6 +16,16 @@ def random_pupil(seed, shape=(13, 21), pixel_scale=0.2):
     mask = random.uniform(0.05, 7, shape) * (random.random(shape) > 0.25)
     mask[0, 0] = mask[-1, -1] = 1
     return Pupil.from_mask(mask, pixel_scale)
+
+
+def spidered(size, width, arms=4, fine=8):
+    """A grey annulus whose spiders are `width` pixels wide."""
+    axis = (np.arange(size * fine) + 0.5) / fine - size / 2
+    points = (axis + 1j * axis[:, None]) * np.exp(0.1j)
+    mask = (np.abs(points) < size / 2) & (np.abs(points) > size / 10)
+    for turned in points * np.exp(2j * np.pi * np.arange(arms) / arms)[:, None, None]:
+        mask &= (np.abs(turned.imag) > width / 2) | (turned.real < 0)
+    return mask.reshape(size, fine, size, fine).mean(axis=(1, 3))
 
 
 def structure(r, turbulence):
@@ -55,3 +66,21 @@ def statistics(values, pupil, turbulence):
 def largest_correlation(matrix):
     deviations = np.sqrt(np.diag(matrix))
     return np.abs(matrix / np.outer(deviations, deviations) - np.eye(len(matrix))).max()
+
+
+def variances(pupil, turbulence, without=()):
+    """Of the KL modes that are orthogonal to piston and to the shapes [shape, pixel]."""
+    roots = np.sqrt(weights(pupil))
+    space = null_space(np.vstack([np.ones_like(roots), *without]) * roots) * roots[:, None]
+    return np.linalg.eigvalsh(space.T @ covariance(pupil, turbulence) @ space)[::-1]
+
+
+def assert_kl_basis(values, modes, pupil, turbulence, tolerance):
+    """The modes [mode, pixel] are orthonormal, have no piston, and have their stated variances."""
+    gram, means, matrix = statistics(values, pupil, turbulence)
+    forced = len(modes.first_labels)
+    np.testing.assert_allclose(gram, np.eye(len(gram)), rtol=0, atol=tolerance)
+    np.testing.assert_allclose(means, 0, atol=tolerance)
+    np.testing.assert_allclose(np.diag(matrix), modes.variances, rtol=1e-6)
+    assert largest_correlation(matrix[forced:, forced:]) < 1e-6
+    assert (np.diff(modes.variances[forced:]) <= 0).all()
