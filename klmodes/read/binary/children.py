@@ -10,7 +10,6 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import NoReturn
 
 from threadpoolctl import threadpool_info
@@ -18,14 +17,6 @@ from threadpoolctl import threadpool_info
 from klmodes.errors import UnavailableError
 
 Serve = Callable[[socket.socket], NoReturn]
-
-_HOME = Path(__file__).parents[3]
-_FRESH_START = (
-    "import pickle, socket, sys;"
-    "sys.path.insert(0, sys.argv[1]); import _klmodes_launch; sys.path[:] = sys.argv[2:];"
-    "serve, parent = pickle.load(sys.stdin.buffer), socket.socket(fileno=0);"
-    "parent.send(b'.'); serve(parent)"
-)
 
 
 @contextmanager
@@ -68,9 +59,11 @@ def _forked(serve: Serve, ours: socket.socket, theirs: socket.socket) -> Iterato
 @contextmanager
 def _fresh(serve: Serve, ours: socket.socket, theirs: socket.socket) -> Iterator[None]:
     """A new interpreter, which must load the library again."""
+    from precompute.children import python_command
+
     with _starting():
         process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _FRESH_START, _HOME, *map(str, sys.path)],
+            python_command(_begin),
             stdin=theirs.fileno(),
             stdout=subprocess.DEVNULL,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
@@ -87,6 +80,13 @@ def _fresh(serve: Serve, ours: socket.socket, theirs: socket.socket) -> Iterator
     finally:
         process.kill()
         process.wait()
+
+
+def _begin() -> NoReturn:
+    serve: Serve = pickle.load(sys.stdin.buffer)
+    parent = socket.socket(fileno=sys.stdin.fileno())
+    parent.send(b".")
+    serve(parent)
 
 
 @contextmanager
