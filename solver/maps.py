@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.arguments import whole_number
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.map_variances import wavenumber, worst_misfit
@@ -46,6 +47,13 @@ def mode_maps(
     mode's variance. Raises InputError, naming a size that would do, if the pixels cannot
     resolve the modes.
     """
+    if not isinstance(modes, Modes):
+        raise InputError(
+            f"modes is a {type(modes).__name__}, which holds no shapes: give the Modes of `solve` "
+            "or of `Grid.modes`, or call klmodes.maps.",
+            "modes",
+        )
+    size = whole_number("size", size)
     cube = _images(modes, size, orthonormalize) if _resolves(modes, size) else None
     if cube is None:
         raise InputError(

@@ -188,6 +188,8 @@ class Selection:
 
     def reply(self, spectrum: "Spectrum", main: str, **arrays: Array) -> Reply:
         """The reply that every mode query gives, with further arrays."""
+        m, p, eigenvalues = spectrum.m, spectrum.p, spectrum.eigenvalues
+        variances = spectrum.variances(self.model.d_over_r0)
         return Reply(
             main,
             {
@@ -195,12 +197,13 @@ class Selection:
                 "source": spectrum.source,
                 "error_estimate": spectrum.error_estimate,
             },
-            {
-                "eigenvalues": spectrum.eigenvalues,
-                "variances": spectrum.variances(self.model.d_over_r0),
-                "m": spectrum.m,
-                "p": spectrum.p,
-                **arrays,
+            {"eigenvalues": eigenvalues, "variances": variances, "m": m, "p": p, **arrays},
+            columns={
+                "mode": range(1, len(m) + 1),
+                "m": m,
+                "p": p,
+                "eigenvalue": eigenvalues,
+                "variance": variances,
             },
         )
 

@@ -53,10 +53,12 @@ class CovarianceQuery(Query):
             model.sigma0, model.epsilon, gamma=model.gamma, max_noll=self.max_noll
         )
         covariance *= model.d_over_r0 ** (1 + model.gamma)
+        noll = np.arange(2, self.max_noll + 1)
         return Reply(
             "covariance",
             {"parameters": model.parameters()},
-            {"covariance": covariance, "noll": np.arange(2, self.max_noll + 1)},
+            {"covariance": covariance, "noll": noll},
+            column_names=("Z", noll),
         )
 
 

@@ -14,7 +14,7 @@ from klmodes.operations.result import Images
 from klmodes.query import parameters
 from klmodes.query.kinds import Flag, Integer
 from klmodes.query.signature import Parameter, Values
-from klmodes.write.reply import Reply
+from klmodes.write.reply import Reply, Sheet
 
 _PARAMETERS = (
     *parameters.COMMON,
@@ -44,14 +44,21 @@ class MapsQuery(ShapeQuery):
     @classmethod
     def parse(cls, values: Values, files: Files, context: Context) -> Self:
         size = values["size"]
-        context.require_fits(values["n_modes"] * size**2, "fewer n_modes or a smaller size")
+        context.require_fits(values["n_modes"] * size**2, "fewer `n_modes` or a smaller `size`")
         return cls(Selection.parse(values), size, values["orthonormalize"])
 
     def answer(self, found: "solver.Modes | None", context: Context) -> Reply:
+        from solver.maps import map_warnings, round_mask
+
         modes = self.selection.resolve(found, context)
         cube = solver.mode_maps(modes, self.size, orthonormalize=self.orthonormalize)
         reply = self.selection.reply(modes, "maps", maps=cube)
         reply.facts["orthonormalize"] = self.orthonormalize
+        if warnings := map_warnings(modes, cube, self.orthonormalize):
+            reply.facts["warnings"] = warnings
+        orders = enumerate(zip(modes.m, modes.p, strict=True), 1)
+        labels = [f"{number}:  m = {m},  p = {p}" for number, (m, p) in orders]
+        reply.sheet = Sheet(cube, labels, round_mask(self.size, modes.epsilon))
         return reply
 
 

@@ -62,6 +62,8 @@ class MatrixQuery(ShapeQuery):
             captured=modes.captured(max_noll),
         )
         reply.facts["basis"] = self.basis
+        reply.columns["captured"] = reply.arrays["captured"]
+        reply.column_names = ("Z", reply.arrays["noll"])
         return reply
 
 

@@ -66,7 +66,9 @@ class RadialQuery(ShapeQuery):
 
         modes = self.selection.resolve(found, context)
         x = np.array(self.x) if self.x else np.linspace(modes.epsilon, 1, self.n_points)
-        return self.selection.reply(modes, "radial", radial=modes.radial(x), x=x)
+        reply = self.selection.reply(modes, "radial", radial=modes.radial(x), x=x)
+        reply.column_names = ("x=", x)
+        return reply
 
 
 RADIAL = Operation(

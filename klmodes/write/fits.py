@@ -1,5 +1,6 @@
-"""FITS: the main array as the primary image, and all others as columns of binary tables."""
+"""FITS: the main array as the primary image, lists as columns of tables, and then other images."""
 
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,14 +11,18 @@ from klmodes.write.pieces import blocks, raw_bytes, records
 from klmodes.write.reply import Array, Chunk, Reply
 
 _RECORD = 2880
-_TABLES = {
-    "noll": "TERMS",
-    "frames": "FRAMES",
-    "x": "POINTS",
-    "separation": "POINTS",
-    "values": "POINTS",
-    "g_finite": "POINTS",
+# Longer text might not fit on one card, so it goes into a comment.
+_LONGEST_CARD = 60
+# Lists that share a table. Any other has one of its own name.
+_COLUMNS = {
+    "SPECTRUM": ("eigenvalues", "variances", "m", "p", "captured", "residuals"),
+    "TERMS": ("noll",),
+    "POINTS": ("x", "separation", "values", "g_finite"),
 }
+_TABLES = {column: table for table, columns in _COLUMNS.items() for column in columns}
+# SPECULA loads such a matrix from the first extension of a file that says VERSION = 1.
+_FOR_SPECULA = "m2c"
+# Any other fact keeps its own name, as a HIERARCH card.
 _CARDS = {
     "sigma0": ("SIGMA0", "pupil radius / outer scale"),
     "epsilon": ("EPSILON", "central obscuration / pupil radius"),
@@ -38,6 +43,30 @@ _CARDS = {
     "c_n": ("C_N", "constant of the index spectrum"),
     "g": ("G", "factor of a thick layer"),
     "two_c_phi": ("TWO_CPHI", "constant of the phase structure function"),
+    "telescope": ("TELESCOP", "whose pupil this is"),
+    "diameter": ("DIAMETER", "[m] of the pupil"),
+    "pixel_scale": ("PIXSCALE", "[m] width of a pixel"),
+    "size": ("SIZE", "pixels across the pupil"),
+    "r0": ("R0_500", "[m] Fried parameter at zenith and 500 nm"),
+    "seeing": ("SEEING", "[arcsec] at zenith and 500 nm"),
+    "total_variance": ("TOTALVAR", "[rad2] of the phase less its mean"),
+    "without_variance": ("WITHOVAR", "[rad2] in the shapes that are kept out"),
+    "first": ("FIRST", "shapes put first"),
+    "without": ("WITHOUT", "shapes kept out"),
+    "actuators_across": ("NACROSS", "actuators across the diameter"),
+    "actuator_scale": ("ACTSCALE", "from the given positions to metres"),
+    "pitch": ("PITCH", "[m] between neighbouring actuators"),
+    "coupling": ("COUPLING", "influence at the next actuator"),
+    "kernel_pitch": ("KERPITCH", "pixels of the kernel in a pitch"),
+    "threshold": ("THRESHLD", "for patterns that the pupil hardly sees"),
+    "slave_below": ("SLAVEBLW", "share of the largest RMS influence"),
+    "n_actuators": ("NACT", "actuators"),
+    "n_modes": ("NMODES", "modes in this file"),
+    "n_available": ("NAVAIL", "modes that the mirror has"),
+    "n_unseen": ("NUNSEEN", "patterns under the threshold"),
+    "largest_stroke": ("MAXSTROK", "[rad] largest RMS command"),
+    "seed": ("SEED", "of the random screens"),
+    "first_screen": ("SCREEN0", "number of the first screen"),
 }
 
 
@@ -48,17 +77,16 @@ def write_fits(reply: Reply) -> Iterator[Chunk]:
     main = reply.arrays[reply.main]
     # A list of modes is no image, so its coefficients stand in and the whole follows as a table.
     image = main["coefficients"] if main.dtype.names else main
-    header = fits.PrimaryHDU(np.broadcast_to(image.flat[0], image.shape)).header
+    header = fits.PrimaryHDU(_stand_in(image)).header
     header["CONTENT"] = (reply.main, "what this file holds")
     header["BUNIT"] = (reply.unit(reply.main), "of the image; blank for a pure number")
     header["CREATOR"] = f"klmodes {__version__}"
-    facts = reply.flat_facts()
-    for warning in facts.pop("warnings", ()):
-        header.add_comment(ascii(warning)[1:-1])
-    for name, value in facts.items():
-        keyword, comment = _CARDS[name]
-        header[keyword] = ("inf" if value == np.inf else value, comment)
+    if reply.main == _FOR_SPECULA:
+        header["VERSION"] = (1, "for SPECULA, which reads the first extension")
+    _add_facts(header, reply.flat_facts())
     yield from _unit(header, image)
+    if reply.main == _FOR_SPECULA:
+        yield from _extension(reply, reply.main)
     for name, rows in _tables(reply).items():
         table = fits.BinTableHDU(rows[:1].copy(), name=name)
         for number, column in enumerate(table.columns.names, 1):
@@ -66,6 +94,43 @@ def write_fits(reply: Reply) -> Iterator[Chunk]:
                 table.header[f"TUNIT{number}"] = reply.unit(column)
         table.header["NAXIS2"] = len(rows)
         yield from _unit(table.header, rows)
+    for name, array in reply.arrays.items():
+        if array.ndim > 1 and name != reply.main:
+            yield from _extension(reply, name)
+
+
+def _add_facts(header: Any, facts: dict[str, Any]) -> None:
+    """A header holds ASCII alone, so other characters are escaped as Python does it."""
+    comments = facts.pop("warnings", [])
+    for name, fact in facts.items():
+        keyword, comment = _CARDS.get(name, (f"HIERARCH {name.upper()}", ""))
+        value = _ascii(str(fact)) if isinstance(fact, str) or not np.isfinite(fact) else fact
+        width = len(keyword) + len(str(value).replace("'", "''"))
+        if width > _LONGEST_CARD:
+            comments.append(f"{name} = {fact}")
+        else:
+            has_room = not isinstance(value, str) or max(width, 28) + len(comment) < 70
+            header.append((keyword, value, comment * has_room))
+    for comment in comments:
+        for line in textwrap.wrap(_ascii(comment), 72):
+            header.add_comment(line)
+
+
+def _ascii(text: str) -> str:
+    return text.encode("ascii", "backslashreplace").decode()
+
+
+def _extension(reply: Reply, name: str) -> Iterator[Chunk]:
+    from astropy.io import fits
+
+    header = fits.ImageHDU(_stand_in(reply.arrays[name]), name=name).header
+    header["BUNIT"] = reply.unit(name)
+    return _unit(header, reply.arrays[name])
+
+
+def _stand_in(image: Array) -> Array:
+    """An array of the same shape and type that takes no memory."""
+    return np.broadcast_to(image.flat[0], image.shape)
 
 
 def _tables(reply: Reply) -> dict[str, Array]:
@@ -74,8 +139,8 @@ def _tables(reply: Reply) -> dict[str, Array]:
     for name, array in reply.arrays.items():
         if array.dtype.names:
             whole[name.upper()] = array
-        elif array.ndim == 1:
-            groups.setdefault(_TABLES.get(name, "SPECTRUM"), {})[name] = array
+        elif array.ndim == 1 and len(array):
+            groups.setdefault(_TABLES.get(name, name.upper()), {})[name] = array
     return {name: records(columns) for name, columns in groups.items()} | whole
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from klmodes.write.estimate_summary import summarize
 from klmodes.write.json_text import dumps
 from klmodes.write.pieces import blocks
-from klmodes.write.reply import Array, Chunk, Reply
+from klmodes.write.reply import Array, Chunk, Columns, Reply
 
 
 @dataclass(frozen=True)
@@ -19,29 +19,24 @@ class _Table:
 
 
 def _table(reply: Reply) -> _Table:
-    arrays, main = reply.arrays, reply.arrays[reply.main]
-    if reply.main == "values":
-        return _narrow(arrays)
-    if reply.column_names or reply.main == "covariance":
-        prefix, numbers = reply.column_names or ("Z", arrays["noll"])
-        return _Table({}, [f"{prefix}{number}" for number in numbers.tolist()], main)
-    columns = {
-        "mode": np.arange(1, len(main) + 1),
-        "m": arrays["m"],
-        "p": arrays["p"],
-        "eigenvalue": arrays["eigenvalues"],
-        "variance": arrays["variances"],
-    }
-    if reply.main == "modes":
+    """The reply's `columns`, and then the main array's rows. By default, all its lists."""
+    main = None if reply.main in reply.not_as_text else reply.arrays.get(reply.main)
+    is_wide = main is not None and main.ndim > 1
+    listed: Columns = {name: array for name, array in reply.arrays.items() if array.ndim == 1}
+    columns = _arrays(reply.columns or ({} if is_wide else listed))
+    if main is not None and main.dtype.names:
         mode, term = np.nonzero(main["coefficients"])
         terms = {"noll": main["noll"][mode, term], "coefficient": main["coefficients"][mode, term]}
         return _narrow({name: column[mode] for name, column in columns.items()} | terms)
-    if reply.main == "matrix":
-        names = [f"Z{noll}" for noll in arrays["noll"].tolist()]
-        return _Table(columns | {"captured": arrays["captured"]}, names, main)
-    if reply.main == "radial":
-        return _Table(columns, [f"x={x}" for x in arrays["x"].tolist()], main)
-    return _narrow(columns)
+    if main is None or not is_wide:
+        return _narrow(columns)
+    prefix, numbers = reply.column_names or ("", np.arange(main.shape[-1]))
+    names = [f"{prefix}{number}" for number in numbers.tolist()]
+    return _Table(columns, names, main.reshape(-1, main.shape[-1]))
+
+
+def _arrays(columns: Columns) -> dict[str, Array]:
+    return {name: np.asarray(column) for name, column in columns.items()}
 
 
 def _narrow(columns: dict[str, Array]) -> _Table:
@@ -56,10 +51,21 @@ def write_csv(reply: Reply) -> Iterator[Chunk]:
     start = 0
     for block in blocks(table.wide):
         rows = slice(start, start + len(block))
-        cells = [dumps(column[rows])[1:-1].split(b",") for column in table.columns.values()]
-        cells.append(dumps(block)[2:-2].split(b"],["))
-        yield b"".join(b",".join(row) + b"\r\n" for row in zip(*cells, strict=True))
+        cells = [_lines(column[rows, None]) for column in table.columns.values()]
+        yield b"".join(b",".join(row) + b"\r\n" for row in zip(*cells, _lines(block), strict=True))
         start = rows.stop
+
+
+def _lines(block: Array) -> list[bytes]:
+    """Each row's cells with commas between. JSON is fastest, but knows neither inf nor NaN."""
+    if block.dtype.kind in "iuf" and np.isfinite(block).all():
+        return dumps(np.ascontiguousarray(block))[2:-2].split(b"],[")
+    return [",".join(map(_cell, row)).encode() for row in block.tolist()]
+
+
+def _cell(value: object) -> str:
+    text = "" if value is None else str(value)
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text
 
 
 def write_table(reply: Reply) -> Iterator[Chunk]:
@@ -68,18 +74,33 @@ def write_table(reply: Reply) -> Iterator[Chunk]:
         yield summarize(reply.facts).encode()
         return
     facts = reply.flat_facts()
+    if reply.remarks:  # which say in words what was read
+        facts = {name: fact for name, fact in facts.items() if not name.startswith("read_")}
     for warning in facts.pop("warnings", ()):
-        yield f"# warning: {warning}\n".encode(errors="replace")
+        yield f"# warning: {warning}\n".encode()
     for line in reply.remarks:
         yield f"# {line}\n".encode(errors="replace")
-    stated = (f"{k} = {v:.7g}" if isinstance(v, float) else f"{k} = {v}" for k, v in facts.items())
-    yield f"# {', '.join(stated)}\n".encode()
-    table = _table(reply)
+    table = _narrow(_arrays(reply.summary)) if reply.summary else _table(reply)
     names = [*table.columns, *table.wide_names]
-    whole = [column.dtype.kind == "i" for column in table.columns.values()]
-    whole += [False] * len(table.wide_names)
-    widths = [max(len(n), 5 if w else 13) for n, w in zip(names, whole, strict=True)]
+    stated = [_stated(name, fact, reply.unit(name)) for name, fact in facts.items()]
+    measured = [*names, reply.main] if reply.column_names and not reply.summary else names
+    stated += [f"{name} in {_for_people(unit)}" for name in measured if (unit := reply.unit(name))]
+    yield f"# {', '.join(stated)}\n".encode()
+    kinds = [column.dtype.kind for column in table.columns.values()]
+    kinds += [table.wide.dtype.kind] * len(table.wide_names)
+    widths = [max(len(n), 5 if kind == "i" else 13) for n, kind in zip(names, kinds, strict=True)]
     yield (" ".join(map(str.rjust, names, widths)) + "\n").encode()
-    line = " ".join(f"%{n}{'d' if w else '.7g'}" for n, w in zip(widths, whole, strict=True)) + "\n"
+    styles = (".7g" if kind == "f" else "s" for kind in kinds)
+    line = " ".join(f"%{width}{style}" for width, style in zip(widths, styles, strict=True)) + "\n"
     for *cells, wide in zip(*table.columns.values(), table.wide, strict=True):
         yield (line % (*cells, *wide.tolist())).encode()
+
+
+def _stated(name: str, fact: object, unit: str) -> str:
+    if not isinstance(fact, float):
+        return f"{name} = {fact}"
+    return f"{name} = {fact:.7g} {_for_people(unit) * (fact != np.inf)}".rstrip()
+
+
+def _for_people(unit: str) -> str:
+    return unit.replace("2", "²")

@@ -137,6 +137,43 @@ def test_warnings_reach_the_fits_header(server, tmp_path):
     )
 
 
+def test_a_reply_of_any_facts_and_arrays_needs_no_writer_of_its_own(tmp_path):
+    facts = {
+        "parameters": {"outer_scale": np.inf, "naxis": 2, "first": "it's " * 8},
+        "read": {"format": "CSV", "ignored": ["é\n", "b" * 90], "unit": None},
+        "warnings": ["σ0 is \udcff\0 odd"],
+    }
+    arrays = {"depth": np.array([1.5, np.inf]), "kind": np.array([7, 8]), "image": np.eye(3)}
+    reply = Reply("depth", facts, arrays, {"depth": "m"})
+
+    def written(form):
+        return io.BytesIO(b"".join(FORMATS[form].write(reply)))
+
+    assert written("csv").read() == b"depth,kind\r\n1.5,7\r\ninf,8\r\n"
+    assert "depth in m" in written("table").read().decode()
+    with h5py.File(written("hdf5")) as file:
+        assert file.attrs["warnings"].tolist() == ["σ0 is \\udcff\\x00 odd"]
+        assert file.attrs["read_format"] == "CSV"
+    file = verified_fits(written("fits"), tmp_path)
+    header = file[0].header
+    assert (header["READ_FORMAT"], header["L0"], header["FIRST"]) == (
+        "CSV",
+        "inf",
+        "it's " * 7 + "it's",
+    )
+    assert header["COMMENT"][0].encode().decode("unicode_escape") == facts["warnings"][0]
+    assert np.array_equal(file["IMAGE"].data, np.eye(3))
+    assert file["KIND"].data["kind"].tolist() == [7, 8]
+    reply.columns = {"name": ['a,"b"', "c"], "depth": arrays["depth"]}
+    assert list(csv.reader(io.TextIOWrapper(written("csv"))))[1] == ['a,"b"', "1.5"]
+
+
+def test_maps_that_are_no_basis_come_with_a_warning(server):
+    route = f"/v1/maps?{QUERY}&n_modes=60&size=24"
+    assert "orthonormalize=true" in server.get(route).headers["klmodes-warning"]
+    assert "klmodes-warning" not in server.get(f"{route}&orthonormalize=true").headers
+
+
 @pytest.mark.parametrize("form", ["json", "csv", "npy", "fits", "hdf5"])
 def test_writing_makes_no_copy_of_a_large_array(form):
     def written(size):
