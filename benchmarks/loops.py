@@ -1,0 +1,228 @@
+"""How well the turbulence is estimated from simulated closed Shack-Hartmann loops.
+
+    python -m benchmarks.loops [--trials 40] [--only WORDS] [--part accuracy|mistakes|speed]
+
+Every line has a seed of its own, so the figures repeat, apart from the times.
+"""
+
+import argparse
+import time
+import tracemalloc
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.loops_simulator import ARCSEC, ShackHartmann, close_loop
+from benchmarks.report import print_table
+from benchmarks.wind import Errors, effective_speed, random_layers
+from solver.arrays import Floats, Ints
+from solver.errors import InputError
+from solver.estimation import Estimate
+from solver.estimation.loop import Loop, Mirror, identify_loop
+from solver.estimation.pipeline import estimate_with
+from solver.estimation.sensors import slope_sensor
+from solver.estimation.sensors.base import Sensor
+
+_NOISES = (0, 0.02, 0.05, 0.1)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A loop's telemetry, and the truth behind it."""
+
+    measured: Floats
+    mirror: Mirror
+    sign: int
+    lag: int
+    r0: float
+    outer_scale: float
+    wind: float
+
+
+@dataclass(frozen=True)
+class System:
+    optics: ShackHartmann
+    seconds: float
+    rate: float
+
+    @property
+    def name(self) -> str:
+        optics = self.optics
+        return (
+            f"{optics.across} × {optics.across}, D = {optics.diameter:g} m, "
+            f"ε = {optics.epsilon:g}, {self.seconds:g} s at {self.rate:g} Hz"
+        )
+
+    @cached_property
+    def sensor(self) -> Sensor:
+        return slope_sensor(self.optics.valid.astype(int), epsilon=self.optics.epsilon)
+
+    def record(self, rng: np.random.Generator) -> Recording:
+        """A loop of any gain, delay, noise, sign and stored frame, under one to three layers."""
+        r0, outer_scale = rng.uniform(0.08, 0.2), rng.uniform(10, 40)
+        layers, frames = random_layers(rng.integers(1, 4), rng), round(self.seconds * self.rate)
+        slopes = self.optics.blown_slopes(frames + 4, self.rate, rng, r0, outer_scale, layers)
+        slopes += rng.choice(_NOISES) * ARCSEC * rng.standard_normal(slopes.shape)
+        delay, control = rng.uniform(1, 3), self.optics.control(rng.uniform(0.15, 0.5))
+        matrix = self.optics.interaction
+        measured, commands = close_loop(slopes, matrix, control, delay, rng.uniform(0.98, 1))
+        sign, lag = int(rng.choice([1, -1])), int(rng.integers(-1, 3))
+        mirror = Mirror(sign * commands[2 - lag :][:frames], matrix, delay)
+        wind = effective_speed(layers)
+        return Recording(measured[2:-2], mirror, sign, lag, r0, outer_scale, wind)
+
+    def fit(self, series: Floats, numbers: Ints | None = None) -> Estimate:
+        return estimate_with(
+            self.sensor,
+            series,
+            frame_numbers=numbers,
+            diameter=self.optics.diameter,
+            frame_rate=self.rate,
+        )
+
+    def trials(self, count: int) -> list["Trial"]:
+        rng = np.random.default_rng(zlib.crc32(self.name.encode()))
+        return [Trial.of(self, self.record(rng)) for _ in range(count)]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An estimate and its truth. `is_identified` says that the sign and the lag were found."""
+
+    result: Estimate
+    r0: float
+    outer_scale: float
+    wind: float
+    is_identified: bool
+    is_doubted: bool
+
+    @classmethod
+    def of(cls, system: System, truth: Recording) -> "Trial":
+        loop = identify_loop(truth.measured, [truth.mirror])
+        is_identified = (loop.findings[0].sign, loop.findings[0].lag) == (truth.sign, truth.lag)
+        result = system.fit(*loop.open_loop())
+        return cls(
+            result, truth.r0, truth.outer_scale, truth.wind, is_identified, bool(loop.warnings)
+        )
+
+
+SYSTEMS = (
+    System(ShackHartmann(8, 10), 30, 250),
+    System(ShackHartmann(8, 14, 0.14), 20, 250),
+    System(ShackHartmann(4.2, 7, 0.24), 30, 150),
+    System(ShackHartmann(3.6, 12, 0.3), 10, 1000),
+    System(ShackHartmann(1.8, 8, 0.25), 10, 500),
+    System(ShackHartmann(1.8, 4, 0.08), 20, 500),
+)
+
+
+def accuracy(count: int, only: str) -> None:
+    trials = {system.name: system.trials(count) for system in SYSTEMS if only in system.name}
+    trials["all"] = [trial for some in trials.values() for trial in some]
+    header = ["Loops", "Bias of r0", "Scatter", "Coverage", "Coverage of L0"]
+    header += ["Bias of the wind", "Scatter", "Coverage", "Fit rejected"]
+    print_table(header, ([name, *_cells(some)] for name, some in trials.items()))
+    every = trials["all"]
+    print(
+        f"Of {len(every)} loops, the sign and the stored frame were found in "
+        f"{sum(t.is_identified for t in every)}, {sum(t.is_doubted for t in every)} got a warning "
+        f"about the loop, and {sum(t.result.wind_speed is None for t in every)} gave no wind.\n"
+    )
+
+
+def _cells(trials: Sequence[Trial]) -> list[str]:
+    r0 = Errors.of([(t.result.r0, t.r0) for t in trials])
+    covered = [
+        t.result.outer_scale.low <= t.outer_scale <= t.result.outer_scale.high for t in trials
+    ]
+    wind = Errors.of([(t.result.wind_speed, t.wind) for t in trials])
+    rejected = np.mean([t.result.verdict == "rejected" for t in trials])
+    return [*r0.cells(), f"{np.mean(covered):.0%}", *wind.cells(), f"{rejected:.0%}"]
+
+
+def mistakes(count: int, only: str) -> None:
+    """What a wrong description of the loop costs, and how often something says so."""
+    rng, outcomes = np.random.default_rng(0), dict[str, list[tuple[float, bool]]]()
+    systems = [system for system in SYSTEMS if only in system.name]
+    for trial in range(count):
+        system = systems[trial % len(systems)]
+        truth = system.record(rng)
+        right = truth.mirror
+        matrix, delay = np.asarray(right.interaction), right.delay or 0
+        best = _outcome(system, truth.measured, right)[0]
+        for name, mirror in {
+            "none": right,
+            "`delay` half a frame too long": replace(right, delay=delay + 0.5),
+            "`delay` a frame too long": replace(right, delay=delay + 1),
+            "the wrong `command_sign`": replace(right, sign=-truth.sign),
+            "`interaction` twice too large": replace(right, interaction=2 * matrix),
+            "`interaction` half too small": replace(right, interaction=matrix / 2),
+            "`interaction` a tenth of the true one": replace(right, interaction=matrix / 10),
+            "no commands": None,
+        }.items():
+            r0, is_noticed = _outcome(system, truth.measured, mirror)
+            outcomes.setdefault(name, []).append((r0 / best - 1, is_noticed))
+    rows = []
+    for name, pairs in outcomes.items():
+        errors, noticed = np.transpose(pairs)
+        low, high = np.nanmin(errors), np.nanmax(errors)
+        rows.append([name, f"{low:+.0%} to {high:+.0%}", f"{noticed.mean():.0%}"])
+    print_table(["Mistake", "Change of r0", "Noticed"], rows)
+
+
+def _outcome(system: System, measured: Floats, mirror: Mirror | None) -> tuple[float, bool]:
+    """r0, and whether there was a refusal, a warning about the loop or a rejected fit."""
+    try:
+        loop = identify_loop(measured, [mirror]) if mirror else None
+        result = system.fit(*loop.open_loop()) if loop else system.fit(measured)
+    except InputError:
+        return np.nan, True
+    is_doubted = bool(loop and loop.warnings) or any("loop" in w for w in result.warnings)
+    return result.r0.value, is_doubted or result.verdict == "rejected"
+
+
+def speed(_: int, __: str) -> None:
+    """Identifying and rebuilding a 40 × 40 loop, against one product of the slopes' table."""
+    optics, rng = ShackHartmann(8, 40, 0.14, clipped=False), np.random.default_rng(0)
+    slopes = optics.blown_slopes(10_000, 1000, rng)
+    slopes += 0.1 * ARCSEC * rng.standard_normal(slopes.shape)
+    measured, commands = close_loop(slopes, optics.interaction, optics.control())
+
+    def rebuilt(frames: int) -> Loop:
+        loop = identify_loop(measured[:frames], [Mirror(commands[:frames], optics.interaction, 2)])
+        loop.open_loop()
+        return loop
+
+    start = time.process_time()
+    _ = (measured.T @ measured).size
+    product, rows = time.process_time() - start, []
+    for frames in (1000, 10_000):
+        start = time.process_time()
+        rebuilt(frames)
+        seconds = time.process_time() - start
+        tracemalloc.start()
+        rebuilt(frames)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        rows.append([frames, f"{seconds:.2f}", f"{seconds / product:.1f}", f"{peak / 1e6:.0f}"])
+    print_table(["Frames", "CPU seconds", "Products of 10,000 frames", "Megabytes added"], rows)
+
+
+def main() -> None:
+    parts = {"accuracy": accuracy, "mistakes": mistakes, "speed": speed}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=40, help="per line of a table")
+    parser.add_argument("--only", default="", help="the systems whose names hold these words")
+    parser.add_argument("--part", choices=parts, help="print one table only")
+    arguments = parser.parse_args()
+    with threadpool_limits(1):
+        for name in [arguments.part] if arguments.part else parts:
+            parts[name](arguments.trials, arguments.only)
+
+
+if __name__ == "__main__":
+    main()
