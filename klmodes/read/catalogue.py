@@ -81,10 +81,9 @@ def in_scope(contents: Contents, dataset: str | None) -> list[Entry]:
     """The entries that `dataset` leaves to choose from."""
     entries = contents.entries
     check_array_count(len(entries))
+    asked, is_bare = f"{(dataset or '').strip('/')}/", not any(entry.rank for entry in entries)
     for path, refusal in contents.unread.items():
-        if f"{(dataset or '').strip('/')}/".startswith(path + "/") or not any(
-            e.rank for e in entries
-        ):
+        if is_bare or asked.startswith(path + "/"):
             raise ProblemError(refusal, "dataset")
     if not (dataset := contents.aliases.get(dataset or "", dataset)):
         return entries
@@ -122,19 +121,22 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
     ]
     usual = [[entry] for entry in arrays if entry.name.lower() in _USUAL_NAMES[kind]]
     unnamed = [t for t in tables if families_of([entry.name for entry in t])]
-    tables = [t for t in tables if len(t) > 1 and t[0].size > 1]
-    indexed = [t for t in tables if _INDEX_COLUMNS.intersection(e.name.lower() for e in t)]
-    whole = [t for t in tables if t[0].is_column or (t in indexed and len(t) < 5)]
-    labelled = [t for t in tables if t[0].is_column and not (t[0].is_numeric and t[0].name)]
-    beside_index = [t for t in tables if t in indexed + labelled and any(u[0] in t for u in usual)]
+    tables = [t for t in tables if len(t) > 1 and (t[0].size > 1 or t[0].is_column)]
+    whole = [t for t in tables if t[0].is_column or (_has_index(t) and len(t) < 5)]
+    beside_index = [t for t in tables if _has_index(t) and any(u[0] in t for u in usual)]
     if kind == "variances":
         sorts = [beside_index, usual, of_terms, unnamed, whole, lists, matrices]
     else:
         # A stray scalar named a0 does not compete with an array.
-        long = [t for t in of_terms if t in tables]
+        long = [t for t in of_terms if len(t) > 1 and t[0].size > 1]
         sorts = [beside_index, usual, long + matrices, of_terms, unnamed, whole, lists]
     sorts.append([[entry] for entry in arrays if entry.rank > 2])
     return next(filter(None, sorts), [])
+
+
+def _has_index(columns: list[Entry]) -> bool:
+    is_labelled = columns[0].is_column and not (columns[0].is_numeric and columns[0].name)
+    return is_labelled or any(entry.name.lower() in _INDEX_COLUMNS for entry in columns)
 
 
 def column_sets(entries: list[Entry]) -> Iterator[list[Entry]]:

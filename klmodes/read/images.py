@@ -15,11 +15,12 @@ from klmodes.read import catalogue
 from klmodes.read.arrays import NUMBER_KINDS, Array, table_of_array, table_of_columns
 from klmodes.read.contents import Contents, Entry, Header, entries_of, unit_in
 from klmodes.read.formats import contents_of
-from klmodes.read.names import is_clock, readings, unit_of
+from klmodes.read.gathering import plain_columns, stacks
+from klmodes.read.names import unit_of
 from klmodes.read.pieces import pieces
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, shape_text
 from klmodes.read.source import Source
-from klmodes.read.table import Table, listing, shorten
+from klmodes.read.table import Table, shorten
 from solver import spelling
 
 
@@ -174,12 +175,9 @@ class Arrays:
                 table_of_columns([e.name for e in columns], (_flags(e.load()) for e in columns)),
                 units=tuple(e.unit for e in columns),
             )
-            kept, warnings = _columns_of_numbers(table)
-            values, unit = _with_lost_rows(table, kept), _common_unit(table, kept)
-        names = tuple(table.names[column] for column in kept) if table.names else ()
-        return Stored(
-            self, next(entries_of(entry.path, values, unit)), values.shape, names, warnings
-        )
+            values, names, unit, warnings = plain_columns(table)
+        entry = next(entries_of(entry.path, values, unit))
+        return Stored(self, entry, entry.shape, names, warnings)
 
 
 @contextmanager
@@ -226,11 +224,12 @@ def _naming(part: str) -> Iterator[None]:
 
 
 def _choices(entries: list[Entry]) -> list[list[Entry]]:
-    """Each array, and each set of lists that stand side by side."""
-    arrays = [[e] for e in entries if e.size and (e.is_numeric or e.rank > 1)]
+    """Each array, each set of lists that stand side by side, and each set of numbered images."""
     tables = [t for t in catalogue.column_sets(entries) if sum(e.is_numeric for e in t) > 1]
-    tables = [t for t in tables if t[0].size > 1]
-    return tables + [a for a in arrays if not any(a[0] in t and a[0].is_column for t in tables)]
+    tables = [t for t in tables if t[0].size > 1 or t[0].is_column]
+    columns = {id(entry) for table in tables for entry in table if entry.is_column}
+    arrays = [e for e in entries if e.size and (e.is_numeric or e.rank > 1)]
+    return tables + [[e] for e in (*arrays, *stacks(arrays)) if id(e) not in columns]
 
 
 def _likeliest(
@@ -270,37 +269,3 @@ def _flags(array: Array) -> Array:
     if array.dtype.kind == "O" and all(isinstance(item, bool) for item in array.flat):
         array = array.astype(bool)
     return array.view(np.uint8) if array.dtype.kind == "b" else array
-
-
-def _columns_of_numbers(table: Table) -> tuple[list[int], tuple[str, ...]]:
-    """All columns but those of text and those that count the rows, and a warning of these."""
-    kept, others = list[int](), list[int]()
-    for column, values in enumerate(table.values.T):
-        name = table.names[column] if table.names else None
-        is_label = column in table.faults and np.isnan(values).all()
-        is_count = name is not None and (is_clock(name) or not (name or column))
-        is_count = is_count and not readings(name or "") and bool(np.all(np.diff(values) > 0))
-        (others if is_label or is_count else kept).append(column)
-    kept = kept or others
-    table.require_numbers(kept)
-    places = listing(table.column_place(column) for column in others if column not in kept)
-    return kept, (f"Ignored, as labels or a clock: {places}.",) if places else ()
-
-
-def _with_lost_rows(table: Table, kept: list[int]) -> Array:
-    """Those columns, with NaN for each row of empty cells, so that later rows keep their place."""
-    values = table.values if len(kept) == table.values.shape[1] else table.values[:, kept]
-    if table.lines is None or table.empty_lines is None:
-        return values
-    lost = table.empty_lines[table.empty_lines < table.lines[-1]]
-    return np.insert(values, np.searchsorted(table.lines, lost), np.nan, 0) if len(lost) else values
-
-
-def _common_unit(table: Table, kept: list[int]) -> str:
-    stated = table.units or [unit_of(name) or "" for name in table.names]
-    units = sorted({stated[column] for column in kept if stated} - {""})
-    if len(units) > 1:
-        raise ProblemError(
-            f"The columns have several units: {listing(map(shorten, units))}. Convert them to one."
-        )
-    return units[0] if units else table.unit

@@ -22,12 +22,6 @@ class ArrayLike(Protocol):
     def __array__(self) -> Any: ...
 
 
-Source: TypeAlias = (
-    bytes | str | os.PathLike[str] | BinaryIO | ArrayLike | list[Any] | dict[str, Any]
-)
-"""A file's content, its path, the open file, or the numbers themselves."""
-
-
 @dataclass(frozen=True)
 class File:
     """Bytes in memory or on disk. Those on disk are read only as far as they are asked for."""
@@ -60,6 +54,12 @@ class File:
             return self.content.read_bytes()
 
 
+Source: TypeAlias = (
+    bytes | str | os.PathLike[str] | BinaryIO | File | ArrayLike | list[Any] | dict[str, Any]
+)
+"""A file's content, its path, the open file, or the numbers themselves."""
+
+
 def is_file(source: Source) -> bool:
     """Whether this is bytes, a path or an open file, and not the numbers themselves."""
     is_named_or_held = isinstance(source, bytes | bytearray | memoryview | str | os.PathLike)
@@ -69,6 +69,8 @@ def is_file(source: Source) -> bool:
 
 def size_of(source: Source) -> int:
     """The size in bytes, or 0 where only reading would tell."""
+    if isinstance(source, File):
+        return source.size
     if isinstance(source, str | os.PathLike):
         with _readable(source):
             return Path(source).expanduser().stat().st_size
@@ -77,6 +79,8 @@ def size_of(source: Source) -> int:
 
 def file_of(source: Any, limits: Limits) -> File:
     """The file that a source names or holds, if it is within the limit."""
+    if isinstance(source, File):
+        return source
     if isinstance(source, str | os.PathLike):
         with _readable(source), (path := Path(source).expanduser().absolute()).open("rb") as stream:
             status = os.fstat(stream.fileno())

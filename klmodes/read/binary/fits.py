@@ -19,7 +19,7 @@ from klmodes.read.source import File
 _ABSURD_COUNT = re.compile(rb"(NAXIS  |TFIELDS|ZNAXIS ) = +\+?[1-9]\d{3,}[ /]")
 
 
-class _CheckedStream(io.BufferedReader):
+class CheckedStream(io.BufferedReader):
     def read(self, size: int | None = -1) -> bytes:
         data = super().read(size)
         if size == 2880 and (absurd := _ABSURD_COUNT.search(data)):
@@ -29,7 +29,7 @@ class _CheckedStream(io.BufferedReader):
 
 def read(file: File, limits: Limits) -> Contents:
     entries, headers = list[Entry](), dict[str, Header]()
-    stream = _CheckedStream(file.stream())  # type: ignore[arg-type]
+    stream = CheckedStream(file.stream())  # type: ignore[arg-type]
     hdus = fits.open(stream, memmap=False, ignore_missing_end=True, do_not_scale_image_data=True)
     for number, hdu in enumerate(hdus):
         path = hdu.name if hdu.name and hdu.name not in headers else str(number)

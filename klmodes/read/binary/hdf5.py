@@ -10,7 +10,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.binary.pandas_hdf5 import with_frames
-from klmodes.read.contents import Contents, Entry, header_of, join, stored_entries, unit_in
+from klmodes.read.contents import Contents, Entry, Header, header_of, join, stored_entries, unit_in
 from klmodes.read.marks import netcdf_values
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File
@@ -27,14 +27,9 @@ def read(file: File, limits: Limits) -> Contents:
     is_matlab, root = file.head(6) == b"MATLAB", h5py.File(file.stream(), "r")
     entries, links, headers = list[Entry](), list[str](), {"": header_of(root.attrs)}
     for path, item in _items(root, links):
-        header = headers[path] = header_of(item.attrs)
-        # MATLAB stores text, objects, and empty and sparse arrays as integers too.
-        kind = str(header.get("MATLAB_CLASS", "double"))
-        is_other = "MATLAB_EMPTY" in header or "MATLAB_SPARSE" in headers[path.rpartition("/")[0]]
-        is_bare_axis = str(header.get("NAME")).startswith("This is a netCDF dimension")
-        is_array = kind.startswith(_MATLAB_NUMBERS) and not is_other and not is_bare_axis
-        if isinstance(item, h5py.Dataset) and is_array:
-            entries += _entries(path, item, unit_in(header), is_matlab, limits)
+        headers[path] = header_of(item.attrs)
+        if isinstance(item, h5py.Dataset) and _is_array(path, headers):
+            entries += _entries(path, item, headers, is_matlab, limits)
             check_array_count(len(entries))
     entries, main = with_frames(entries, headers), str(headers[""].get("MAIN"))
     aliases = {"": main} if any(entry.path == main for entry in entries) else {}
@@ -65,28 +60,35 @@ def _items(root: Any, links: list[str]) -> Iterator[tuple[str, Any]]:
                         yield path, item
 
 
+def _is_array(path: str, headers: dict[str, Header]) -> bool:
+    """MATLAB stores text, objects, and empty and sparse arrays as numbers, and NetCDF its axes."""
+    own, group = headers[path], headers[path.rpartition("/")[0]]
+    if "MATLAB_EMPTY" in own or "MATLAB_SPARSE" in group or "netCDF dim" in str(own.get("NAME")):
+        return False
+    return str(own.get("MATLAB_CLASS", "double")).startswith(_MATLAB_NUMBERS)
+
+
 def _entries(
-    path: str, dataset: Any, unit: str, is_matlab: bool, limits: Limits
+    path: str, dataset: Any, headers: dict[str, Header], is_matlab: bool, limits: Limits
 ) -> Iterator[Entry]:
-    order = -1 if is_matlab else 1
+    order, own = -1 if is_matlab else 1, headers[path]
     shape, dtype = dataset.shape[::order] + dataset.dtype.shape, dataset.dtype.base
-    is_netcdf = "_NCProperties" in dataset.file.attrs or "DIMENSION_LIST" in dataset.attrs
-    if dataset.attrs.get("MATLAB_class") in (b"logical", "logical"):
-        dtype = np.dtype(bool)
-    elif is_matlab and dtype.names:
-        dtype = np.dtype(complex)
+    if is_matlab and (dtype.names or own.get("MATLAB_CLASS") == "logical"):
+        dtype = np.dtype(complex if dtype.names else bool)
 
     def load(at: Any) -> Array:
         _check_readable(dataset, limits)
         index = () if at is ... else (*at, *[slice(None)] * dataset.ndim)[: dataset.ndim]
         array = np.asarray(dataset[index[::order]])
-        return array.T if is_matlab else netcdf_values(array, dataset.attrs, is_netcdf)
+        attributes = dataset.attrs or {}
+        is_netcdf = "_NCPROPERTIES" in headers[""] or "DIMENSION_LIST" in attributes
+        return array.T if is_matlab else netcdf_values(array, attributes, is_netcdf)
 
     # Pieces are cut along whichever end has the most chunks, so that each is inflated once.
     chunks, last = (dataset.chunks or ())[::order], max(dataset.ndim - 1, 0)
     axis = last * (shape[last] * chunks[0] > shape[0] * chunks[last] if chunks else is_matlab)
     grain = chunks[axis] if chunks else min(dataset.ndim, 1)
-    return stored_entries(path, shape, dtype, load, unit, False, axis, grain)
+    return stored_entries(path, shape, dtype, load, unit_in(own), False, axis, grain)
 
 
 def _check_readable(dataset: Any, limits: Limits) -> None:

@@ -178,6 +178,27 @@ def test_labels_and_clocks_are_left_out_and_lost_rows_keep_their_place():
     assert "commands" in image.warnings[0]
 
 
+def test_the_number_in_a_name_decides_the_place_of_a_column():
+    slopes = CUBE.reshape(7, 24)
+    names = [f"s{axis}_{number}" for axis in "xy" for number in range(12)]
+    image = array(hdf5(dict(zip(names, slopes.T, strict=True))), "data")
+    assert np.array_equal(image.values, slopes)
+    assert list(image.columns) == names
+    in_pairs = data_frame(slopes, columns=[f"{axis}{n}" for n in range(12) for axis in "xy"])
+    assert np.array_equal(array(in_pairs, "data").values, slopes)
+
+
+def test_numbered_images_make_a_cube():
+    cube = np.concatenate([CUBE, 2 * CUBE])
+    data = hdf5({f"dm/poke_{number}": image for number, image in enumerate(cube, 1)})
+    image = array(data, "influence", axes=(3, 2))
+    assert np.array_equal(image.values, cube)
+    assert image.name == "dm/poke_1 to poke_14"
+    extensions = fits_file(None, *map(fits.ImageHDU, cube))
+    assert np.array_equal(array(extensions, "influence", axes=(3,)).values, cube)
+    assert "several arrays" in refusal(data, array).detail
+
+
 def test_several_arrays_and_their_headers_come_from_one_file():
     header = fits.Header([("PITCH", 0.2), ("HIERARCH ESO TEL ALT", 61), ("BUNIT", "um")])
     extensions = fits.ImageHDU(CUBE, header, "INFLU"), fits.BinTableHDU(records(XY), name="XY")

@@ -25,9 +25,11 @@ from tests.klmodes.read.files import (
     SERIES,
     TIME,
     assert_series,
+    hdf5,
     mat,
     mat73,
     npy,
+    npz,
     on_disk,
     pandas_hdf5,
     project,
@@ -121,6 +123,15 @@ def test_pandas_names_that_would_run_code_are_refused(tmp_path):
 )
 def test_a_column_vector_is_one_frame(write):
     assert np.array_equal(project(write(SERIES[0][:, None])).values, SERIES[:1])
+
+
+@pytest.mark.parametrize("write", [hdf5, lambda columns: npz(**columns), mat])
+def test_numbered_datasets_are_read_in_the_order_of_their_numbers(write):
+    series = telemetry(n_terms=12)
+    columns = {f"mode_{number}": column for number, column in enumerate(series.T, 1)}
+    terms = read(write(dict(sorted(columns.items()))), first_index=2)
+    assert terms.noll.tolist() == list(range(2, 14))
+    assert np.array_equal(terms.values, series)
 
 
 def test_version_3_of_npy_has_names_in_utf_8():

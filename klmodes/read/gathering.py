@@ -1,0 +1,100 @@
+"""One plain array from several: the columns of a table, or numbered images that make a cube."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from klmodes.errors import ProblemError
+from klmodes.read.arrays import Array
+from klmodes.read.contents import Entry, join
+from klmodes.read.names import is_clock, unit_of
+from klmodes.read.table import Table, listing, shorten
+
+_LAST_NUMBER = re.compile(r"(.*?)(\d{1,9})(\D*)", re.S)
+_FEWEST_IN_A_STACK = 3
+
+
+def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[str, ...]]:
+    """A table's numbers [row, column], with the columns' names, their unit, and warnings."""
+    others = {c for c in range(table.values.shape[1]) if _is_label(table, c) or _is_clock(table, c)}
+    kept = [c for c in range(table.values.shape[1]) if c not in others] or sorted(others)
+    table.require_numbers(kept)
+    warnings = []
+    if ignored := listing(map(table.column_place, sorted(others.difference(kept)))):
+        warnings.append(f"Ignored, as labels or a clock: {ignored}.")
+    if table.names and (ordered := _by_number(table.names, kept)) != kept:
+        kept = ordered
+        shown = listing(shorten(table.names[column]) for column in kept)
+        warnings.append(f"The columns were put in the order of their numbers: {shown}.")
+    names = tuple(table.names[column] for column in kept) if table.names else ()
+    return _with_lost_rows(table, kept), names, _common_unit(table, kept), tuple(warnings)
+
+
+def stacks(entries: list[Entry]) -> Iterator[Entry]:
+    """Images of one shape whose names differ only in a number, as a cube in that order."""
+    images = [entry for entry in entries if entry.rank > 1]
+    for family in _families([f"{e.shape} {e.unit} {e.path}" for e in images], range(len(images))):
+        if len(family) >= _FEWEST_IN_A_STACK:
+            yield _stack([images[place] for place in family])
+
+
+def _stack(images: list[Entry]) -> Entry:
+    def load(at: Any = ...) -> Array:
+        return np.stack([image.load() for image in (images if at is ... else images[at[0]])])
+
+    first, shape = images[0], (len(images), *images[0].shape)
+    path = join(first.group, f"{first.name} to {images[-1].name}")
+    return Entry(path, shape, load, unit=first.unit, grain=1)
+
+
+def _families(names: Sequence[str], places: Sequence[int]) -> list[list[int]]:
+    """The places of names that differ only in their last number, each set by rising number."""
+    families = defaultdict(list)
+    for place in places:
+        if match := _LAST_NUMBER.fullmatch(names[place][-200:]):
+            families[match[1], match[3]].append((int(match[2]), place))
+    return [[place for _, place in sorted(family)] for family in families.values()]
+
+
+def _by_number(names: Sequence[str], places: list[int]) -> list[int]:
+    """Each family keeps its places, so x0, y0, x1, y1 stays as it is, and x1, x10, x2 does not."""
+    moves = {a: b for f in _families(names, places) for a, b in zip(sorted(f), f, strict=True)}
+    return [moves.get(place, place) for place in places]
+
+
+def _is_label(table: Table, column: int) -> bool:
+    return column in table.faults and bool(np.isnan(table.values[:, column]).all())
+
+
+def _is_clock(table: Table, column: int) -> bool:
+    """Whether the column is named as a clock, or is pandas' unnamed index, and rises as one."""
+    if not table.names or not (is_clock(name := table.names[column]) or not (name or column)):
+        return False
+    values = table.values[:, column]
+    least_step = np.fmin.reduce(np.diff(values), initial=np.inf)
+    # Large times may be rounded to equal ones.
+    is_rising = least_step > 0 or (least_step == 0 and values[0] > 2**15)
+    return bool(is_rising) and (not column or not _LAST_NUMBER.fullmatch(name[-200:]))
+
+
+def _with_lost_rows(table: Table, kept: list[int]) -> Array:
+    """Those columns, with NaN for each row of empty cells, so that later rows keep their place."""
+    is_a_run = kept == list(range(kept[0], kept[-1] + 1))
+    values = table.values[:, kept[0] : kept[-1] + 1] if is_a_run else table.values[:, kept]
+    if table.lines is None or table.empty_lines is None:
+        return values
+    lost = table.empty_lines[table.empty_lines < table.lines[-1]]
+    return np.insert(values, np.searchsorted(table.lines, lost), np.nan, 0) if len(lost) else values
+
+
+def _common_unit(table: Table, kept: list[int]) -> str:
+    stated = table.units if any(table.units) else [unit_of(name) or "" for name in table.names]
+    units = sorted({stated[column] for column in kept if stated} - {""})
+    if len(units) > 1:
+        raise ProblemError(
+            f"The columns have several units: {listing(map(shorten, units))}. Convert them to one."
+        )
+    return units[0] if units else table.unit
