@@ -45,6 +45,8 @@ class Settings(BaseSettings):
     max_terms: PositiveInt = _DEFAULT.max_terms
     max_batch_queries: PositiveInt = _DEFAULT.max_batch_queries
     max_batch_modes: PositiveInt = _DEFAULT.max_batch_modes
+    max_seconds: float | None = Field(None, gt=0)
+    max_memory_bytes: PositiveInt = _DEFAULT.max_memory_bytes
 
     log_format: Literal["text", "json"] = "text"
     log_requests: bool = True
@@ -82,4 +84,7 @@ class Settings(BaseSettings):
 
     @property
     def limits(self) -> Limits:
-        return Limits(**{field.name: getattr(self, field.name) for field in fields(Limits)})
+        limits = {field.name: getattr(self, field.name) for field in fields(Limits)}
+        # Work is foreseen to a factor of two, and must end within the time limit.
+        limits["max_seconds"] = self.max_seconds or self.time_limit / 2
+        return Limits(**limits)

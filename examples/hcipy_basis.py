@@ -14,9 +14,9 @@ import numpy as np
 
 
 def fetch_basis(url: str, diameter: float, query: str) -> hcipy.ModeBasis:
-    """The modes on hcipy's pupil grid for `diameter`, in metres."""
+    """The modes on hcipy's pupil grid for `diameter` in metres, orthonormal on its lit pixels."""
     request = Request(
-        f"{url.rstrip('/')}/v1/maps?diameter={diameter}&{query}&format=npy",
+        f"{url.rstrip('/')}/v1/maps?diameter={diameter}&{query}&orthonormalize=true&format=npy",
         headers={"X-API-Key": os.environ.get("KLMODES_API_KEY", "")},
     )
     with urlopen(request, timeout=150) as reply:

@@ -18,9 +18,12 @@ from klmodes.operations.covariance import Covariance
 from klmodes.operations.estimate import Estimate
 from klmodes.operations.maps import Maps
 from klmodes.operations.matrix import Matrix
+from klmodes.operations.mirror_modes import MirrorModes
 from klmodes.operations.modes import Modes
 from klmodes.operations.project import Project
+from klmodes.operations.pupil_modes import PupilModes
 from klmodes.operations.radial import Radial
+from klmodes.operations.screens import Screens
 from klmodes.operations.structure_function import StructureFunction
 
 __all__ = [
@@ -36,9 +39,12 @@ __all__ = [
     "estimate",
     "maps",
     "matrix",
+    "mirror_modes",
     "modes",
     "project",
+    "pupil_modes",
     "radial",
+    "screens",
     "structure_function",
 ]
 
@@ -333,6 +339,286 @@ def maps(
     Returns:
         A result with `save(path)` and the attributes warnings, parameters, source,
             error_estimate, eigenvalues, variances, m, p, maps, orthonormalize.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def pupil_modes(
+    mask: File | None = None,
+    *,
+    telescope: Literal[
+        "elt",
+        "gmt",
+        "tmt",
+        "keck",
+        "vlt",
+        "vlt-ut4",
+        "subaru",
+        "scexao",
+        "lbt",
+        "lbt-single",
+        "magellan",
+        "hale",
+        "jwst",
+        "hst",
+        "habex",
+        "luvoir-a",
+        "luvoir-b",
+    ]
+    | None = None,
+    diameter: Number | None = None,
+    epsilon: Number = 0.0,
+    size: int = 128,
+    pixel_scale: Number | None = None,
+    outer_scale: Number,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    n_modes: int = 20,
+    first: str | None = None,
+    without: str | None = None,
+    maps: bool | None = None,
+    n_maps: int | None = None,
+    first_maps: File | None = None,
+    without_maps: File | None = None,
+    progress: Progress = True,
+) -> PupilModes:
+    """The KL modes of any pupil, on its pixels.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+    A File is a path, bytes, an array, a masked array, an astropy table or a DataFrame.
+
+    Args:
+        mask: The pupil as an image [y, x] of weights, binary or grey, where 0 and NaN are dark.
+            It needs pixel_scale or diameter.
+        telescope: A pupil by name, drawn grey. It sets the diameter. Example: vlt.
+        diameter: In metres: of a round pupil, or of a mask's lit pixels along the longer axis.
+            From 1e-09 to 1,000,000. Example: 8.
+        epsilon: Of a round pupil: obscuration over diameter. From 0.0 to 0.95. Example: 0.1369.
+        size: Pixels across a telescope or a round pupil. From 2 to 2,048. Default: 128.
+        pixel_scale: Metres a pixel of the mask. From 1e-09 to 1,000,000. Example: 0.05.
+        outer_scale: Outer scale in metres, or inf. Required.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        n_modes: Number of modes, those put first too. From 1 to 5,000. Default: 20.
+        first: Shapes to put first, in this order, with commas between: tip-tilt, petals, or
+            zernike:N for Noll's terms 2 to N. Example: tip-tilt.
+        without: Shapes that every mode is orthogonal to, named alike. Example: petals.
+        maps: Whether the reply holds an image of each mode.
+        n_maps: Give images of only so many of the modes. From 1 to 100,000. Example: 24.
+        first_maps: More shapes to put first, as images [shape, y, x] on the pupil's pixels.
+        without_maps: More shapes to keep out of the modes, as images alike.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, read, n_modes,
+            variances, total_variance, residuals, without_variance, error_estimate,
+            first_labels, mask, maps.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def mirror_modes(
+    mask: File | None = None,
+    *,
+    telescope: Literal[
+        "elt",
+        "gmt",
+        "tmt",
+        "keck",
+        "vlt",
+        "vlt-ut4",
+        "subaru",
+        "scexao",
+        "lbt",
+        "lbt-single",
+        "magellan",
+        "hale",
+        "jwst",
+        "hst",
+        "habex",
+        "luvoir-a",
+        "luvoir-b",
+    ]
+    | None = None,
+    diameter: Number | None = None,
+    epsilon: Number = 0.0,
+    size: int = 128,
+    pixel_scale: Number | None = None,
+    outer_scale: Number,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    actuators_across: int | None = None,
+    actuator_scale: Number = 1.0,
+    coupling: Number = 0.15,
+    kernel_pitch: Number | None = None,
+    actuator_axis: Literal["first", "last"] | None = None,
+    n_modes: int | None = None,
+    first: str | None = None,
+    without: str | None = None,
+    maps: bool | None = None,
+    n_maps: int | None = None,
+    threshold: Number = 0.001,
+    dead: str | None = None,
+    slave_below: Number = 0.0,
+    m2c: bool = True,
+    influence: File | None = None,
+    actuators: File | None = None,
+    kernel: File | None = None,
+    first_maps: File | None = None,
+    without_maps: File | None = None,
+    progress: Progress = True,
+) -> MirrorModes:
+    """The KL modes of a deformable mirror, as a mode-to-command matrix.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+    A File is a path, bytes, an array, a masked array, an astropy table or a DataFrame.
+
+    Args:
+        mask: The pupil as an image [y, x] of weights, binary or grey, where 0 and NaN are dark.
+            It needs pixel_scale or diameter.
+        telescope: A pupil by name, drawn grey. It sets the diameter. Example: vlt.
+        diameter: In metres: of a round pupil, or of a mask's lit pixels along the longer axis.
+            From 1e-09 to 1,000,000. Example: 8.
+        epsilon: Of a round pupil: obscuration over diameter. From 0.0 to 0.95. Example: 0.1369.
+        size: Pixels across a telescope or a round pupil. From 2 to 2,048. Default: 128.
+        pixel_scale: Metres a pixel of the mask. From 1e-09 to 1,000,000. Example: 0.05.
+        outer_scale: Outer scale in metres, or inf. Required.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        actuators_across: A square grid with so many actuators across the diameter. From 2 to
+            1,000. Example: 17.
+        actuator_scale: The factor that takes a file's positions to metres in the pupil. From
+            1e-09 to 1,000,000. Default: 1.
+        coupling: A Gaussian influence function's value at the next actuator. From 0 to 1.
+            Default: 0.15.
+        kernel_pitch: Pixels of the kernel from one actuator to the next. From 1e-09 to
+            1,000,000. Example: 10.
+        actuator_axis: Which axis of the influence functions counts the actuators, if their
+            shape leaves doubt.
+        n_modes: Number of modes, those put first too. By default all that the mirror has. From
+            1 to 1,000,000.
+        first: Shapes to put first, in this order, with commas between: tip-tilt, petals, or
+            zernike:N for Noll's terms 2 to N. Example: tip-tilt.
+        without: Shapes that every mode is orthogonal to, named alike. Example: petals.
+        maps: Whether the reply holds an image of each mode.
+        n_maps: Give images of only so many of the modes. From 1 to 100,000. Example: 24.
+        threshold: Command patterns whose mean square on the pupil is below this share of the
+            largest are left out. From 0 to 1. Default: 0.001.
+        dead: Actuators, counted from 0, that get no command. Example: 3,17-19.
+        slave_below: Actuators whose RMS on the pupil is below this share of the largest follow
+            the others. From 0 to 1. Example: 0.3.
+        m2c: Whether the reply holds the matrix. Default: True.
+        influence: The influence functions: a cube or a matrix on the pupil's pixels, or the
+            FITS file of SPECULA or COMPASS.
+        actuators: The actuators' positions x and y, as two columns or two rows.
+        kernel: An image of the influence function, in place of the Gaussian.
+        first_maps: More shapes to put first, as images [shape, y, x] on the pupil's pixels.
+        without_maps: More shapes to keep out of the modes, as images alike.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, read, n_modes,
+            variances, total_variance, residuals, without_variance, error_estimate,
+            first_labels, mask, maps, m2c, actuators, stroke, largest_stroke, n_actuators,
+            n_available, n_unseen, dead, slaved.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+    """
+
+def screens(
+    mask: File | None = None,
+    *,
+    telescope: Literal[
+        "elt",
+        "gmt",
+        "tmt",
+        "keck",
+        "vlt",
+        "vlt-ut4",
+        "subaru",
+        "scexao",
+        "lbt",
+        "lbt-single",
+        "magellan",
+        "hale",
+        "jwst",
+        "hst",
+        "habex",
+        "luvoir-a",
+        "luvoir-b",
+    ]
+    | None = None,
+    diameter: Number | None = None,
+    epsilon: Number = 0.0,
+    size: int = 128,
+    pixel_scale: Number | None = None,
+    outer_scale: Number,
+    gamma: Number = 0.6666666666666666,
+    r0: Number | None = None,
+    seeing: Number | None = None,
+    wavelength: Number = 5e-07,
+    airmass: Number = 1.0,
+    n_screens: int = 1,
+    seed: int = 0,
+    first_screen: int = 0,
+    progress: Progress = True,
+) -> Screens:
+    """Random phase screens with the exact covariance.
+
+    A number may be an astropy Quantity, or text with a unit such as '15cm'.
+    A File is a path, bytes, an array, a masked array, an astropy table or a DataFrame.
+
+    Args:
+        mask: The pupil as an image [y, x] of weights, binary or grey, where 0 and NaN are dark.
+            It needs pixel_scale or diameter.
+        telescope: A pupil by name, drawn grey. It sets the diameter. Example: vlt.
+        diameter: In metres: of a round pupil, or of a mask's lit pixels along the longer axis.
+            From 1e-09 to 1,000,000. Example: 8.
+        epsilon: Of a round pupil: obscuration over diameter. From 0.0 to 0.95. Example: 0.1369.
+        size: Pixels across a telescope or a round pupil. From 2 to 2,048. Default: 128.
+        pixel_scale: Metres a pixel of the mask. From 1e-09 to 1,000,000. Example: 0.05.
+        outer_scale: Outer scale in metres, or inf. Required.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. From
+            0.05 to 0.95. Default: 0.6667.
+        r0: Fried parameter in metres, at zenith and 500 nm. Example: 0.15.
+        seeing: In place of r0: arcseconds, 0.976 λ/r0 at zenith and 500 nm. Example: 0.7.
+        wavelength: Wavelength of the phase, in metres. r0 scales as its power 2/(1 + gamma).
+            From 1e-08 to 0.1. Default: 5e-07.
+        airmass: Of the line of sight, along which the variances are given. From 1 to 40.
+            Default: 1.
+        n_screens: Number of screens. From 1 to 10,000,000. Default: 1.
+        seed: A screen depends on the seed and on its own number alone. From 0 to
+            9,007,199,254,740,991. Example: 1.
+        first_screen: The number of the first screen, to go on with an earlier series. From 0 to
+            1,099,511,627,776. Example: 100.
+        progress: Whether long work shows a bar on a terminal, or a function to call with the
+            steps done and their total.
+
+    Returns:
+        A result with `save(path)` and the attributes warnings, parameters, read, screens, mask.
 
     Raises:
         InputError: An argument or a file cannot be used.

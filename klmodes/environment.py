@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields, replace
 from functools import lru_cache
 from pathlib import Path
@@ -28,7 +29,18 @@ def default_data_dir() -> Path:
 
 def own_limits() -> Limits:
     given = {field.name: _count(f"KLMODES_{field.name.upper()}") for field in fields(Limits)}
+    given["max_memory_bytes"] = given["max_memory_bytes"] or _memory()
     return replace(OWN_MACHINE, **{name: count for name, count in given.items() if count})
+
+
+@lru_cache(maxsize=1)
+def _memory() -> int:
+    """The bytes that the machine has, or the container if that has fewer."""
+    sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            sizes.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(sizes)
 
 
 def own_cores() -> int:

@@ -16,6 +16,8 @@ class Limits:
     max_terms: int = 2000
     max_batch_queries: int = 1000
     max_batch_modes: int = 100_000
+    max_seconds: float = 60
+    max_memory_bytes: int = 3 * 2**29
 
 
 # The command and the library have the machine to themselves. These only catch a slip of the hand.
@@ -26,4 +28,6 @@ OWN_MACHINE = Limits(
     max_terms=10_000,
     max_batch_queries=1_000_000,
     max_batch_modes=100_000_000,
+    max_seconds=86_400,
+    max_memory_bytes=2**40,
 )

@@ -113,4 +113,5 @@ def _exact_ratios(
         wave, mean = transform(cube[index]), float(cube[index].sum(dtype=float) / count)
         bare = taken(wave - mean * flat)
         variances.append((bare, taken(wave) + piston * mean**2 if piston else bare))
-    return np.maximum(np.transpose(variances) / modes.variances()[which], 1e-30)
+    ratios: Floats = np.transpose(variances) / modes.variances()[which]
+    return ratios.clip(min=1e-30)

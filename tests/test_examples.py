@@ -14,7 +14,7 @@ from galsim.zernike import Zernike
 
 import precompute
 import solver
-from examples import hcipy_basis
+from examples import hcipy_basis, hcipy_loop
 from tests.server import ROOT, environment, running_server
 
 EXAMPLES = ROOT / "examples"
@@ -116,7 +116,17 @@ def test_the_hcipy_basis_is_the_matrix_times_hcipys_own_zernikes(guarded_server,
     assert basis.grid == hcipy.make_pupil_grid(48, 8)
     zernikes = hcipy.make_zernike_basis(230, 8, basis.grid, starting_mode=2)
     expected = zernikes.transformation_matrix @ solver.solve(0.16, n_modes=10).matrix(231).T
-    assert np.abs(basis.transformation_matrix - expected).max() < 2e-3
+    lit = expected.any(axis=1)
+    columns, triangle = np.linalg.qr(expected[lit] - expected[lit].mean(axis=0))
+    orthonormal = columns * np.sign(triangle.diagonal()) * lit.sum() ** 0.5
+    assert np.abs(basis.transformation_matrix[lit] - orthonormal).max() < 2e-3
+    assert not basis.transformation_matrix[~lit].any()
+
+
+def test_a_loop_in_hcipy_leaves_the_residual_that_is_foretold():
+    """Fifty atmospheres scatter by 4%, and hcipy's lack the 3% that is finer than two pixels."""
+    for foretold, left in hcipy_loop.close_loop(64, 7, (10, 30), n_atmospheres=50).values():
+        assert left == pytest.approx(foretold, rel=0.1)
 
 
 def test_the_hcipy_example_reports_the_services_error(server, tmp_path):

@@ -8,6 +8,9 @@ from klmodes.operations.modes import MODES
 from klmodes.operations.matrix import MATRIX
 from klmodes.operations.radial import RADIAL
 from klmodes.operations.maps import MAPS
+from klmodes.operations.pupil_modes import PUPIL_MODES
+from klmodes.operations.mirror_modes import MIRROR_MODES
+from klmodes.operations.screens import SCREENS
 from klmodes.operations.covariance import COVARIANCE
 from klmodes.operations.structure_function import STRUCTURE_FUNCTION
 from klmodes.operations.project import PROJECT

@@ -145,7 +145,8 @@ def _label(name: Any) -> str:
 
 
 def _array_entries(path: str, given: Any, is_column: bool) -> Iterator[Entry]:
-    if getattr(getattr(given, "grid", None), "is_separated", False):
+    grid = getattr(given, "grid", None)
+    if getattr(grid, "is_separated", False) and given.shape[-1:] == (getattr(grid, "size", 0),):
         given = given.shaped  # hcipy keeps its images flat
     unit = _unit(given)
     if isinstance(given, list | tuple):

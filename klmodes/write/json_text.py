@@ -16,7 +16,7 @@ def dumps(value: Any) -> bytes:
 
 def write_json(reply: Reply) -> Iterator[Chunk]:
     fields = reply.facts | reply.arrays
-    for name in reply.not_as_text:
+    for name in reply.not_in_json:
         del fields[name]
     main = fields.get(reply.main) if reply.main in reply.arrays else None
     if main is None or (main.ndim == 1 and not main.dtype.names):

@@ -43,7 +43,7 @@ class Reply:
     columns: Columns = field(default_factory=dict)  # of a table, before the main array's own
     column_names: tuple[str, Array] | None = None  # prefix and numbers of the main array's columns
     summary: "Columns | None" = None  # a shorter table for people
-    not_as_text: tuple[str, ...] = ()  # the arrays that JSON and tables leave out
+    not_in_json: tuple[str, ...] = ()  # the arrays that JSON leaves out
     sheet: Sheet | None = None
     failures: str = ""  # which of the things asked for it lacks, which the command must not hide
     remarks: Sequence[str] = ()  # sentences for a person, which the command shows

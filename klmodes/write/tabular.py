@@ -10,6 +10,8 @@ from klmodes.write.json_text import dumps
 from klmodes.write.pieces import blocks
 from klmodes.write.reply import Array, Chunk, Columns, Reply
 
+_FACTS_PER_LINE = 4
+
 
 @dataclass(frozen=True)
 class _Table:
@@ -19,9 +21,9 @@ class _Table:
 
 
 def _table(reply: Reply) -> _Table:
-    """The reply's `columns`, and then the main array's rows. By default, all its lists."""
-    main = None if reply.main in reply.not_as_text else reply.arrays.get(reply.main)
-    is_wide = main is not None and main.ndim > 1
+    """The `columns`, then those of the main array if they have names. By default, all there are."""
+    main = reply.arrays.get(reply.main)
+    is_wide = main is not None and main.ndim > 1 and (reply.column_names or not reply.columns)
     listed: Columns = {name: array for name, array in reply.arrays.items() if array.ndim == 1}
     columns = _arrays(reply.columns or ({} if is_wide else listed))
     if main is not None and main.dtype.names:
@@ -85,7 +87,9 @@ def write_table(reply: Reply) -> Iterator[Chunk]:
     stated = [_stated(name, fact, reply.unit(name)) for name, fact in facts.items()]
     measured = [*names, reply.main] if reply.column_names and not reply.summary else names
     stated += [f"{name} in {_for_people(unit)}" for name in measured if (unit := reply.unit(name))]
-    yield f"# {', '.join(stated)}\n".encode()
+    per_line = _FACTS_PER_LINE if reply.summary else max(len(stated), 1)
+    for start in range(0, len(stated), per_line):
+        yield f"# {', '.join(stated[start : start + per_line])}\n".encode()
     kinds = [column.dtype.kind for column in table.columns.values()]
     kinds += [table.wide.dtype.kind] * len(table.wide_names)
     widths = [max(len(n), 5 if kind == "i" else 13) for n, kind in zip(names, kinds, strict=True)]

@@ -34,11 +34,14 @@ def pupil_modes(
     *,
     first: Shapes = NO_SHAPES,
     without: Shapes = NO_SHAPES,
-    maps: bool = True,
+    maps: bool | int = True,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> PixelModes:
-    """The shapes of `first`, then the KL modes of what they and those of `without` leave."""
+    """The shapes of `first`, then the KL modes of what they and those of `without` leave.
+
+    `maps` asks for the images of all modes, or of that many.
+    """
     n_modes = whole_number("n_modes", n_modes)
     require_range("n_modes", n_modes, (1, MOST_PUPIL_MODES))
     meter = Meter(progress)
@@ -56,9 +59,10 @@ def pupil_modes(
         _orient(pupil, variances, vectors, finishing)
         error = problem.measure_error(variances[:count], vectors[:count])
         shape_variances = problem.covariance.variances(fixed.rows[: forced.stop] * problem.roots)
-    cube = np.zeros((n_modes, *pupil.shape), dtype=np.float32) if maps else None
+    n_maps = n_modes if maps is True else min(maps, n_modes)
+    cube = np.zeros((n_maps, *pupil.shape), dtype=np.float32) if maps else None
     if cube is not None:
-        for image, vector in zip(cube, (*fixed.rows[forced], *vectors[:count]), strict=True):
+        for image, vector in zip(cube, (*fixed.rows[forced], *vectors[:count]), strict=False):
             image[pupil.lit] = vector / problem.roots
     meter.reach()
     return PixelModes(

@@ -1,0 +1,92 @@
+"""The KL modes of any pupil."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+from klmodes.operations import pixel_modes, scene
+from klmodes.operations.base import Context, Files, Operation, Query
+from klmodes.operations.budget import Budget
+from klmodes.operations.pixel_modes import ModeChoice, PixelModes, count_of
+from klmodes.operations.scene import SceneQuery
+from klmodes.query import parameters
+from klmodes.query.kinds import Integer
+from klmodes.query.signature import Values
+from klmodes.write.reply import Reply
+
+if TYPE_CHECKING:
+    from solver.pixels import Pupil, Shapes
+
+_N_MODES = replace(
+    parameters.N_MODES, kind=Integer(1, 5000), description="Number of modes, those put first too."
+)
+
+
+class PupilModes(PixelModes):
+    """The KL modes of a pupil. JSON and CSV leave the images out, unless they are asked for."""
+
+
+@dataclass(frozen=True, slots=True)
+class PupilModesQuery(Query):
+    scene: SceneQuery
+    choice: ModeChoice
+    n_modes: int
+    asks_for_maps: bool
+    budget: Budget
+
+    @classmethod
+    def parse(cls, values: Values, files: Files, context: Context) -> Self:
+        return cls(
+            SceneQuery.parse(values, files),
+            ModeChoice.parse(values, files, maps_by_default=not context.is_text),
+            values["n_modes"],
+            bool(values["maps"] or values["n_maps"]),
+            Budget.of(PUPIL_MODES.name, values, files, "fewer `n_modes` or fewer pixels"),
+        )
+
+    def answer(self, found: None, context: Context) -> Reply:
+        from klmodes.read.pupil_files import PupilReader
+        from solver.pixels import pupil_modes
+
+        reader, choice = PupilReader(context.limits), self.choice
+        seen = self.scene.build(reader, lambda p: self._judge(p, choice.shapes(p, None), context))
+        shapes = choice.shapes(seen.pupil, reader)
+        self._judge(seen.pupil, shapes, context)
+        modes = pupil_modes(
+            seen.pupil,
+            seen.turbulence,
+            self.n_modes,
+            first=shapes["first"],
+            without=shapes["without"],
+            maps=choice.n_drawn(self.n_modes, seen.pupil, context),
+            workers=context.cores,
+            progress=context.progress,
+        )
+        reply = choice.reply(seen, reader, modes)
+        if "maps" in reply.arrays and not context.is_text:
+            reply.main = "maps"
+            reply.not_in_json = () if self.asks_for_maps else ("maps", "mask")
+        return reply
+
+    def _judge(self, pupil: Pupil, shapes: dict[str, Shapes], context: Context) -> None:
+        from solver.pixels import pupil_modes_cost
+
+        choice, area = self.choice, pupil.mask.size
+        sigma0 = pupil.diameter / 2 / self.scene.outer_scale
+        n_solved = self.n_modes + count_of(shapes, pupil)
+        cost = pupil_modes_cost(pupil.extent, pupil.n_lit, n_solved, False, sigma0)
+        held = cost.bytes + 4 * area * choice.n_drawn(self.n_modes, pupil, context)
+        self.budget.require(cost._replace(bytes=held), area * choice.n_sent(self.n_modes), context)
+
+
+PUPIL_MODES = Operation(
+    "pupil-modes",
+    "The KL modes of any pupil, on its pixels",
+    (*scene.PARAMETERS, _N_MODES, *pixel_modes.PARAMETERS),
+    PupilModesQuery,
+    PupilModes,
+    example="diameter=8&epsilon=0.14&size=32&outer_scale=25&r0=0.15&n_modes=10",
+    formats=("npy", "json", "csv", "fits", "hdf5", "png"),
+    parts=(scene.MASK, *pixel_modes.PARTS),
+)

@@ -1,0 +1,1 @@
+"""A mirror's influence functions, and other stacks of images on a pupil's pixels."""
