@@ -1,7 +1,7 @@
 """Arrays from binary files and JSON, as tables."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from klmodes.errors import ProblemError
 from klmodes.read.cells import read_cell
+from klmodes.read.families import term_like
 from klmodes.read.names import is_term
 from klmodes.read.size import shape_text
 from klmodes.read.table import Table
@@ -41,27 +42,34 @@ def table_of_array(array: Array) -> Table:
 
 
 def table_of_columns(
-    names: Sequence[str], columns: Iterable[Array], width: int = 0, flat: bool = False
+    names: Sequence[str],
+    columns: Iterable[Array],
+    width: int = 0,
+    flat: bool = False,
+    unused: Container[int] = (),
 ) -> Table:
-    """Columns of equal length, of which some may hold text. Only one is held at a time."""
+    """Columns of equal length, of which some may hold text. Only one is held at a time.
+
+    The table is in singles if all columns are, apart from the `unused`.
+    """
     faults: dict[int, tuple[int, str]] = {}
-    # A clock in doubles is no reason to double terms that are singles.
-    has_terms = 2 * sum(map(is_term, names)) > len(names)
+    labels: tuple[str, ...] = ()
     for place, column in enumerate(columns):
         if not column.size:
             raise ProblemError("The table has columns but no rows. Send one frame in each row.")
         numbers, fault = _numbers(column.reshape(-1))
         if not place:
             values: Array = np.empty((column.size, width or len(names)), np.float32)
-            labels = texts(column) if fault and column.size < _MOST_ROW_NAMES else ()
-        if numbers.itemsize > values.itemsize and (not has_terms or is_term(names[place])):
+        may_label = fault and not labels and (not place or is_term(fault[1]))
+        if may_label and column.size < _MOST_ROW_NAMES and term_like(texts(column)):
+            labels = texts(column)
+        if numbers.itemsize > values.itemsize and place not in unused:
             values, singles = np.empty(values.shape), values[:, :place]
             values[:, :place] = singles
         with np.errstate(over="ignore"):
             values[:, place] = numbers
         faults |= {place: fault} if fault else {}
-    row_names = labels if any(map(is_term, labels)) else ()
-    return Table(values, tuple(names), row_names, faults=faults, flat=flat)
+    return Table(values, tuple(names), labels, faults=faults, flat=flat)
 
 
 def texts(array: Array) -> tuple[str, ...]:

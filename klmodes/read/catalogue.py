@@ -12,6 +12,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
 from klmodes.read.contents import Contents, Entry
 from klmodes.read.families import families_of, named_family
+from klmodes.read.listings import is_index_name
 from klmodes.read.names import is_clock, is_term
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
 from klmodes.read.table import Table, is_whole, listing, shorten
@@ -24,7 +25,6 @@ _USUAL_NAMES = {
 }
 _INDEX_LISTS = {"noll": "Noll ", "noll_index": "Noll ", "noll_indices": "Noll "}
 _NAME_LISTS = ("columns", "names", "labels", "terms", "header")
-_INDEX_COLUMNS = {"index", "j", "n", "term", "mode", "zernike", "ansi", "fringe"}
 _BY_PRODUCTS = {"captured", "eigenvalues", "m", "p", *_INDEX_LISTS}
 
 
@@ -64,7 +64,10 @@ def _table(contents: Contents, dataset: str | None, kind: str, limits: Limits) -
     columns, first, chosen = found[0], found[0][0], as_one_entry(found[0])
     check_array(chosen.shape, BYTES_PER_NUMBER, limits)
     if len(columns) > 1 or (first.rank < 2 and is_term(first.name)):
-        table = table_of_columns([e.name for e in columns], (e.load() for e in columns))
+        names = [entry.name for entry in columns]
+        others = {place for place, name in enumerate(names) if not is_term(name)}
+        unused = others if 2 * len(others) < len(names) else set()
+        table = table_of_columns(names, (entry.load() for entry in columns), unused=unused)
         units = [entry.unit for entry in columns if entry.unit and not is_clock(entry.name)]
         unit = multimode(units)[0] if units else ""
         table = replace(table, unit=unit, units=tuple(entry.unit for entry in columns))
@@ -122,21 +125,24 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
     usual = [[entry] for entry in arrays if entry.name.lower() in _USUAL_NAMES[kind]]
     unnamed = [t for t in tables if families_of([entry.name for entry in t])]
     tables = [t for t in tables if len(t) > 1 and (t[0].size > 1 or t[0].is_column)]
-    whole = [t for t in tables if t[0].is_column or (_has_index(t) and len(t) < 5)]
-    beside_index = [t for t in tables if _has_index(t) and any(u[0] in t for u in usual)]
+    indexed = [t for t in tables if _has_labels(t)]
+    whole = [t for t in tables if t[0].is_column or (t in indexed and len(t) < 6)]
+    beside_index = [t for t in indexed if any(u[0] in t for u in usual)]
     if kind == "variances":
         sorts = [beside_index, usual, of_terms, unnamed, whole, lists, matrices]
     else:
         # A stray scalar named a0 does not compete with an array.
-        long = [t for t in of_terms if len(t) > 1 and t[0].size > 1]
+        long = [t for t in of_terms if len(t) > 1 and (t[0].size > 1 or t[0].is_column)]
         sorts = [beside_index, usual, long + matrices, of_terms, unnamed, whole, lists]
     sorts.append([[entry] for entry in arrays if entry.rank > 2])
     return next(filter(None, sorts), [])
 
 
-def _has_index(columns: list[Entry]) -> bool:
-    is_labelled = columns[0].is_column and not (columns[0].is_numeric and columns[0].name)
-    return is_labelled or any(entry.name.lower() in _INDEX_COLUMNS for entry in columns)
+def _has_labels(columns: list[Entry]) -> bool:
+    """Whether one of these lists may say which term each of their items is."""
+    is_table = columns[0].is_column or len(columns) < 4
+    labels = (e for e in columns if is_index_name(e.name) or (is_table and not e.is_numeric))
+    return not all(map(_is_list, labels))
 
 
 def column_sets(entries: list[Entry]) -> Iterator[list[Entry]]:

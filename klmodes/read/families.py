@@ -10,6 +10,7 @@ from klmodes.read.names import (
     Name,
     is_clock,
     is_error,
+    is_term,
     readings,
     unit_of,
     words_of,
@@ -22,6 +23,7 @@ Members = dict[int, Name]
 
 _HANDFUL = 3
 _TILT = 3
+_JUDGED = 200
 _MOST_ABERRATIONS = 50
 _ERRORS, _COUNTED, _INDEXED, _DESCRIBED, _QUALIFIED, _BARE = range(6)
 
@@ -136,6 +138,14 @@ def _with_low_orders(families: list[Family]) -> list[Family]:
                 family = replace(family, members=dict(sorted((family.members | low).items())))
         joined.append(family)
     return [family for family in joined if family.label not in absorbed]
+
+
+def term_like(names: Sequence[str]) -> list[str]:
+    """Those of the first names that look like terms, alone or by the pattern that they share."""
+    names = names[:_JUDGED]
+    counts = (family for family in families_of(names) if family.kind == "count")
+    shared = {c for family in counts for c in family.members if names[c][:1].isalpha()}
+    return [name for column, name in enumerate(names) if column in shared or is_term(name)]
 
 
 def named_family(names: Sequence[str], dataset: str) -> list[Family]:

@@ -16,6 +16,8 @@ from klmodes.read.names import (
     VARIANCE_WORDS,
     is_clock,
     is_error,
+    is_term,
+    readings,
     unit_of,
     words_of,
 )
@@ -48,14 +50,17 @@ def turned_listing(table: Table, kind: str, side: str = "zernike") -> Table | No
     if _has_row_of_indices(table, kind):
         table = table.transposed()
     said = [set(words_of(name)) for name in table.names[:_WIDEST]]
-    found = _paired(table, said) or _indexed(table, said, kind, side) or _named(table)
+    found = _paired(table, said)
+    if not found and not _are_explicit(table.row_names):
+        found = _indexed(table, said, kind, side)
+    found = found or _named(table, said)
     if not found:
         return None
     names, label_columns = found
     others = [c for c in range(table.values.shape[1]) if c not in label_columns]
     chosen = _value_columns(table, [c for c in others if not is_text(table, c)], kind)
     is_sure = said and (len(label_columns) > 1 or said[label_columns[0]] & _TERM_WORDS)
-    if names and not is_sure and not table.row_names:
+    if names and not is_sure and names is not table.row_names:
         places = " and ".join(map(table.column_place, label_columns))
         guess = f"The whole numbers in {places} were taken to say which term each row holds."
         table = table.guess(guess, is_doubtful=kind != "variances")
@@ -109,8 +114,25 @@ def refuse_deviations(name: str) -> None:
         )
 
 
-def _named(table: Table) -> Labels | None:
-    return (table.row_names, [0]) if families_of(table.row_names) else None
+def _named(table: Table, said: list[set[str]]) -> Labels | None:
+    """Rows that give a name. A column that counts them is then no value."""
+    kinds = {family.kind for family in families_of(table.row_names)}
+    # Beside several values, `img1` and `img2` are as likely to be frames.
+    if not kinds or (kinds == {"count"} and table.values.shape[1] > 2):
+        return None
+    counts = _index_columns(table, said) if said else [0]
+    counts = [c for c in counts if is_index(table.values[:, c]) and len(table.row_names) > 1]
+    return table.row_names, sorted({_label_column(table), *counts})
+
+
+def _label_column(table: Table) -> int:
+    return min((c for c, (_, text) in table.faults.items() if is_term(text)), default=0)
+
+
+def _are_explicit(names: tuple[str, ...]) -> bool:
+    """Whether each name states its term in any numbering, as an index beside it does not."""
+    shapes = {found.shape and found.shape.noll for name in names for found in readings(name)}
+    return bool(names) and len(shapes - {None}) == len(names)
 
 
 def _paired(table: Table, said: list[set[str]]) -> Labels | None:
@@ -140,9 +162,13 @@ def _paired(table: Table, said: list[set[str]]) -> Labels | None:
     return None
 
 
+def is_index_name(name: str) -> bool:
+    return (_TERM_WORDS | _COUNT_WORDS).issuperset(words_of(name))
+
+
 def _index_columns(table: Table, said: list[set[str]]) -> list[int]:
     """The columns of whole numbers that are headed like an index, the most explicit first."""
-    found = [c for c, words in enumerate(said) if words <= _TERM_WORDS | _COUNT_WORDS]
+    found = [column for column in range(len(said)) if is_index_name(table.names[column])]
     found = [column for column in found if is_whole(table.values[:, column])]
     return sorted(found, key=lambda c: (not said[c] & SCHEMES.keys(), not said[c] & _TERM_WORDS))
 
@@ -161,7 +187,9 @@ def _indexed(table: Table, said: list[set[str]], kind: str, side: str) -> Labels
                 f"The indices in {table.column_place(counts[0])} repeat, or are negative. Give "
                 "each term one row, or send one frame in each row, under the names Z2, Z3, …"
             )
-    elif kind == "series" or table.row_names or (len(rest) > 1 and not (said and kind != "frames")):
+    elif (
+        kind == "series" or 0 in table.faults or (len(rest) > 1 and not (said and kind != "frames"))
+    ):
         return None  # a plain `index` counts frames, unless a single value stands beside it
     elif not said and not (
         _is_plain(indices, table.values[:, rest[0]]) if kind == "frames" else len(indices) > 1

@@ -89,7 +89,9 @@ def _as_one_row(table: Table) -> Table:
 
 def _as_square(table: Table) -> Table:
     n_rows, n_columns = table.values.shape
-    if table.row_names or (n_columns == n_rows + 1 and is_index(table.values[:, 0])):
+    if (table.row_names and 0 in table.faults) or (
+        n_columns == n_rows + 1 and is_index(table.values[:, 0])
+    ):
         indices, row_names = table.values[:, 0], table.row_names
         says_noll = bool(table.names) and "noll" in words_of(table.names[0])
         table = table.without_first_column()

@@ -48,10 +48,10 @@ def by_content(table: Table, limits: Limits) -> Table:
     verdict = _verdict(table, limits)
     n_rows, n_columns = table.values.shape
     shape = f"it has {n_rows} rows and {n_columns} columns"
-    if verdict == "unclear":
+    if verdict == "unclear" or (verdict != "upright" and table.row_names):
         raise ProblemError(
             f"It is not clear whether the table's rows are frames or terms: {shape}. Send more "
-            "frames than terms, one in each row, or name the columns Z2, Z3, and so on."
+            "frames than terms, one in each row, or name the terms Z2, Z3, and so on."
         )
     if verdict == "upright":
         return table

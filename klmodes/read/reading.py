@@ -55,7 +55,7 @@ def runs_text(numbers: Iterable[int]) -> str:
     """Such as `2 to 6, 11`."""
     groups = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
     runs = ([number for _, number in group] for _, group in groups)
-    return listing(f"{run[0]} to {run[-1]}" if len(run) > 1 else run[0] for run in runs)
+    return listing(f"{run[0]} to {run[-1]}" if len(run) > 2 else listing(run) for run in runs)
 
 
 def names_text(names: Sequence[str]) -> str:

@@ -4,6 +4,7 @@ A series may fill the limit on uploads, so it is searched in blocks and copied o
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -172,14 +173,16 @@ def _kept_values(table: Table, columns: Columns, complete: np.ndarray) -> Floats
 
 
 def _as_terms(table: Table, columns: Columns, complete: np.ndarray) -> Terms:
-    frames = np.flatnonzero(complete)
+    frames, n_frames = np.flatnonzero(complete), len(complete)
     if table.lines is not None and table.empty_lines is not None and not table.turned:
         # Between frames, a row of empty cells is a frame that was lost. At the end it is nothing.
         lost = table.empty_lines[table.empty_lines < table.lines[-1]]
         if len(lost):
+            n_frames += len(lost)
             frames = frames + np.searchsorted(lost, table.lines[frames])
             columns.notes.warnings.append(
                 f"Dropped {counted(len(lost), 'frame')} of only empty cells. "
                 f"The first is in row {lost[0]}."
             )
-    return columns.terms(_kept_values(table, columns, complete), frames)
+    terms = columns.terms(_kept_values(table, columns, complete), frames)
+    return replace(terms, n_file_frames=n_frames)

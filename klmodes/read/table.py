@@ -33,7 +33,7 @@ class Table:
     names: tuple[str, ...] = ()
     """The header of each column, if there is one."""
     row_names: tuple[str, ...] = ()
-    """The first column as text, where it may name each row's term."""
+    """The text of a column that may name each row's term."""
     listed: tuple[str, ...] = ()
     """Names of terms that lie beside the array, as a `noll` list does. They fit either axis."""
     faults: dict[int, tuple[int, str]] = field(default_factory=dict)

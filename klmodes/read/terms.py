@@ -45,4 +45,6 @@ class Terms:
     """Whether that unit came with an astropy object, and so must be used."""
     numbered_by: str = "file"
     """What said which terms these are: `file`, `query` or `guess`."""
+    n_file_frames: int = 0
+    """How many frames `frame_numbers` counts among."""
     read: Reading = field(default_factory=lambda: Reading(""))

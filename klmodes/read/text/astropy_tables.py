@@ -62,6 +62,8 @@ def _columns(title: str, whole: Span, limits: Limits) -> tuple[list[Column], Hea
     n_numbers = 0
     for lines in _chunks(title, whole):
         table = ascii.read(lines, format=title.lower(), guess=False)
+        for name in [name for name in table.colnames if hasattr(table[name], "mjd")]:
+            table[name] = table[name].mjd  # a Time, which would become an object for each row
         for entry in table_entries(table):
             n_numbers += entry.size
             check_array((n_numbers,), BYTES_PER_NUMBER, limits)
@@ -75,7 +77,11 @@ def _columns(title: str, whole: Span, limits: Limits) -> tuple[list[Column], Hea
 
 def _joined(pieces: list[Array]) -> Array:
     values = np.concatenate(pieces)
-    return values.astype(str) if values.dtype.kind == "O" else values
+    if values.dtype.kind != "O":
+        return values
+    if len({np.shape(item) for item in values}) == 1 and np.ndim(values[0]):
+        return np.ma.filled(np.ma.stack(list(values)).astype(float), np.nan)  # lists of one length
+    return np.array([str(item)[:100] for item in values])
 
 
 def _chunks(title: str, whole: Span) -> Iterator[list[str]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.read.families import term_like
 from klmodes.read.names import is_term
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_bytes
 from klmodes.read.table import Table
@@ -60,8 +61,8 @@ def read_rows(
             reader.add(number + skipped, lines[skipped:])
     if not reader.n_rows:
         raise ProblemError("The file has no rows of numbers. Send one frame in each row.")
-    labels = reader.first_cells if 0 in reader.faults else []
-    names_rows = len(labels) == reader.n_rows and any(map(is_term, labels))
+    labels = reader.labels if reader.label_column in reader.faults else []
+    names_rows = len(labels) == reader.n_rows and term_like(labels)
     table = Table(
         reader.values[: reader.n_rows],
         names=heading.names,
@@ -77,7 +78,7 @@ def read_rows(
         guessed=heading.guessed,
     )
     if reader.short_row:
-        if names_rows:
+        if names_rows and any(map(is_term, labels)):
             raise reader.short_row
         last = table.row_place(reader.n_rows - 1)
         table = table.warn(f"The last row ({last}) is cut short, so its numbers were not used.")

@@ -8,7 +8,7 @@ from statistics import median_low, multimode
 
 from klmodes.errors import ProblemError
 from klmodes.read.cells import is_timestamp, read_cell
-from klmodes.read.families import families_of
+from klmodes.read.families import term_like
 from klmodes.read.indexing import PISTON
 from klmodes.read.names import is_clock, is_term, unit_of
 from klmodes.read.table import counted, shorten
@@ -168,17 +168,17 @@ def _find_header(
     for line in reversed(above):
         for separator in dict.fromkeys((dialect.separator, ",", ";", "\t", SPACES)):
             names = _names(line, Dialect(separator))
-            n_terms = sum(map(is_term, names[:_CELLS_JUDGED]))
+            terms = [] if is_prose(names, line.is_comment, separator) else term_like(names)
+            n_terms = len(terms)
+            if not n_terms or line.n_numbers > n_terms:
+                continue
             n_known = n_terms + sum(not n or is_clock(n) for n in names[:_CELLS_JUDGED])
             is_foreign = 3 * n_known < 2 * min(len(names), _CELLS_JUDGED)
-            if (
-                not n_terms
-                or line.n_numbers > n_terms
-                or is_prose(names, line.is_comment, separator)
-            ):
-                continue
+            if n_terms == 1 and is_clock(names[0]):
+                is_foreign |= not _heads_rows(names, rows)
             own_separator = separator == dialect.separator and not line.is_comment
-            if filled <= len(names) <= width and (own_separator or not is_foreign):
+            is_sure = own_separator or not is_foreign or sum(not t.isalpha() for t in terms) > 1
+            if filled <= len(names) <= width and is_sure:
                 return line, names
             if n_terms > 1 and n_known == min(len(names), _CELLS_JUDGED):
                 if len(names) == filled - 1 and _begins_with_labels(rows):
@@ -218,9 +218,7 @@ def _is_title(line: Line, names: tuple[str, ...], rows: list[Line]) -> bool:
 
 
 def _heads_rows(names: tuple[str, ...], rows: list[Line]) -> bool:
-    """Whether names that name no terms are borne out: by their pattern, or by a rising column."""
-    if any(2 * len(family) > len(names) for family in families_of(names[:_CELLS_JUDGED])):
-        return True
+    """Whether the first name is that of a clock or an index, and its column rises."""
     firsts = [row.cells[0] for row in rows[:10] if row.cells and not row.is_comment]
     times = [read_cell(cell.replace(",", ".")) or 0 for cell in firsts]
     return (is_clock(names[0]) or names[0].lower() in PISTON) and times == sorted(times)

@@ -1,6 +1,6 @@
 """Telling tabs that line the columns up from tabs around an empty cell."""
 
-from klmodes.read.names import is_term
+from klmodes.read.families import term_like
 from klmodes.read.text.dialect import Dialect
 from klmodes.read.text.heading import judge, without_empty_end
 
@@ -17,7 +17,7 @@ def padding_guess(top: list[tuple[int, str]], dialect: Dialect) -> str | None:
         if line.n_numbers > line.n_words or (line.n_numbers and rows):
             rows += [filled] * (not line.is_comment)
         elif len(rows) < 3 and "\t" in line.text.strip():
-            is_header = any(map(is_term, line.cells)) or not (header or line.is_comment)
+            is_header = term_like(line.cells) or not (header or line.is_comment)
             header, rows = (filled, []) if is_header else (header, rows)
     rows = rows[:-1] or rows  # the last may be cut short
     if len({sum(row) for row in rows}) != 1 or all(all(line) for line in (header, *rows)):

@@ -11,6 +11,7 @@ import orjson
 
 from klmodes.errors import ProblemError
 from klmodes.read.cells import read_cell
+from klmodes.read.names import is_term
 from klmodes.read.table import counted, shorten
 from klmodes.read.text.dialect import MOST_COLUMNS, SPACES, Dialect, comment_text
 from klmodes.read.text.heading import Heading, without_empty_end
@@ -33,7 +34,8 @@ class RowReader:
         self.empty_rows = array("q")
         self.n_rows = 0
         self.faults: dict[int, tuple[int, str]] = {}
-        self.first_cells: list[str] = []
+        self.labels: list[str] = []
+        self.label_column = 0
         self.short_row: ProblemError | None = None
         """The refusal of a row with too few cells, which is forgiven if no other follows."""
         self._fault_counts: Counter[int] = Counter()
@@ -123,8 +125,10 @@ class RowReader:
             self.short_row = refusal
             return [math.nan] * width
         del cells[width:]
+        if not row:
+            self.label_column = next((c for c, cell in enumerate(cells[:8]) if is_term(cell)), 0)
         if row < _MOST_ROW_NAMES:
-            self.first_cells.append(cells[0].strip())
+            self.labels.append(cells[self.label_column].strip())
         for column in self._text_columns:
             cells[column] = "nan"
         with suppress(ValueError):

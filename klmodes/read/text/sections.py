@@ -7,6 +7,7 @@ from itertools import chain, islice, pairwise
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.read.families import term_like
 from klmodes.read.names import is_term, words_of
 from klmodes.read.size import MOST_ARRAYS
 from klmodes.read.table import Table, listing, shorten
@@ -41,7 +42,7 @@ class _Gap:
     def add(self, line: Line, dialect: Dialect) -> None:
         words = tuple(filter(None, re.split(r"[\s,;|\"']+", line.text)))
         names = line.cells[: line.filled] if line.filled > 1 else words[:_JUDGED_NAMES]
-        n_terms = sum(map(is_term, names))
+        n_terms = len(term_like(names))
         separator = SPACES if line.is_comment else dialect.separator
         is_header = n_terms and (2 * n_terms >= len(names) or (n_terms > 1 and not line.is_comment))
         if is_header and not is_prose(names, line.is_comment, separator):
@@ -57,11 +58,14 @@ class _Gap:
 def read_tables(whole: Span, dataset: str | None, limits: Limits) -> Table:
     """The file's one table, or the one that `dataset` chooses, or all as one."""
     top, *gaps = _without_preamble(_gaps(whole, dialect_of(top_lines(whole))))
-    if gaps and all(gap.n_rows == 1 for gap in (top, *gaps)[:-1]):  # a blank line after each row
-        usual = min(gap.n_blank for gap in gaps)
-        gaps = [replace(gap, n_blank=gap.n_blank - usual) for gap in gaps]
+    spacing = [gap.n_blank for gap in gaps if not gap.header and not gap.titles]
+    if spacing and 2 * sum(gap.n_rows == 1 for gap in (top, *gaps)) > len(gaps):
+        gaps = [replace(gap, n_blank=gap.n_blank - min(spacing)) for gap in gaps]  # double spacing
     is_asked = (dataset or "").isdigit()
-    firsts = [top, *(gap for gap in gaps if _begins_table(gap, top) or (is_asked and gap.n_blank))]
+    firsts = [
+        top,
+        *(gap for gap in gaps if _begins_table(gap, top) or (is_asked and gap.n_blank > 0)),
+    ]
     starts = [0, *(gap.start for gap in firsts[1:])]
     spans = list(whole.parted(zip(starts, [*starts[1:], whole.end], strict=True)))
     if len(spans) == 1:

@@ -118,7 +118,7 @@ def test_a_frame_with_a_missing_cell_is_dropped(cell, names, row, column):
 def test_a_row_of_empty_cells_is_a_lost_frame():
     terms = read(with_line(CSV, 4, ",,,,"))
     assert terms.frame_numbers[:4].tolist() == [0, 1, 3, 4]
-    assert "row 4" in terms.warnings[0]
+    assert ("row 4" in terms.warnings[0], terms.n_file_frames) == (True, 61)
 
 
 @pytest.mark.parametrize("cell", ["about 3.5", "1_000", "1.2.3", "10²", "3.5 nm", "0x10"])
