@@ -65,8 +65,8 @@ def _table(contents: Contents, dataset: str | None, kind: str, limits: Limits) -
     check_array(chosen.shape, BYTES_PER_NUMBER, limits)
     if len(columns) > 1 or (first.rank < 2 and is_term(first.name)):
         names = [entry.name for entry in columns]
-        others = {place for place, name in enumerate(names) if not is_term(name)}
-        unused = others if 2 * len(others) < len(names) else set()
+        odd = {place for place, name in enumerate(names) if not is_term(name)}
+        unused = odd if 2 * len(odd) < len(names) else set()
         table = table_of_columns(names, (entry.load() for entry in columns), unused=unused)
         units = [entry.unit for entry in columns if entry.unit and not is_clock(entry.name)]
         unit = multimode(units)[0] if units else ""
@@ -127,13 +127,17 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
     tables = [t for t in tables if len(t) > 1 and (t[0].size > 1 or t[0].is_column)]
     indexed = [t for t in tables if _has_labels(t)]
     whole = [t for t in tables if t[0].is_column or (t in indexed and len(t) < 6)]
+    # A list competes with a table that says nothing of terms, but not with the figures of a reply.
+    taken = {entry.path for table in whole for entry in table}
+    whole = [t for t in whole if not any(entry.name.lower() == "eigenvalues" for entry in t)]
+    whole += [found for found in lists if found[0].path not in taken]
     beside_index = [t for t in indexed if any(u[0] in t for u in usual)]
     if kind == "variances":
-        sorts = [beside_index, usual, of_terms, unnamed, whole, lists, matrices]
+        sorts = [beside_index, usual, of_terms, unnamed, whole, matrices]
     else:
         # A stray scalar named a0 does not compete with an array.
         long = [t for t in of_terms if len(t) > 1 and (t[0].size > 1 or t[0].is_column)]
-        sorts = [beside_index, usual, long + matrices, of_terms, unnamed, whole, lists]
+        sorts = [beside_index, usual, long + matrices, of_terms, unnamed, whole]
     sorts.append([[entry] for entry in arrays if entry.rank > 2])
     return next(filter(None, sorts), [])
 

@@ -1,6 +1,5 @@
 """A table's term columns, with all that is known of them."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,13 +8,13 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read import header, numbering
 from klmodes.read.indexing import TITLES, peak_factor
-from klmodes.read.names import SCHEMES, unit_of
+from klmodes.read.names import unit_of
 from klmodes.read.reading import Reading, names_text, runs_text
+from klmodes.read.remarks import check_numbering
 from klmodes.read.size import check_term_count
 from klmodes.read.table import Notes, Table, listing, shorten
 from klmodes.read.terms import Layout, Terms
 from solver.arrays import Floats, Ints, frozen
-from solver.spelling import typed
 
 _MOST_OTHER_COLUMNS = 1000
 
@@ -105,16 +104,8 @@ def zernike_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
         positions, numbered_by = list(steps), "guess" if layout.first_index is None else "query"
         noll, labels = numbering.by_place(table, steps, layout, notes)
     header.note_ignored(table, positions, notes)
-    schemes = {
-        SCHEMES[word] for word in re.findall("[a-z]+", table.remarks.lower()) if word in SCHEMES
-    }
-    is_stated = family and all(name.scheme or name.shape for name in family.members.values())
-    if len(schemes) == 1 and layout.indexing not in schemes and not is_stated:
-        (scheme,) = schemes
-        notes.doubt(
-            f"A remark speaks of {TITLES[scheme]}, but the terms were read as "
-            f"{TITLES[layout.indexing]} terms. If it is right, set {typed(indexing=scheme)}."
-        )
+    if not (family and all(name.scheme or name.shape for name in family.members.values())):
+        check_numbering(table.remarks, layout.indexing, notes)
     if 1 in noll:
         notes.ignored.append(f"piston in {table.column_place(positions[noll.argmin()])}")
     if noll.max() == 1:
@@ -140,7 +131,9 @@ def mode_columns(table: Table, limits: Limits) -> Columns:
         numbers = {column: name.index for column, name in family.members.items()}
     else:
         numbers = header.term_steps(table, family, layout, notes)
-        notes.guess(f"The file does not name its modes, so they were read as 1 to {len(numbers)}.")
+        notes.guessed.append(
+            f"The file does not name its modes, so they were read as 1 to {len(numbers)}."
+        )
     modes = np.array(list(numbers.values()))
     modes += modes.min() == 0
     if sorted(modes) != list(range(1, len(modes) + 1)):

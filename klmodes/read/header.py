@@ -40,7 +40,7 @@ def term_family(table: Table, side: str, layout: Layout, notes: Notes) -> Family
         return None
     family = choose_family(own, table.names, layout.kind)
     if not asked and (others := [f for f in own if f is not family and len(f) > 1]):
-        notes.guess(
+        notes.guessed.append(
             f"The columns {shorten(family.label)} were taken for the terms. `dataset` can choose "
             f"{listing(shorten(other.label) for other in others)}."
         )

@@ -1,6 +1,6 @@
 """Which Zernike term each chosen column holds: by its name, or else by its place."""
 
-import re
+import math
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from klmodes.read.indexing import (
 )
 from klmodes.read.names import readings
 from klmodes.read.reading import names_text, runs_text
-from klmodes.read.table import Notes, Table, shorten
+from klmodes.read.remarks import check_first_term
+from klmodes.read.table import Notes, Table
 from klmodes.read.terms import Layout
 from solver.arrays import Ints
 from solver.spelling import typed
 
-_MENTION = re.compile(r"(?i)\b(?:z|noll|ansi|fringe|zernikes?|terms|modes) ?(\d{1,4})\b")
 _FIRST_TERMS = 100
 
 
@@ -62,12 +62,14 @@ def by_name(table: Table, family: Family, layout: Layout, notes: Notes) -> tuple
             "first_index",
         )
     if family.kind == "index":
-        notes.guess(f"The numbers in the header were taken for {TITLES[layout.indexing]} indices.")
+        notes.guessed.append(
+            f"The numbers in the header were taken for {TITLES[layout.indexing]} indices."
+        )
     is_sure = 1 not in seen or family.members[seen[1]].scheme or family.members[seen[1]].shape
     if not is_sure and layout.first_index is None:
         notes.doubt(
-            f"The term in {table.column_place(seen[1])} is piston, and was ignored. "
-            f"If it is tip, set {typed(first_index=PISTON[layout.indexing] + 1)}."
+            f"The term in {table.column_place(seen[1])} is piston, and was ignored.",
+            f"If it is tip, set {typed(first_index=PISTON[layout.indexing] + 1)}.",
         )
     if LAST_CLASSIC_FRINGE in given[schemes == "fringe"]:
         _note_fringe_37(noll[given == LAST_CLASSIC_FRINGE][0], notes)
@@ -78,7 +80,9 @@ def _shift(table: Table, family: Family, numbers: Ints, layout: Layout, notes: N
     """What must be added to the names' numbers, where the file starts its count elsewhere."""
     first, piston, title = layout.first_index, PISTON[layout.indexing], TITLES[layout.indexing]
     lowest, highest = int(numbers.min()), int(numbers.max())
-    column = next(c for c, name in family.members.items() if name.index == lowest)
+    column = next(
+        c for c, name in family.members.items() if name.index == lowest and not name.shape
+    )
     place = table.column_place(column)
     if first is None and lowest < piston:
         raise ProblemError(
@@ -87,25 +91,28 @@ def _shift(table: Table, family: Family, numbers: Ints, layout: Layout, notes: N
             f"{typed(first_index=2)} if it is tip. For ANSI terms set {typed(indexing='ansi')}.",
             "first_index",
         )
-    # Counted from 0, whole radial orders end one short of a triangular number.
-    if first is None and lowest == 1 > piston and (8 * highest + 1) ** 0.5 % 1 == 0 < highest - 1:
+    # A triangular number of terms makes whole radial orders, but only with piston among them.
+    is_triangular = highest > 1 and math.isqrt(8 * highest + 1) ** 2 == 8 * highest + 1
+    if first is None and piston == 0 and lowest == 1 and is_triangular:
         notes.doubt(
             f"The terms 1 to {highest} were read as ANSI terms, where piston is 0. They would fill "
-            f"whole radial orders if {place} were piston, as Thorlabs numbers it. If it is, set "
-            f"{typed(first_index=0)}."
+            f"whole radial orders if {place} were piston, as Thorlabs numbers it.",
+            f"If it is, set {typed(first_index=0)}.",
         )
     if first is None or first == lowest or (first == numbers[0] and lowest > 1):
         return 0
     if family.members[column].scheme:
-        is_possible = first == piston and lowest <= 1
-    else:  # a count that starts at 0 or 1 may start at any term; another is out by one at most
-        is_possible = first != numbers[0] and first - lowest == (1 if piston else -1)
-        is_possible |= lowest <= 1
+        is_possible = lowest <= 1 and first == piston
+    else:
+        # A count from 0 or 1 may begin at any term. Any other can only be out by one.
+        is_possible = lowest <= 1 or first == lowest + (1 if piston else -1)
     if not is_possible:
         return 0
-    notes.guess(
-        f"Because of `first_index`, {place} was read as {title} {first}, and so on.", lowest > 1
-    )
+    guess = f"Because of `first_index`, {place} was read as {title} {first}, and so on."
+    if lowest > 1:
+        notes.doubt(guess)
+    else:
+        notes.guessed.append(guess)
     return _checked(first, layout) - lowest
 
 
@@ -141,20 +148,15 @@ def _note_assumed(
     table: Table, positions: list[int], labels: Ints, layout: Layout, notes: Notes
 ) -> None:
     assumed = f"read as {TITLES[layout.indexing]} {runs_text(labels.tolist())}"
-    remark = _MENTION.search(table.remarks)
     if table.names:
         notes.doubt(
             f"The header ({names_text([table.names[column] for column in positions])}) does not "
-            f"say which terms these are, so they were {assumed}. "
-            "If that is wrong, set `first_index`."
-        )
-    elif remark and int(remark[1]) not in (labels[0], len(labels)):
-        notes.doubt(
-            f"A remark says '{shorten(remark[0])}', but no header names the terms, so they were "
-            f"{assumed}. If they begin with that term, set {typed(first_index=int(remark[1]))}."
+            f"say which terms these are, so they were {assumed}.",
+            "If that is wrong, set `first_index`.",
         )
     else:
-        notes.guess(f"The file does not name its terms, so they were {assumed}.")
+        notes.guessed.append(f"The file does not name its terms, so they were {assumed}.")
+        check_first_term(table.remarks, labels, notes)
 
 
 def _first_by_name(table: Table, steps: dict[int, int], indexing: str) -> int:

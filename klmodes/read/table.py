@@ -18,12 +18,9 @@ class Notes:
     guessed: list[str]
     ignored: list[str]
 
-    def guess(self, guess: str, is_doubtful: bool = False) -> None:
+    def doubt(self, guess: str, remedy: str = "") -> None:
         self.guessed.append(guess)
-        self.warnings.extend([guess] * is_doubtful)
-
-    def doubt(self, guess: str) -> None:
-        self.guess(guess, is_doubtful=True)
+        self.warnings.append(f"{guess} {remedy}".rstrip())
 
 
 @dataclass(frozen=True)

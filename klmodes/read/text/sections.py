@@ -70,25 +70,27 @@ def read_tables(whole: Span, dataset: str | None, limits: Limits) -> Table:
     spans = list(whole.parted(zip(starts, [*starts[1:], whole.end], strict=True)))
     if len(spans) == 1:
         table = replace(_joined(spans, limits), unused_dataset=dataset or "")
-        if gap := next((g for g in gaps if g.n_blank or g.titles or g.header), None):
-            row = whole.text.count(b"\n", 0, gap.start) + 1
-            guess = f"The rows above and below row {row} were read as one table."
-            advice = f" If they are two, choose one, as with {typed(dataset=1)}." * bool(
-                gap.n_blank
-            )
-            table = table.guess(guess + advice, is_doubtful=not table.names)
-        return table
+        return _with_break_told(table, whole, gaps)
     named = [place for place, gap in enumerate(firsts) if gap.header]
-    if not dataset and len(named) == 1 == [gap.width for gap in firsts].count(
-        firsts[named[0]].width
-    ):
+    widths = [gap.width for gap in firsts]
+    if not dataset and len(named) == 1 and widths.count(widths[named[0]]) == 1:
+        table = replace(_joined([spans[named[0]]], limits), array=str(named[0] + 1))
         guess = f"Of the file's {len(spans)} tables, the only one that names terms was read."
-        return replace(_joined([spans[named[0]]], limits), array=str(named[0] + 1)).guess(
-            guess, True
-        )
+        return table.guess(guess, is_doubtful=True)
     titles = [" ".join(gap.titles[-_FEWEST_ROWS:] or gap.header) for gap in firsts]
     chosen, name, rest = choose_parts(spans, titles, dataset)
     return replace(_joined([spans[p] for p in chosen], limits), array=name, unused_dataset=rest)
+
+
+def _with_break_told(table: Table, whole: Span, gaps: list[_Gap]) -> Table:
+    """Without a header, nothing shows that the rows after a break are of the same terms."""
+    gap = next((gap for gap in gaps if gap.n_blank > 0 or gap.titles or gap.header), None)
+    if gap is None:
+        return table
+    row = whole.text.count(b"\n", 0, gap.start) + 1
+    guess = f"The rows above and below row {row} were read as one table."
+    remedy = f" If they are two, choose one, as with {typed(dataset=1)}." if gap.n_blank else ""
+    return table.guess(guess) if table.names else table.guess(guess).warn(guess + remedy)
 
 
 def choose_parts(

@@ -103,7 +103,7 @@ def check(form, seed):
             files.read(data, **layout)
         return
     if has_rival:
-        with pytest.raises(ProblemError, match="(?i)wfs2.*`dataset`"):
+        with pytest.raises(ProblemError, match=r"(?i)wfs2.*`dataset`"):
             files.read(data, **layout)
         layout["dataset"] = "wfs1"
     terms = files.read(data, **layout)

@@ -13,6 +13,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read import Layout, read_coefficients, read_matrix, read_terms
 from tests.klmodes.read.files import ALL_WRITERS, as_json, npy, read, telemetry, text
+from tests.klmodes.read.text_writers import TEXT_WRITERS
 
 LIMITS = Limits(max_body_bytes=2**22)
 READERS = [
@@ -23,6 +24,7 @@ READERS = [
 WORDS = [
     *("0", "1", "2", "3", "4", "1.5", "-2,5", "1e999", "1D-3", "1,234", "nan", "", "-", '"', "#"),
     *("Z1", "Z2", "Z3", "Noll 4", "Z999999999", "KL1", "mode_2", "tip", "tilt", "time", "noll"),
+    *("n", "m", "j", "wfs1_Z2", "Z2_err", "coma x", "astig1", "ch1", "ch2", "# Z2 to Z3", "\n"),
     *("variance", "index", "columns", "coefficients", "12:00:00", "(", "−", "\xa0", "²", "١"),
 ]
 words = st.sampled_from(WORDS)
@@ -32,7 +34,7 @@ layouts = st.builds(
     indexing=st.sampled_from(["noll", "ansi", "fringe"]),
     normalization=st.sampled_from(["rms", "peak"]),
     first_index=st.sampled_from([None, None, None, 0, 1, 4]),
-    dataset=st.sampled_from([None, None, None, "wfs", "/"]),
+    dataset=st.sampled_from([None, None, None, "wfs", "/", "2", "all"]),
 )
 grids = st.integers(1, 5).flatmap(
     lambda width: st.lists(st.lists(words, min_size=width, max_size=width + 1), max_size=7)
@@ -64,7 +66,7 @@ def check(data, layout, readers=READERS):
 
 @cache
 def sample(form):
-    return ALL_WRITERS[form](telemetry(8, 3))
+    return (ALL_WRITERS | TEXT_WRITERS)[form](telemetry(8, 3))
 
 
 @quick(150)
@@ -118,3 +120,17 @@ def test_text_is_never_misread(seed, n_terms, marks, pattern, has_header):
         series.tolist(), names, marks[0], lambda x: pattern.format(x).replace(".", marks[1])
     )
     assert np.array_equal(read(data).values, series)
+
+
+@quick(60)
+@given(
+    st.sampled_from(list(TEXT_WRITERS)),
+    st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 30), words), min_size=1, max_size=3),
+    layouts,
+)
+def test_any_edit_of_a_text_format(form, edits, layout):
+    content = sample(form).decode("utf-16" if form == "zemax" else "utf-8")
+    for place, length, word in edits:
+        start = place % len(content)
+        content = content[:start] + word + content[start + length :]
+    check(content.encode(), layout, READERS[:2])

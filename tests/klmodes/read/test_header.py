@@ -42,10 +42,20 @@ CONTAINERS = {
 }
 # The first fifteen Fringe terms but piston, and the Noll index of each, from its n and m.
 ABERRATIONS = {
-    **{"Tilt at 0°": 2, "Tilt at 90°": 3, "Focus": 4, "Astigmatism at 0°": 6},
-    **{"Astigmatism at 45°": 5, "Coma at 0°": 8, "Coma at 90°": 7, "3rd order spherical": 11},
-    **{"Trefoil at 0°": 10, "Trefoil at 90°": 9, "5th order astigmatism at 0°": 12},
-    **{"5th order astigmatism at 45°": 13, "5th order coma at 0°": 16, "5th order coma at 90°": 17},
+    "Tilt at 0°": 2,
+    "Tilt at 90°": 3,
+    "Focus": 4,
+    "Astigmatism at 0°": 6,
+    "Astigmatism at 45°": 5,
+    "Coma at 0°": 8,
+    "Coma at 90°": 7,
+    "3rd order spherical": 11,
+    "Trefoil at 0°": 10,
+    "Trefoil at 90°": 9,
+    "5th order astigmatism at 0°": 12,
+    "5th order astigmatism at 45°": 13,
+    "5th order coma at 0°": 16,
+    "5th order coma at 90°": 17,
 }
 
 

@@ -131,7 +131,7 @@ def test_octave_lists_integers_and_cubes_by_columns():
 
 
 def test_octave_s_missing_values_and_damage_are_told():
-    assert len(read(octave(z=np.where(SERIES == SERIES[4, 1], np.nan, SERIES))).values) == 59
+    assert len(read(octave(z=np.where(SERIES[4, 1] == SERIES, np.nan, SERIES))).values) == 59
     assert "cut short" in refusal(octave(z=SERIES)[:-200]).detail
     assert "complex" in refusal(octave(z=SERIES).replace(b"matrix", b"complex matrix")).detail
 
@@ -151,7 +151,7 @@ def test_astropy_s_tables_give_their_units_and_gaps(form):
     "options", [{"delimiter": ","}, {"serialize_method": {"wfs": "data_mask"}}]
 )
 def test_ecsv_has_times_vector_columns_and_masks(options):
-    vectors = MaskedColumn(SERIES, unit=u.nm, mask=SERIES == SERIES[4, 1])
+    vectors = MaskedColumn(SERIES, unit=u.nm, mask=SERIES[4, 1] == SERIES)
     data = astropy_text(
         {"when": Time(60000 + TIME, format="mjd"), "wfs": vectors}, "ecsv", **options
     )
