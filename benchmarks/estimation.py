@@ -1,13 +1,12 @@
 """How well r0 and the outer scale are estimated from simulated telemetry, and how fast.
 
-    python -m benchmarks.estimation [--trials 400] [--part targets|spread|speed]
+    python -m benchmarks.estimation [--trials 200] [--part spread|vibration|screens|speed|memory]
 
 Every line has a seed of its own, so the figures repeat, apart from the times.
 """
 
 import argparse
 import math
-import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,9 +15,10 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.estimation_cost import memory, speed
+from benchmarks.estimation_screens import screens
 from benchmarks.simulate import TWO_LAYERS, Atmosphere, Layer, with_vibration
 from solver.arrays import Floats
-from solver.covariance import zernike_covariance
 from solver.estimation import Estimate, estimate
 
 Source = Callable[[Atmosphere, np.random.Generator], Floats]
@@ -87,6 +87,9 @@ class Trials:
     def misfits(self) -> float:
         return self.share(lambda e: bool(e.goodness_of_fit and e.goodness_of_fit.p_value < 0.05))
 
+    def rejected(self) -> float:
+        return self.share(lambda e: e.verdict == "rejected")
+
     def rejections(self) -> float:
         """Of the true outer scale, at the 5% level."""
         return self.share(lambda e: bool(e.test and e.test.p_value < 0.05))
@@ -103,50 +106,65 @@ class Trials:
         return np.array([getattr(e, name).value / truth for e in self.estimates])
 
 
-def targets(count: int) -> Iterator[str]:
-    yield "| Data | Figure | Measured | Target | Met |\n|---|---|---|---|---|"
-    for data, figure, value, low, high in _target_figures(count):
-        target = (
-            f"{low:g} to {high:g}" if low and high < 100 else f"≥ {low:g}" if low else f"≤ {high:g}"
-        )
-        met = "yes" if low <= value <= high else "**no**"
-        yield f"| {data} | {figure} | {value:.3g}% | {target}% | {met} |"
+def shaken(
+    quality: float = 25,
+    hertz: tuple[float, float] = (5, 45),
+    excess: tuple[float, float] = (0.5, 3),
+) -> Source:
+    """30 s at 100 Hz, with a resonance in tip and tilt, and another in one more term.
+
+    Their frequencies lie within `hertz`, and they add `excess` times the terms' own variances.
+    """
+
+    def source(atmosphere: Atmosphere, rng: np.random.Generator) -> Floats:
+        series, own = blown(rate=100, noise=0.1)(atmosphere, rng), atmosphere.covariance.diagonal()
+        for columns in ([0, 1], [int(rng.integers(2, 14))]):
+            factor, frequency = rng.uniform(*excess), rng.uniform(*hertz) / 100
+            extra = {column: factor * float(own[column]) for column in columns}
+            series = with_vibration(series, extra, frequency, rng, quality)
+        return series
+
+    return source
 
 
-def _target_figures(count: int) -> Iterator[tuple[str, str, float, float, float]]:
-    trials = Trials.run(data := "1000 independent frames", count, STANDARD, independent())
-    yield data, "scatter of r0", trials.scatter("r0"), 0, 0.6
-    yield "", "scatter of L0", trials.scatter("outer_scale"), 0, 2.7
-    yield "", "coverage of r0", trials.coverage("r0"), 92, 98
-    yield "", "coverage of L0", trials.coverage("outer_scale"), 92, 98
-    trials = Trials.run(data := "30 s of wind at 250 Hz", count, STANDARD, blown())
-    yield data, "scatter of r0", trials.scatter("r0"), 0, 2
-    yield "", "scatter of L0", trials.scatter("outer_scale"), 0, 12
-    yield "", "coverage of r0", trials.coverage("r0"), 90, 100
-    yield "", "coverage of L0", trials.coverage("outer_scale"), 90, 100
-    yield "", "fit rejected", trials.misfits(), 0, 12
-    trials = Trials.run(data := "the same, Z2 and Z5 tripled", count, STANDARD, vibrating())
-    yield data, "fit rejected", trials.misfits(), 80, 100
-    yield "", "Z2 or Z5 named", trials.warned("Z2 has excess", "Z5 has excess"), 80, 100
-    trials = Trials.run(data := "the same, noise of 0.3 rad", count, STANDARD, blown(noise=0.3))
-    yield data, "size of the bias of r0", abs(trials.bias("r0")), 0, 1
-    for data, source in {
-        "Kolmogorov, independent": independent(),
-        "Kolmogorov, wind": blown(),
-    }.items():
-        yield (
-            data,
-            "L0 = ∞ rejected",
-            Trials.run(data, count, KOLMOGOROV, source).rejections(),
-            0,
-            12,
+def vibration(count: int) -> Iterator[str]:
+    def strong_terms(truth: Atmosphere, rng: np.random.Generator) -> Floats:
+        return independent()(truth, rng) * np.where(np.isin(truth.noll, (2, 3, 7)), 1.5, 1)
+
+    cases = {
+        "tip, tilt and one more term, 5 to 45 Hz": shaken(),
+        "the same, weak: 5 to 30% more variance": shaken(excess=(0.05, 0.3)),
+        "the same, slow: 0.5 to 3 Hz": shaken(hertz=(0.5, 3)),
+        "the same, broad: Q = 2": shaken(quality=2),
+        "the same, in independent frames": strong_terms,
+        "none": blown(rate=100, noise=0.1),
+        "none, one layer of 10 m/s": blown(rate=50, layers=[Layer(1, 10, 0)]),
+        "none, independent frames": independent(),
+    }
+    yield from _heading(
+        "Vibration", "All terms: L0 covered", "rejected", "`fit=auto`: r0 covered", "L0 covered",
+        "any term left out",
+    )  # fmt: skip
+    for name, source in cases.items():
+        every, auto = (Trials.run(name, count, STANDARD, source, fit=fit) for fit in (None, "auto"))
+        shares = (
+            every.coverage("outer_scale"),
+            every.rejected(),
+            auto.coverage("r0"),
+            auto.coverage("outer_scale"),
+            auto.share(lambda e: bool(e.left_out)),
         )
+        yield f"| {name} | " + " | ".join(f"{share:.0f}%" for share in shares) + " |"
 
 
 def spread(count: int) -> Iterator[str]:
-    """Other telescopes, winds and terms. What a line does not name is as in the targets."""
+    """Telescopes, winds and terms. What a line does not name is as in the first."""
     usual, extremes = blown(rate=50), (Layer(0.6, 3, 0), Layer(0.4, 35, 80))
     cases: dict[str, tuple[Atmosphere, Source, dict[str, Any]]] = {
+        "30 s at 250 Hz": (STANDARD, blown(), {}),
+        "noise of 0.3 rad": (STANDARD, blown(noise=0.3), {}),
+        "1000 independent frames": (STANDARD, independent(), {}),
+        "L0 = ∞": (KOLMOGOROV, usual, {}),
         "one layer of 10 m/s": (STANDARD, blown(rate=50, layers=[Layer(1, 10, 0)]), {}),
         "layers of 3 and 35 m/s, 10 Hz": (STANDARD, blown(100, 10, extremes), {}),
         "10 s": (STANDARD, blown(10, 100), {}),
@@ -166,43 +184,42 @@ def spread(count: int) -> Iterator[str]:
             {"kind": "variances"},
         ),
     }
-    yield "| Data | Bias of r0 | Scatter of r0 | Coverage of r0 | Coverage of L0 | Fit rejected |"
-    yield "|---|---|---|---|---|---|"
+    yield from _heading(
+        "Data",
+        "Bias of r0",
+        "Scatter of r0",
+        "Scatter of L0",
+        "r0 covered",
+        "L0 covered",
+        "Rejected",
+    )
     for name, (truth, source, options) in cases.items():
         trials = Trials.run(name, count, truth, source, **options)
-        shares = trials.coverage("r0"), trials.coverage("outer_scale"), trials.misfits()
-        figures = f"{trials.bias('r0'):+.1f}", f"{trials.scatter('r0'):.1f}", *map(round, shares)
-        yield f"| {name} | " + " | ".join(f"{figure}%" for figure in figures) + " |"
+        of_length = trials.scatter("outer_scale") if truth.outer_scale < math.inf else math.inf
+        figures = (
+            f"{trials.bias('r0'):+.1f}%",
+            f"{trials.scatter('r0'):.1f}%",
+            f"{of_length:.0f}%" if of_length < 100 else "unbounded",
+            *(f"{trials.coverage(name):.0f}%" for name in ("r0", "outer_scale")),
+            f"{trials.rejected():.0f}%",
+        )
+        yield f"| {name} | {' | '.join(figures)} |"
 
 
-def speed(_: int) -> Iterator[str]:
-    rng = np.random.default_rng(0)
-    yield "| Frames × terms | ε | Seconds | Relative to 7500 × 35 |\n|---|---|---|---|"
-    for epsilon in (0, 0.14):
-        truth = replace(STANDARD, epsilon=epsilon)
-        records = [blown(seconds, noise=0.3)(truth, rng) for seconds in (30, 300)]
-        # Only the time counts here, so the solver's own covariance will do.
-        factor = np.linalg.cholesky(zernike_covariance(0.16, epsilon, max_noll=501))
-        records.append(27 * rng.standard_normal((7500, 500)) @ factor.T)
-        times = [_median_seconds(record, epsilon) for record in records]
-        for record, seconds in zip(records, times, strict=True):
-            shape = " × ".join(map(str, record.shape))
-            yield f"| {shape} | {epsilon} | {seconds:.2g} | {seconds / times[0]:.1f} |"
-
-
-def _median_seconds(record: Floats, epsilon: float) -> float:
-    times = []
-    for _ in range(7):
-        start = time.perf_counter()
-        estimate(record, np.arange(2, record.shape[1] + 2), diameter=8, epsilon=epsilon)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
+def _heading(*titles: str) -> tuple[str, str]:
+    return f"| {' | '.join(titles)} |", "|---" * len(titles) + "|"
 
 
 def main() -> None:
-    parts = {"targets": targets, "spread": spread, "speed": speed}
+    parts = {
+        "spread": spread,
+        "vibration": vibration,
+        "screens": screens,
+        "speed": speed,
+        "memory": memory,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=400, help="per line of a table")
+    parser.add_argument("--trials", type=int, default=200, help="per line of a table")
     parser.add_argument("--part", choices=parts, help="print one table only")
     arguments = parser.parse_args()
     with threadpool_limits(1):

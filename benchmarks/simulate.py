@@ -188,15 +188,19 @@ def _log_rule(low: float, high: float, fine_from: float, step: float) -> tuple[F
 
 
 def with_vibration(
-    series: Floats, variances: dict[int, float], frequency: float, rng: np.random.Generator
+    series: Floats,
+    variances: dict[int, float],
+    frequency: float,
+    rng: np.random.Generator,
+    quality: float = 25,
 ) -> Floats:
-    """Add a resonance of Q = 25 near `frequency`, in cycles per frame, to some columns.
+    """Add a resonance of Q = `quality` near `frequency`, in cycles per frame, to some columns.
 
     `variances` maps a column to the variance that it gains, in rad².
     """
     shaken = series.copy()
     ratio = np.fft.rfftfreq(len(series)) / frequency
-    gain = 1 / (1 - ratio**2 + 1j * ratio / 25)
+    gain = 1 / (1 - ratio**2 + 1j * ratio / quality)
     for column, variance in variances.items():
         motion = np.fft.irfft(gain * np.fft.rfft(rng.standard_normal(len(series))), len(series))
         shaken[:, column] += motion * math.sqrt(variance / motion.var())
