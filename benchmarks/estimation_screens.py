@@ -45,7 +45,8 @@ def mirror_maps(pupil: pixels.Pupil, across: int) -> Cube:
 
 def coefficients(cube: Cube, modes: Cube, pupil: pixels.Pupil) -> Cube:
     """[screen, mode], by least squares."""
-    return np.linalg.lstsq(modes[:, pupil.lit].T.astype(float), cube[:, pupil.lit].T)[0].T
+    fitted = np.linalg.lstsq(modes[:, pupil.lit].T.astype(float), cube[:, pupil.lit].T)[0]
+    return np.asarray(fitted.T)
 
 
 def screens(count: int) -> Iterator[str]:

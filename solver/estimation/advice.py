@@ -19,6 +19,8 @@ _REJECTION_LEVEL = 0.01
 _DOMINANT = 5.0
 # One term with this many times its share of variance is enough to spoil the intervals.
 _HARMFUL = 1.5
+# Less will do where it is certain: vibration also breaks the correlation between terms.
+_HARMFUL_VIBRATION = 0.1
 
 _CLOSED_LOOP = (
     "Large or slow eddies have too little power for open-loop turbulence: the spectrum looks like "
@@ -72,7 +74,8 @@ def diagnose(result: Estimate, fit: Fit, *, too_flat: bool) -> Diagnosis:
     warnings += _unbounded_outer_scale(result, fit, too_flat)
     warnings += _unbounded_gamma(result, fit)
     warnings += fit.sample.noise.warnings
-    if p_value < _REJECTION_LEVEL or worst >= _HARMFUL or is_closed:
+    is_shaken = any(each.share > _HARMFUL_VIBRATION for each in vibrations.values())
+    if p_value < _REJECTION_LEVEL or worst >= _HARMFUL or is_shaken or is_closed:
         return Diagnosis("rejected", warnings, at_fault)
     return Diagnosis("accepted" if result.goodness_of_fit else "untested", warnings, at_fault)
 

@@ -1,6 +1,7 @@
 """One fit of the model to a sample, with everything that is derived from it."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -47,9 +48,13 @@ class Fit:
         if not point.has_turbulence:
             raise InputError(
                 "The noise accounts for all the variance, and no turbulence is left. Check that "
-                "`noise` holds variances, in the square of `unit`.",
+                "the data are of an open loop, and that any `noise` given holds variances, in the "
+                "square of `unit`.",
                 "noise",
             )
+        if (shape := sample.noise.free_shape) is not None:
+            noise = replace(sample.noise, covariance=point.noise_level * shape)
+            self.sample = sample = replace(sample, noise=noise)
         self._tangent = tangent_at(sample, point, settings, fits_sigma0=held is None)
         turbulence = point.strength * sample.shapes.covariance(point.sigma0, point.gamma)
         self._modes = modes_within(turbulence, sample.shapes)
@@ -127,6 +132,7 @@ class Fit:
         stuck = {
             "sigma0": self.point.sigma0 in SIGMA0_RANGE,
             "gamma": self.point.gamma in GAMMA_RANGE,
+            "noise": self.point.noise_level == 0,
         }
         free = [name for name in self._tangent.names if not stuck.get(name)]
         return compare(self.sample, self._tangent, vectors, free)
@@ -135,7 +141,7 @@ class Fit:
     def _scatter(self) -> Scatter:
         covariance = self._tangent.covariance
         if (record := self.sample.record) is not None:
-            own = SeriesScatter(covariance, record, self.travel, self.sample.noise.errors)
+            own = SeriesScatter(covariance, record, self.travel, self.sample.noise)
             return simplest_scatter(own, self._tangent.influence)
         if self.settings.n_frames is not None:
             return IndependentScatter(covariance, self.settings.n_frames - 1)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from solver.arrays import Floats
 from solver.errors import InputError
@@ -15,7 +16,7 @@ _FAINTEST = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class Point:
-    """The model C = strength × K(σ0, γ) + noise, where strength = (D/r0)^(1+γ).
+    """The model C = strength × K(σ0, γ) + noise_level × noise, where strength = (D/r0)^(1+γ).
 
     `deviance` is −2 log likelihood of one frame, log det C + tr(C⁻¹ S). In the eigenvectors of C it
     is Σ log(model) + measured/model: the fit of KL variances.
@@ -26,13 +27,19 @@ class Point:
     strength: float
     deviance: float
     has_turbulence: bool
+    noise_level: float = 1.0
 
 
 class Likelihood:
     def __init__(self, sample: Sample) -> None:
         self._model = sample.model
+        free = sample.noise.free_shape
+        self._fits_noise, noise = (
+            free is not None,
+            sample.noise.covariance if free is None else free,
+        )
         self._blocks = [
-            (index, sample.covariance[index], sample.noise.covariance[index])
+            (index, sample.covariance[index], noise[index])
             for index in stacked_groups(sample.groups)
         ]
 
@@ -53,11 +60,30 @@ class Likelihood:
         measured = np.maximum(np.concatenate(measured_parts), 0)
         noise = np.maximum(np.concatenate(noise_parts), 0)
         faintest = _FAINTEST * float(np.median(measured[measured > 0]))
+        level = _best_level(measured, noise) if self._fits_noise else 1.0
+        noise *= level
         strength = _best_strength(measured, noise, faintest)
         deviance = (
             log_determinant + (np.log(strength + noise) + measured / (strength + noise)).sum()
         )
-        return Point(sigma0, gamma, strength, float(deviance), strength > faintest)
+        return Point(sigma0, gamma, strength, float(deviance), strength > faintest, level)
+
+
+def _best_level(measured: Floats, noise: Floats) -> float:
+    """The most likely λ ≥ 0 in measured ≈ s + λ noise."""
+    unit = noise / noise.mean()
+
+    def slope(share: float) -> float:
+        """Of the deviance, by the noise's share of the mean variance."""
+        model = 1 + share * (unit - 1)
+        ratios = measured / model
+        return float(((unit - 1) / model) @ (1 - ratios / ratios.mean()))
+
+    most = 1 - _FAINTEST / 1000
+    if slope(0) >= 0:
+        return 0.0
+    share = most if slope(most) <= 0 else scipy.optimize.brentq(slope, 0, most, xtol=1e-13)
+    return float(share * np.mean(measured / (1 + share * (unit - 1))) / noise.mean())
 
 
 def _best_strength(measured: Floats, noise: Floats, faintest: float) -> float:

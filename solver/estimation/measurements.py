@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
 from solver.errors import InputError
+from solver.estimation.noise_level import NoiseShapes, relative_noise
 from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import Reduction, Sensor
 from solver.estimation.settings import Settings, require_choice
@@ -27,6 +28,7 @@ class Measurements:
     sensor: Sensor
     data: Table | Floats
     noise: Floats | None
+    noise_shapes: NoiseShapes | None = None
 
 
 def measurements_of(
@@ -39,23 +41,26 @@ def measurements_of(
 ) -> Measurements:
     """The arguments are those of `estimate_with`."""
     scale = _for_each(real_numbers(scale, "scale"), sensor, "scale")
-    if sensor.measures_angles:
+    if sensor.measures_slopes:
         # To a gradient of the phase per pupil radius.
         scale = scale * math.pi * settings.diameter / REFERENCE_WAVELENGTH
     if settings.kind != "series":
         moments = _moments(data, sensor, settings.kind, scale)
         return Measurements(sensor, moments, _given_noise(noise, sensor, scale))
 
-    unit, factor = ("rad", 1.0) if sensor.measures_angles else unit_and_factor(data, 1)
+    unit, factor = ("rad", 1.0) if sensor.measures_slopes else unit_and_factor(data, 1)
     values = as_array(data, unit)
     if values.shape[1:] not in sensor.shapes:
         raise _wrong_shape(values.shape, sensor, "series")
     table = Table(values, unit, scale * factor, frame_places(frame_numbers, len(values)))
     table.require_frames()
     sensor = sensor.suited_to(table)
-    if sensor.reduction is not None:
-        table = _reduced(table, sensor.reduction, len(sensor.terms))
-    return Measurements(sensor, table, _given_noise(noise, sensor, scale))
+    given, shapes = _given_noise(noise, sensor, scale), None
+    if (reduction := sensor.reduction) is None:
+        return Measurements(sensor, table, given)
+    if given is None and sensor.measures_slopes:
+        shapes = NoiseShapes(*map(reduction.noise, (np.ones(table.width), relative_noise(table))))
+    return Measurements(sensor, _reduced(table, reduction, len(sensor.terms)), given, shapes)
 
 
 def _reduced(table: Table, reduction: Reduction, count: int) -> Table:
@@ -102,7 +107,7 @@ def _given_noise(noise: str | ArrayLike, sensor: Sensor, scale: Floats) -> Float
     if isinstance(noise, str):
         require_choice("noise", noise, ("auto", "none"))
         return None if noise == "auto" else np.zeros((len(sensor.terms),) * 2)
-    unit, factor = ("rad2", 1.0) if sensor.measures_angles else unit_and_factor(noise, 2)
+    unit, factor = ("rad2", 1.0) if sensor.measures_slopes else unit_and_factor(noise, 2)
     variances = _for_each(real_numbers(noise, "noise", unit), sensor, "noise")
     if variances.min() < 0:
         raise InputError(f"noise holds {variances.min():g}, but no variance is negative.", "noise")

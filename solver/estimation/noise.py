@@ -4,13 +4,14 @@ Noise is the flat floor of a mode's spectrum. But turbulence that changes within
 too, so a floor counts only in the radial orders whose turbulence is known to be slow.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
-from solver.estimation.matrices import correlation_of
+from solver.estimation.matrices import correlation_of, variances_along
+from solver.estimation.noise_level import NoiseShapes, common_level
 from solver.estimation.record import Record
 from solver.estimation.spectra import Spectra, fast_spectra, spectral_floors
 from solver.estimation.terms import Terms
@@ -22,34 +23,64 @@ _FAST_SHARE, _FAST_FREQUENCY = 0.06, 1 / 3
 # Over the radial orders, log noise falls about half as fast as log turbulence, or more slowly.
 _TURBULENT_SLOPE = 0.85
 _NEGLIGIBLE_SHARE = 0.005
+_ORDERS_FOR_A_FREE_LEVEL = 5
 
 
 @dataclass(frozen=True, slots=True)
 class Noise:
-    """A covariance [term, term] in rad². Each column u of `errors` is one standard error, u uᵀ."""
+    """A covariance [term, term] in rad². Each column u of `errors` is one standard error, u uᵀ,
+    and `relative_error` is one more, of the whole.
+
+    Where there is a `free_shape`, the covariance is that times a level which the fit must find.
+    """
 
     covariance: Floats
     errors: Floats
     warnings: tuple[str, ...] = ()
+    relative_error: float = 0.0
+    free_shape: Floats | None = None
 
     @classmethod
     def known(cls, covariance: Floats, *warnings: str) -> "Noise":
         return cls(covariance, np.zeros((len(covariance), 0)), warnings)
 
+    def variance_of(self, form: Floats) -> float:
+        """What its errors add to the variance of tr(form S)."""
+        whole = self.relative_error * np.vdot(form, self.covariance)
+        return float((variances_along(self.errors, form) ** 2).sum() + whole**2)
 
-def find_noise(of_terms: Record, modes: Floats, terms: Terms) -> Noise:
+
+def find_noise(
+    of_terms: Record, modes: Floats, terms: Terms, shapes: NoiseShapes | None = None
+) -> Noise:
     """The noise of a record, with a warning where it cannot be told.
 
     It is sought in the KL `modes` [term, mode], so that correlated turbulence does not pass for
-    correlated noise. Mode k is the one that corresponds to term k.
+    correlated noise. Mode k is the one that corresponds to term k. Where the sensor knows the
+    `shapes` that noise can have, and time does not tell its level, that is left to the fit.
     """
+    orders = terms.orders
+    free = None
+    if shapes is not None and len(np.unique(orders)) >= _ORDERS_FOR_A_FREE_LEVEL:
+        free = replace(Noise.known(0 * shapes.even), free_shape=shapes.even)
     if of_terms.is_uncorrelated:
-        return _cannot_tell(terms, "the frames are not correlated in time")
-    record, orders = of_terms.along(modes), terms.orders
+        return free or _cannot_tell(terms, "the frames are not correlated in time")
+    record = of_terms.along(modes)
     if (spectra := fast_spectra(record)) is None:
-        return _cannot_tell(terms, "there are too few consecutive frames")
+        return free or _cannot_tell(terms, "there are too few consecutive frames")
     floors, errors = spectral_floors(spectra, orders)
     slow = _slow_modes(record, spectra, floors, orders)
+    if shapes is not None and slow.all():
+        unit = variances_along(modes, shapes.uneven)
+        if found := common_level(
+            floors / unit, errors / unit, record.variances / unit, record.frames
+        ):
+            level, error = found
+            noise = Noise.known(level * shapes.uneven)
+            return replace(noise, relative_error=error / level if level else 0.0)
+    if free:
+        return free
+
     # A witness vouches for itself only weakly: its own fast turbulence hides in its floor.
     is_vouched_for = slow.all() or orders[slow].max(initial=0) > 2 * orders[0] + 2
     if not is_vouched_for or _falls_like_turbulence(record, floors, orders):

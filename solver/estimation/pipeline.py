@@ -18,6 +18,7 @@ from solver.estimation.sensors import Sensor, zernike_sensor
 from solver.estimation.settings import Settings, require_choice
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms, require_separable
+from solver.estimation.wind import coherence_time, estimate_wind
 from solver.estimation.windows import Windows
 from solver.turbulence import KOLMOGOROV_GAMMA, seeing_from_r0
 
@@ -151,12 +152,38 @@ def _estimate(
         fit = Fit(fit.sample, settings, math.inf)
     result = _summary(fit, test, too_flat)
     diagnosis = diagnose(result, fit, too_flat=too_flat)
+    wind = _wind(fit, diagnosis.at_fault)
     return replace(
         result,
         verdict=diagnosis.verdict,
+        wind_speed=wind,
+        tau0=None if wind is None else coherence_time(result.r0, wind),
         warnings=(*_dropped_frames(measured, result), *diagnosis.warnings),
         at_fault=tuple(result.terms[place] for place in diagnosis.at_fault),
         left_out=tuple(terms.labels[~np.isin(terms.columns, fit.terms.columns)].tolist()),
+    )
+
+
+def _wind(fit: Fit, at_fault: list[int]) -> Interval | None:
+    """From the terms that no warning blames."""
+    sample, settings = fit.sample, fit.settings
+    if sample.of_terms is None or settings.frame_rate is None or sample.of_terms.is_uncorrelated:
+        return None
+    sound = np.delete(np.arange(len(fit.terms)), at_fault)
+    if not len(sound) or (low := sample.sensor.low_orders(fit.terms.take(sound))) is None:
+        return None
+    vectors = np.eye(len(fit.terms))[:, sound] @ low.vectors
+    series, numbers = sample.of_terms.excerpt(vectors)
+    return estimate_wind(
+        series,
+        low.noll,
+        low.response,
+        frame_numbers=numbers,
+        frame_rate=settings.frame_rate,
+        diameter=settings.diameter,
+        outer_scale=settings.length(fit.point.sigma0),
+        gamma=fit.point.gamma,
+        confidence=settings.confidence,
     )
 
 

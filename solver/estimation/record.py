@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 
-Reader = Callable[[slice, slice | Ints], Floats]
+Reader = Callable[[slice | Ints, slice | Ints], Floats]
 
 ALL = slice(None)
 VALUES_AT_ONCE = 2**18
 
 _WAVES_FOR_MEAN = 3
 _LOW_TERMS = 20
+_EXCERPT_FRAMES, _STRETCHES = 80_000, 4
 _LONGEST_TRANSFORM = 2**19
 # Frozen flow puts half the power of radial order n below this × (n + 1) cycles per diameter.
 _HALF_POWER_CYCLES = 0.2
@@ -81,6 +82,16 @@ class Record:
             self.numbers,
         )
 
+    def excerpt(self, vectors: Floats) -> tuple[Floats, Ints]:
+        """[frame, vector] and the frames' numbers. Of a long record, a few even stretches."""
+        length = _EXCERPT_FRAMES // _STRETCHES
+        frames = np.arange(min(self.frames, _EXCERPT_FRAMES))
+        frames += frames // length * (self.frames - len(frames)) // (_STRETCHES - 1)
+        series = np.empty((len(frames), vectors.shape[1]))
+        for rows in row_blocks(len(frames), self.width):
+            series[rows] = self.read(frames[rows], ALL) @ vectors
+        return series, self.numbers[frames]
+
     def blocks(self, overlap: int = 0) -> Iterator[tuple[slice, Floats]]:
         """Each run of frames, with its values and those of the `overlap` frames after it."""
         for rows in row_blocks(self.frames - overlap, self.width):
@@ -108,7 +119,7 @@ class Record:
 
     @cached_property
     def variances(self) -> Floats:
-        return np.asarray(sum(_dots(block, block) for _, block in self.blocks())) / self.frames
+        return np.asarray(sum(_dots(block, block) for _, block in self.blocks()) / self.frames)
 
     @cached_property
     def step_correlation(self) -> Floats:

@@ -11,6 +11,7 @@ from solver.estimation.matrices import variances_along
 from solver.estimation.measurements import Measurements
 from solver.estimation.modes import modes_within
 from solver.estimation.noise import Noise, find_noise, noise_without_time
+from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.outliers import Outliers, find_outliers
 from solver.estimation.record import Record, SlowPower
 from solver.estimation.sensors.base import TYPICAL_MODEL, Model, Sensor
@@ -98,7 +99,10 @@ def _sample_of_series(measured: Measurements, of_terms: Record, terms: Terms) ->
     record = of_terms if shapes.mixing is None else of_terms.along(shapes.shape_vectors)
     if (given := _given_noise(measured, terms, of_terms.variances)) is None:
         modes = modes_within(shapes.covariance(*TYPICAL_MODEL), shapes)
-        noise = find_noise(record, modes.vectors, terms)
+        kinds, index = measured.noise_shapes, np.ix_(terms.columns, terms.columns)
+        if kinds is not None:
+            kinds = NoiseShapes(*(shapes.of_shapes(x[index]) for x in (kinds.even, kinds.uneven)))
+        noise = find_noise(record, modes.vectors, terms, kinds)
     else:
         noise = Noise.known(shapes.of_shapes(given))
     covariance = record.covariance()

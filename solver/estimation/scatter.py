@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 
 from solver.arrays import Floats
-from solver.estimation.matrices import correlation_of, variances_along
+from solver.estimation.matrices import correlation_of
+from solver.estimation.noise import Noise
 from solver.estimation.record import Record
 
 _TIME_BINS = 1024
@@ -65,20 +66,19 @@ class SeriesScatter:
     waves of that form vary as much as its mean does, and are independent: ν of them give its
     variance with ν degrees of freedom. Only waves far slower than the form's own changes qualify.
 
-    `travel` is the record's length in pupil diameters. Each column u of `noise_errors` adds an
-    independent error u uᵀ, that of the noise found in one mode.
+    `travel` is the record's length in pupil diameters. The errors of `noise` add to its own.
     """
 
     covariance: Floats
     record: Record
     travel: float
-    noise_errors: Floats
+    noise: Noise
 
     def of_forms(self, forms: Floats) -> tuple[Floats, Floats]:
         waves = _slow_waves(self.record, lambda x: ((x @ forms) * x).sum(axis=2).T)[0]
         one_frame = IndependentScatter(self.covariance, 1).of_forms(forms)[0]
         variances, dof = _variance_of_mean(waves, one_frame, self.travel)
-        of_noise = [(variances_along(self.noise_errors, form) ** 2).sum() for form in forms]
+        of_noise = [self.noise.variance_of(form) for form in forms]
         return variances * _unseen_factor(_MEMORY_OF_FORMS, self.travel) + of_noise, dof
 
     def of_variances(self, vectors: Floats) -> VarianceErrors:
@@ -87,7 +87,7 @@ class SeriesScatter:
         waves /= sizes
         variances, dof = _variance_of_mean(waves, np.full(waves.shape[1], 2.0), self.travel)
         variances *= _unseen_factor(_MEMORY_OF_MODES, self.travel)
-        variances += (((self.noise_errors.T @ vectors) ** 2 / sizes) ** 2).sum(axis=0)
+        variances += (((self.noise.errors.T @ vectors) ** 2 / sizes) ** 2).sum(axis=0)
         common = waves[: int(np.median(dof))]
         return VarianceErrors(
             np.sqrt(variances), dof, correlation_of(common.T @ common), len(common)

@@ -8,8 +8,8 @@ from solver.errors import InputError
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.terms import Terms, require_separable
 
-_EXCESS_LEVEL = 0.02
-_TILT_LEVEL = 0.01
+_EXCESS_LEVEL = 0.03
+_TILT_LEVEL = 0.02
 _ROUNDS = 4
 
 

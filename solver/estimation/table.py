@@ -72,7 +72,7 @@ class Table:
             require_plausible((high / 2 - low / 2) * np.abs(scale), terms, power=1)
         mean /= count
 
-        def read(frames: slice, wanted: slice | Ints) -> Floats:
+        def read(frames: slice | Ints, wanted: slice | Ints) -> Floats:
             block = self.read(frames if kept is None else kept[frames])
             if not (whole and wanted is ALL):
                 block = block.take(columns[wanted], axis=1)

@@ -57,6 +57,8 @@ def tangent_at(sample: Sample, point: Point, settings: Settings, fits_sigma0: bo
         change = (sample.model(sigma0, above) - sample.model(sigma0, below)) / (above - below)
         log_d_over_r0 = math.log(settings.diameter) - log_r0(point, settings)
         slopes["gamma"] = point.strength * change + log_d_over_r0 * turbulence
+    if sample.noise.free_shape is not None:
+        slopes["noise"] = sample.noise.free_shape
 
     covariance, derivatives = turbulence + sample.noise.covariance, np.array(list(slopes.values()))
     scores = np.zeros_like(derivatives)

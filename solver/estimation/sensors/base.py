@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Ints
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms
+from solver.estimation.wind_response import Response
 
 Sparse: TypeAlias = "scipy.sparse.csr_array[np.float64]"
 Covariance: TypeAlias = Callable[[float, float], Floats]
@@ -79,6 +80,15 @@ class Reduction:
         return np.asarray(self.combine @ gathered @ self.combine.T)
 
 
+@dataclass(frozen=True)
+class LowOrders:
+    """Zernike terms for the wind. The columns of `vectors` make them of a sensor's terms."""
+
+    vectors: Floats
+    noll: Ints
+    response: Response
+
+
 class Sensor(ABC):
     """A frame of measurements, of one of `shapes`, gives `terms`: as they are, or by `reduction`.
 
@@ -89,17 +99,26 @@ class Sensor(ABC):
     shapes: tuple[tuple[int, ...], ...]
     contents: str  # what a frame holds, in words
     reduction: Reduction | None = None
-    measures_angles = False
+    # Slopes are angles on the sky, each with noise of its own.
+    measures_slopes = False
     warnings: tuple[str, ...] = ()
+
+    def __init__(self) -> None:
+        self._models = lru_cache(maxsize=4)(lambda columns: self._model(self._among(columns)))
+        self._lows = lru_cache(maxsize=4)(lambda columns: self._low_orders(self._among(columns)))
 
     @property
     @abstractmethod
     def suspects(self) -> str:
         """What to check when the model does not fit: the rest of a sentence "Check …"."""
 
-    @abstractmethod
     def model(self, terms: Terms) -> Model:
         """The model of some of its terms."""
+        return self._models(tuple(terms.columns))
+
+    def low_orders(self, terms: Terms) -> LowOrders | None:
+        """What some of its terms offer for measuring the wind, if anything."""
+        return self._lows(tuple(terms.columns))
 
     def select(self, fit: ArrayLike | None) -> Terms:
         """The terms that `fit` lists, or else those that are best used."""
@@ -112,3 +131,12 @@ class Sensor(ABC):
     def suited_to(self, table: Table) -> "Sensor":
         """This sensor, or one that does without the measurements that are dead in `table`."""
         return self
+
+    @abstractmethod
+    def _model(self, terms: Terms) -> Model: ...
+
+    @abstractmethod
+    def _low_orders(self, terms: Terms) -> LowOrders | None: ...
+
+    def _among(self, columns: tuple[int, ...]) -> Terms:
+        return self.terms.take(np.array(columns))

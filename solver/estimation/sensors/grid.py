@@ -10,13 +10,17 @@ import scipy
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation.record import row_blocks
-from solver.estimation.sensors.base import TYPICAL_MODEL, Covariance, Model, Sensor
+from solver.estimation.sensors.base import TYPICAL_MODEL, Covariance, LowOrders, Model, Sensor
 from solver.estimation.sensors.family import through_few
 from solver.estimation.terms import Terms
+from solver.estimation.wind import wind_terms
+from solver.estimation.wind_response import PixelResponse
 from solver.noll import noll_to_nm
 from solver.pixels import Covariance as PixelCovariance
 from solver.pixels import Pupil, Turbulence
 from solver.zernike import radial_basis
+
+WIND_GRID = 120
 
 _COARSEST = 40
 _REFINEMENT = 1.4
@@ -72,14 +76,18 @@ class GridSensor(Sensor):
 
     def __init__(self, terms: Terms, sums: GridSums) -> None:
         self.terms, self._sums = terms, sums
-        self._model = lru_cache(maxsize=4)(self._model_of)
+        super().__init__()
 
-    def model(self, terms: Terms) -> Model:
-        return self._model(tuple(terms.columns))
+    def _model(self, terms: Terms) -> Model:
+        whole, index = self._sums.covariance, np.ix_(terms.columns, terms.columns)
+        return kl_model(lambda sigma0, gamma: whole(sigma0, gamma)[index], np.eye(len(terms)))
 
-    def _model_of(self, columns: tuple[int, ...]) -> Model:
-        whole, index = self._sums.covariance, np.ix_(columns, columns)
-        return kl_model(lambda sigma0, gamma: whole(sigma0, gamma)[index], np.eye(len(columns)))
+    def _low_orders(self, terms: Terms) -> LowOrders | None:
+        if not len(places := wind_terms(terms.noll[terms.are_zernike])):
+            return None
+        images, pitch = self._sums.on_grid(terms.columns[places], WIND_GRID)
+        response = PixelResponse(images, pixels_across=2 / pitch)
+        return LowOrders(np.eye(len(terms))[:, places], terms.noll[places], response)
 
 
 def kl_model(of_terms: Covariance, root: Floats) -> Model:

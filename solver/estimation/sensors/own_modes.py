@@ -10,18 +10,22 @@ from numpy.typing import ArrayLike
 from solver.arguments import numbers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
+from solver.estimation.matrices import variances_along
 from solver.estimation.record import row_blocks
-from solver.estimation.sensors.base import MOST_TERMS, Model, Reduction, Sensor
-from solver.estimation.sensors.grid import GridSums, kl_model
+from solver.estimation.sensors.base import MOST_TERMS, LowOrders, Model, Reduction, Sensor
+from solver.estimation.sensors.grid import WIND_GRID, GridSums, kl_model, zernike_values
 from solver.estimation.sensors.maps import lit_pixels
 from solver.estimation.table import as_array
 from solver.estimation.terms import Terms
+from solver.estimation.wind import wind_terms
+from solver.estimation.wind_response import PixelResponse
 from solver.pixels import Pupil
 from solver.spelling import part
 
 _INDEPENDENCE = 1e-10
 # The RMS that the modes can make of a shape of RMS 1, below which they are blind to it.
 _BLIND = 3e-3
+_LAST_LOW_TERM, _MOST = 45, 0.7
 
 
 def mode_sensor(
@@ -71,7 +75,7 @@ class ModeSensor(Sensor):
         if len(kept) < len(every):
             self.reduction = Reduction(scipy.sparse.csr_array(self._rows))
         self._sums = lru_cache(maxsize=2)(self._sums_of)
-        self._model = lru_cache(maxsize=4)(self._model_of)
+        super().__init__()
 
     @property
     def suspects(self) -> str:
@@ -90,21 +94,40 @@ class ModeSensor(Sensor):
     def without_tilt(self) -> Sensor:
         return self._blind_to_tilt
 
-    def model(self, terms: Terms) -> Model:
-        return self._model(tuple(terms.columns))
-
     @cached_property
     def _blind_to_tilt(self) -> "ModeSensor":
         return ModeSensor(self._pupil, self._values, self._every, tilt=False)
 
-    def _model_of(self, columns: tuple[int, ...]) -> Model:
-        # Any choice among the usual terms shares their covariances.
-        usual = tuple(self.select(None).columns)
-        prepared = usual if columns[-1] <= usual[-1] else columns
-        whole, places = self._sums(prepared).covariance, np.searchsorted(prepared, columns)
-        index, rows = np.ix_(places, places), self._rows[list(columns)]
+    def _model(self, terms: Terms) -> Model:
+        sums, places = self._sums_for(terms)
+        whole, index, rows = sums.covariance, np.ix_(places, places), self._rows[terms.columns]
         root = scipy.linalg.cholesky(rows @ self._inverse_gram @ rows.T, lower=True)
         return kl_model(lambda sigma0, gamma: whole(sigma0, gamma)[index], root)
+
+    def _low_orders(self, terms: Terms) -> LowOrders | None:
+        """The Zernike terms of the phase that the modes make, where they can make most of one."""
+        pupil, noll = self._pupil, np.arange(2, _LAST_LOW_TERM + 1)
+        x, y = pupil.x - pupil.centre[0], pupil.y - pupil.centre[1]
+        shapes = zernike_values(noll, x, y)
+        shapes -= (shapes @ pupil.weights)[:, None]
+        shapes /= np.sqrt(np.maximum(shapes**2 @ pupil.weights, 1e-30))[:, None]
+        overlaps = (self._values @ (shapes * pupil.weights).T)[terms.keys - 1]
+        rows = self._rows[terms.columns]
+        made = np.flatnonzero(variances_along(overlaps, rows @ self._inverse_gram @ rows.T) > _MOST)
+        if not len(made := made[wind_terms(noll[made])]):
+            return None
+        sums, places = self._sums_for(terms)
+        images, pitch = sums.on_grid(places, WIND_GRID)
+        images = np.tensordot(overlaps[:, made].T, images, axes=1)
+        return LowOrders(
+            overlaps[:, made], noll[made], PixelResponse(images, pixels_across=2 / pitch)
+        )
+
+    def _sums_for(self, terms: Terms) -> tuple[GridSums, Ints]:
+        """Sums that hold these terms, and their places. All choices among the usual share one."""
+        usual = self.select(None).columns
+        prepared = usual if terms.columns[-1] <= usual[-1] else terms.columns
+        return self._sums(tuple(prepared)), np.searchsorted(prepared, terms.columns)
 
     def _sums_of(self, columns: tuple[int, ...]) -> GridSums:
         pupil, duals = self._pupil, self._rows[list(columns)] @ self._inverse_gram

@@ -47,7 +47,7 @@ class SlopeSensor(GridSensor):
     then finer modes that are blind to those. A vibration thus stays in its own term.
     """
 
-    measures_angles = True
+    measures_slopes = True
 
     def __init__(self, layout: Subapertures, dead: NDArray[np.bool_]) -> None:
         self._layout, self._dead = layout, dead

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Ints, frozen
 from solver.covariance import CovarianceModel
 from solver.errors import InputError
-from solver.estimation.sensors.base import Model, Sensor
+from solver.estimation.sensors.base import LowOrders, Model, Sensor
 from solver.estimation.settings import obscuration, require_choice
 from solver.estimation.terms import HIGHEST_NOLL, Terms, real_numbers, zernike_terms
+from solver.estimation.wind import wind_terms
+from solver.estimation.wind_response import ZernikeResponse
 from solver.noll import noll_to_nm
 from solver.spelling import typed
 from solver.zernike import circular_in_annular
@@ -42,7 +44,7 @@ class ZernikeSensor(Sensor):
         self.terms, self.shapes, self.contents = terms, ((len(terms),),), f"{len(terms)} terms"
         self._epsilon, self._response = epsilon, response
         self._is_circular = is_circular and epsilon > 0
-        self._model = lru_cache(maxsize=4)(self._model_of)
+        super().__init__()
 
     @property
     def suspects(self) -> str:
@@ -51,14 +53,10 @@ class ZernikeSensor(Sensor):
             "highest orders: give `response`, or leave them out with `fit`."
         )
 
-    def model(self, terms: Terms) -> Model:
-        return self._model(tuple(terms.columns))
-
-    def _model_of(self, columns: tuple[int, ...]) -> Model:
+    def _model(self, terms: Terms) -> Model:
         """With true annular coefficients a, the terms are x = R Q a, where the rows of Q are
         orthonormal and R is triangular. The shapes are y = Q a.
         """
-        terms = self.terms.take(np.array(columns))
         sources, mixing = self._mixing(terms)
         true = CovarianceModel(sources, self._epsilon)
         m = noll_to_nm(terms.noll)[1]
@@ -72,6 +70,12 @@ class ZernikeSensor(Sensor):
             return frozen(matrix if rows is None else rows @ matrix @ rows.T)
 
         return Model(covariance, m if self._response is None else 0 * m, triangle, m)
+
+    def _low_orders(self, terms: Terms) -> LowOrders | None:
+        if not len(places := wind_terms(terms.noll)):
+            return None
+        response = ZernikeResponse(self._epsilon, *self._mixing(terms.take(places)))
+        return LowOrders(np.eye(len(terms))[:, places], terms.noll[places], response)
 
     def _mixing(self, terms: Terms) -> tuple[Ints, Floats | None]:
         """The true annular terms that these are made of, and [term, true term] unless it is 1."""

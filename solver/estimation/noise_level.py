@@ -1,0 +1,85 @@
+"""Noise that is independent between a sensor's measurements, as it is between slopes.
+
+Its covariance between the terms then follows from the sensor, and one level is all there is to
+find. That matters where the finest terms hold far more noise than turbulence.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.estimation.record import row_blocks
+from solver.estimation.table import Table
+
+_MOST_VALUES = 2**21
+_FOURTH_DIFFERENCE = (1, -4, 6, -4, 1)
+# The relative variance of the mean square of n overlapping fourth differences is this over n.
+_OVERLAP = 5.3
+_WILD = 50
+# Floors that differ by more than this share between coarse and fine modes are not one noise's.
+_UNEVEN = 0.1
+_NEGLIGIBLE = 0.02
+
+
+@dataclass(frozen=True, slots=True)
+class NoiseShapes:
+    """Covariances [term, term] of noise of any level: equal in all measurements, or as uneven as
+    their fastest changes are.
+    """
+
+    even: Floats
+    uneven: Floats
+
+
+def relative_noise(table: Table) -> Floats:
+    """[measurement]: how much noise each has beside the others, as far as that is beyond chance."""
+    count = min(len(table.values) - 4, _MOST_VALUES // table.width + 500)
+    firsts = np.linspace(0, len(table.values) - 5, count).astype(np.int64)
+    squares = np.empty((count, table.width), dtype=np.float32)
+    with np.errstate(all="ignore"):
+        for rows in row_blocks(count, table.width):
+            steps = (f * table.read(firsts[rows] + k) for k, f in enumerate(_FOURTH_DIFFERENCE))
+            squares[rows] = (sum(steps) * table.scale) ** 2
+        sizes = np.array([_tame_mean(column.astype(float)) for column in squares.T])
+    if not (known := sizes > 0).any():
+        return np.ones(table.width)
+    sizes = np.where(known, sizes / sizes[known].mean(), 1)
+    real = 1 - _OVERLAP / count / max(float(sizes[known].var()), _OVERLAP / count)
+    return np.asarray(1 + real * (sizes - 1))
+
+
+def common_level(
+    floors: Floats, errors: Floats, variances: Floats, frames: int
+) -> tuple[float, float] | None:
+    """The one noise level under modes from coarse to fine, and its standard error.
+
+    Their `floors`, the floors' `errors` and their `variances` are in units of their noise at level
+    1. Turbulence that is nearly too fast lifts the floors of the fine modes first. None if the
+    floors are too uneven to trust.
+    """
+    coarse, fine = slice(max(len(floors) // 3, 1)), slice(-max(len(floors) // 3, 1), None)
+    (level, error), (low, low_error), (high, high_error) = (
+        _median(floors[part], errors[part]) for part in (slice(None), coarse, fine)
+    )
+    turbulence = max(float(np.median(variances[fine])) - level, 0)
+    allowed = 3 * math.hypot(low_error, high_error) + _UNEVEN * level + _NEGLIGIBLE * turbulence
+    if abs(high - low) > allowed:
+        return None
+    # The sample holds the very same noise, so part of the floor's error cancels in the difference.
+    uncancelled = math.sqrt(max(error**2 - 4 * level**2 / frames / len(floors), 0))
+    lifted = max(level - low - 2 * low_error, 0)
+    return level - lifted, math.hypot(uncancelled, lifted)
+
+
+def _median(values: Floats, errors: Floats) -> tuple[float, float]:
+    return float(np.median(values)), 1.25 * float(np.median(errors)) / math.sqrt(len(values))
+
+
+def _tame_mean(squares: Floats) -> float:
+    """The mean of what is neither missing nor wild, or 0."""
+    squares = squares[np.isfinite(squares)]
+    if not len(squares):
+        return 0.0
+    return float(squares[squares <= _WILD * np.median(squares)].mean())
