@@ -59,7 +59,7 @@ def mirror_modes_cost(
     seconds += _STRUCTURE * area + 8 * _ELEMENT * values
     seconds += n_maps * (_MULTIPLY_ADD * values + 3 * _ELEMENT * area)
     seconds += n_shapes * (_convolution(area) + 3 * _MULTIPLY_ADD * (n_shapes * n_lit + values))
-    strips = 3 * 8 * 32 * area * min(math.sqrt(filled) + 3 * SIDE / shape[0], 1)
+    strips = 4 * 8 * 48 * area * min(math.sqrt(filled) + 3 * SIDE / shape[0], 1)
     held = 8 * values + 5 * 8 * n_actuators**2 + 4 * n_maps * area + 400 * area
     held += 3 * 8 * n_shapes * n_lit + workers * 8 * 130 * n_lit
     return Cost(seconds, int(held + workers * strips))

@@ -20,7 +20,7 @@ from solver.pixels.work import Meter, batches, spread
 
 # Pixels that are transformed at once: more would leave the processor's cache.
 _CACHED_PIXELS = 2**14
-_FUNCTIONS_AT_ONCE = 32
+_FUNCTIONS_AT_ONCE = 48
 _VALUES_AT_ONCE = 2**22
 
 
@@ -111,7 +111,7 @@ class Covariance:
                     band = tile.band
                     field = self._band_of_field(toeplitz, strips, band - bands.start)
                 rows, columns = (place[tile.pixels] for place in self.pupil.places)
-                values = field[columns, rows - SIDE * band] * factors[tile.pixels, None]
+                values = field[rows - SIDE * band, :, columns] * factors[tile.pixels, None]
                 sums[tile.members[wanted[0] :]] += tile.values[wanted[0] :] @ values
             later = order[batch.start :]
             products[np.ix_(later, chosen)] = sums[later]
@@ -144,37 +144,38 @@ class Covariance:
         return np.asarray(images.reshape(len(rows), -1).take(places, axis=1))
 
     def _toeplitz(self) -> Floats:
-        """A, transformed along x only: [frequency, row of a band, source row].
+        """A, transformed along x only: [frequency, source row, row of a band].
 
         The band lies in the middle of the source rows, which reach a whole pupil to either side.
         """
         reach = SIDE * -(-self.pupil.extent[0] // SIDE)
-        lags = np.abs(np.arange(SIDE)[:, None] - np.arange(-reach, reach))
+        lags = np.abs(np.arange(SIDE) - np.arange(-reach, reach)[:, None])
         return np.asarray(self._row_spectra.T.take(lags, axis=1, mode="clip"))
 
     def _strips(
         self, functions: Tiled, factors: Floats, slots: Ints, count: int, bands: range
     ) -> Floats:
         """The functions in slots 0 to count − 1, as [frequency in x, row, function and Re/Im]."""
-        strips = np.zeros((self.pupil.extent[1], SIDE * len(bands), count))
+        strips = np.zeros((SIDE * len(bands), count, self._width))
         for tile in functions.tiles:
             if tile.band in bands:
                 slot = slots[tile.members]
                 here = np.flatnonzero((slot >= 0) & (slot < count))
-                rows, columns = (place[tile.pixels, None] for place in self.pupil.places)
-                values = tile.values[here] * factors[tile.pixels]
-                strips[columns, rows - SIDE * bands.start, slot[here]] = values.T
-        spectra: Floats = scipy.fft.rfft(strips, self._width, axis=0).view(float)
-        return spectra
+                if len(here):
+                    rows, columns = (place[tile.pixels] for place in self.pupil.places)
+                    values = tile.values[here] * factors[tile.pixels]
+                    strips[rows - SIDE * bands.start, slot[here, None], columns] = values
+        strips = scipy.fft.rfft(strips)
+        return np.ascontiguousarray(strips.transpose(2, 0, 1)).view(float)
 
     def _band_of_field(self, toeplitz: Floats, strips: Floats, offset: int) -> Floats:
-        """A × strips as [column, row, function], in the band `offset` below the strips' first.
+        """A × strips as [row, function, column], in the band `offset` below the strips' first.
 
         Across a strip's few rows, a direct sum is several times faster than a transform.
         """
-        start = toeplitz.shape[2] // 2 - SIDE * offset
-        spectra = toeplitz[:, :, start : start + strips.shape[1]] @ strips
-        field: Floats = scipy.fft.irfft(spectra.view(complex), self._width, axis=0)
+        start = toeplitz.shape[1] // 2 - SIDE * offset
+        spectra = toeplitz[:, start : start + strips.shape[1]].transpose(0, 2, 1) @ strips
+        field: Floats = scipy.fft.irfft(spectra.view(complex).transpose(1, 2, 0), self._width)
         return field
 
 
