@@ -6,6 +6,7 @@ The rates are those of one core of a current server. They are good to a factor o
 import math
 from typing import NamedTuple
 
+from solver.pixels.covariance import strips_at_once
 from solver.pixels.influence import COUPLING, gaussian_reach
 from solver.pixels.lanczos import expected_products
 from solver.pixels.modes import is_solved_densely
@@ -14,7 +15,7 @@ from solver.pixels.tiles import SIDE
 # Seconds for each unit of work.
 _MULTIPLY_ADD = 4e-11
 _EIGENPROBLEM = 1.6e-10  # for each order³
-_CONVOLUTION = 2e-9  # for each pixel and binary digit of the number of pixels
+_CONVOLUTION = 2.5e-9  # for each pixel and binary digit of the number of pixels
 _STRUCTURE = 3e-7  # for each pixel of the kernel
 _ELEMENT = 3e-9  # to copy or scale one number
 
@@ -56,13 +57,14 @@ def mirror_modes_cost(
     filled = reach_share(n_actuators) if filled is None else filled
     values = int(n_actuators * min((math.sqrt(filled * n_lit) + SIDE) ** 2, n_lit))
     seconds = sum(mirror_stages(shape, n_actuators, values))
-    seconds += _STRUCTURE * area + 8 * _ELEMENT * values
+    seconds += _STRUCTURE * area + 60 * _convolution(area) + 20 * _ELEMENT * values
     seconds += n_maps * (_MULTIPLY_ADD * values + 3 * _ELEMENT * area)
     seconds += n_shapes * (_convolution(area) + 3 * _MULTIPLY_ADD * (n_shapes * n_lit + values))
-    strips = 4 * 8 * 48 * area * min(math.sqrt(filled) + 3 * SIDE / shape[0], 1)
+    strip = 2 * area * min(math.sqrt(filled) + 2 * SIDE / shape[0], 1)
+    transient = max(3 * 8 * strips_at_once(strip) * strip, 8 * 100 * n_lit)
     held = 8 * values + 5 * 8 * n_actuators**2 + 4 * n_maps * area + 400 * area
-    held += 3 * 8 * n_shapes * n_lit + workers * 8 * 130 * n_lit
-    return Cost(seconds, int(held + workers * strips))
+    held += 3 * 8 * n_shapes * n_lit
+    return Cost(seconds, int(held + workers * transient))
 
 
 def reach_share(
@@ -83,7 +85,7 @@ def mirror_stages(shape: tuple[int, int], n_actuators: int, values: int) -> list
     overlap = values / n_actuators / area
     return [
         _eigenproblem(n_actuators) + product * overlap,
-        n_actuators * _convolution(area) * (0.4 + overlap) + product,
+        n_actuators * _convolution(area) * (0.4 + 1.5 * overlap) + product,
         1.5 * cube,
         _eigenproblem(n_actuators),
         cube + product + 2 * _ELEMENT * n_actuators * area,
@@ -93,7 +95,7 @@ def mirror_stages(shape: tuple[int, int], n_actuators: int, values: int) -> list
 def screens_cost(shape: tuple[int, int], n_screens: int, workers: int = 1) -> Cost:
     reach = 1.25 * math.hypot(*shape)
     torus = (shape[0] + reach) * (shape[1] + reach)
-    seconds = _STRUCTURE * reach**2 / 2 + n_screens * (5e-5 + 6 * _ELEMENT * torus)
+    seconds = _STRUCTURE * reach**2 / 2 + n_screens * (1e-4 + 6 * _ELEMENT * torus)
     return Cost(
         seconds, int((24 + 16 * min(workers, n_screens)) * torus + 4 * n_screens * math.prod(shape))
     )

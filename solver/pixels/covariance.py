@@ -5,11 +5,13 @@ is a convolution, so a zero-padded FFT of the structure function applies it exac
 an outer scale.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
@@ -20,8 +22,11 @@ from solver.pixels.work import Meter, batches, spread
 
 # Pixels that are transformed at once: more would leave the processor's cache.
 _CACHED_PIXELS = 2**14
-_FUNCTIONS_AT_ONCE = 48
 _VALUES_AT_ONCE = 2**22
+# Across so few rows, a direct sum is faster than a transform.
+_TALLEST_DIRECT = 144
+
+_Spectra = NDArray[np.complex128]
 
 
 class Covariance:
@@ -95,12 +100,13 @@ class Covariance:
         order = np.argsort(first, kind="stable")
         rank = np.argsort(order)
         products = np.empty((functions.count, functions.count))
-        toeplitz = self._toeplitz()
 
         def work(batch: slice) -> None:
             chosen = order[batch]
             bands = range(first[chosen].min(), max(after[chosen].max(), 1))
             strips = self._strips(functions, factors, rank - batch.start, len(chosen), bands)
+            spectra_in = self._convolve_columns(strips)
+            del strips
             sums = np.zeros((functions.count, len(chosen)))
             band, field = -1, np.empty(0)
             for tile in functions.tiles:
@@ -109,7 +115,8 @@ class Covariance:
                     continue
                 if tile.band != band:
                     band = tile.band
-                    field = self._band_of_field(toeplitz, strips, band - bands.start)
+                    spectra = spectra_in(band - bands.start)
+                    field = scipy.fft.irfft(spectra.transpose(1, 2, 0), self._width)
                 rows, columns = (place[tile.pixels] for place in self.pupil.places)
                 values = field[rows - SIDE * band, :, columns] * factors[tile.pixels, None]
                 sums[tile.members[wanted[0] :]] += tile.values[wanted[0] :] @ values
@@ -118,7 +125,8 @@ class Covariance:
             products[np.ix_(chosen, later)] = sums[later].T
             products[np.ix_(chosen, chosen)] = (sums[chosen] + sums[chosen].T) / 2
 
-        spread(work, batches(functions.count, _FUNCTIONS_AT_ONCE), self.workers, meter)
+        strip = SIDE * int((after - first).max(initial=1)) * self._width
+        spread(work, batches(functions.count, strips_at_once(strip)), self.workers, meter)
         sums, offsets = functions.overlaps(np.stack([factors, factors * self._offsets], axis=1)).T
         for batch in batches(functions.count, 256):
             products[batch] -= np.outer(sums[batch], offsets) + np.outer(offsets[batch], sums)
@@ -143,6 +151,7 @@ class Covariance:
         images = scipy.fft.irfft(spectra, self._width)
         return np.asarray(images.reshape(len(rows), -1).take(places, axis=1))
 
+    @cached_property
     def _toeplitz(self) -> Floats:
         """A, transformed along x only: [frequency, source row, row of a band].
 
@@ -154,8 +163,8 @@ class Covariance:
 
     def _strips(
         self, functions: Tiled, factors: Floats, slots: Ints, count: int, bands: range
-    ) -> Floats:
-        """The functions in slots 0 to count − 1, as [frequency in x, row, function and Re/Im]."""
+    ) -> _Spectra:
+        """The functions in slots 0 to count − 1, as [frequency in x, row, function]."""
         strips = np.zeros((SIDE * len(bands), count, self._width))
         for tile in functions.tiles:
             if tile.band in bands:
@@ -166,17 +175,28 @@ class Covariance:
                     values = tile.values[here] * factors[tile.pixels]
                     strips[rows - SIDE * bands.start, slot[here, None], columns] = values
         strips = scipy.fft.rfft(strips)
-        return np.ascontiguousarray(strips.transpose(2, 0, 1)).view(float)
+        return np.array(strips.transpose(2, 0, 1), dtype=np.complex128, order="C")
 
-    def _band_of_field(self, toeplitz: Floats, strips: Floats, offset: int) -> Floats:
-        """A × strips as [row, function, column], in the band `offset` below the strips' first.
+    def _convolve_columns(self, strips: _Spectra) -> Callable[[int], _Spectra]:
+        """Gives A × strips in the band that lies so many below the strips' first, in their form."""
+        height = strips.shape[1]
+        if height > _TALLEST_DIRECT:
+            whole = scipy.fft.fft(strips, self._height, axis=1)
+            whole *= self._spectrum.T[..., None]
+            whole = scipy.fft.ifft(whole, axis=1, overwrite_x=True)
+            return lambda band: whole.take(SIDE * band + np.arange(SIDE), axis=1, mode="wrap")
 
-        Across a strip's few rows, a direct sum is several times faster than a transform.
-        """
-        start = toeplitz.shape[1] // 2 - SIDE * offset
-        spectra = toeplitz[:, start : start + strips.shape[1]].transpose(0, 2, 1) @ strips
-        field: Floats = scipy.fft.irfft(spectra.view(complex).transpose(1, 2, 0), self._width)
-        return field
+        def directly(band: int) -> _Spectra:
+            start = self._toeplitz.shape[1] // 2 - SIDE * band
+            matrices = self._toeplitz[:, start : start + height].transpose(0, 2, 1)
+            return (matrices @ strips.view(float)).view(complex)
+
+        return directly
+
+
+def strips_at_once(values: float) -> int:
+    """How many functions to transform together, if each with its padding has so many values."""
+    return int(min(max(_VALUES_AT_ONCE // values, 8), 48))
 
 
 def _folded(period: int) -> Ints:

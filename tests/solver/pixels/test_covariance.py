@@ -30,11 +30,12 @@ def test_the_operator_is_the_dense_matrix(shape, is_turned, outer_scale, gamma):
     assert covariance.total_variance == pytest.approx(pupil.weights @ np.diag(expected), 1e-9)
 
 
-@pytest.mark.parametrize("workers", [1, 3])
-def test_local_sums_in_any_order_and_empty_ones(workers):
-    pupil, turbulence = dense.random_pupil(3, (70, 19)), Turbulence(0.15, 25)
+@pytest.mark.parametrize(("workers", "shape", "reach"), [(1, (70, 19), 2), (3, (230, 4), 9)])
+def test_short_tall_and_empty_sums_in_any_order(workers, shape, reach):
+    pupil, turbulence = dense.random_pupil(3, shape), Turbulence(0.15, 25)
     random = np.random.default_rng(4)
-    near = np.abs(pupil.y - random.uniform(-8, 8, (150, 1))) < random.uniform(0, 2, (150, 1))
+    middles = random.uniform(pupil.y[0], pupil.y[-1], (150, 1))
+    near = np.abs(pupil.y - middles) < random.uniform(0, reach, (150, 1))
     rows = near * random.normal(size=near.shape)
     rows[:40] = 0
     expected = rows @ dense.covariance(pupil, turbulence) @ rows.T
