@@ -1,0 +1,222 @@
+"""One loop of an AOT file as a `Recording`, through aotpy."""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import aotpy
+import numpy as np
+
+from klmodes.errors import ProblemError
+from klmodes.limits import Limits
+from klmodes.read.arrays import Array
+from klmodes.read.binary.isolation import read_isolated
+from klmodes.read.size import check_array, shape_text
+from klmodes.read.source import File
+from klmodes.read.table import listing, shorten
+from klmodes.read.telemetry.loops import choose_loop, companions, is_in_the_beam, name_of
+from klmodes.read.telemetry.recording import Corrector, Recording
+from klmodes.read.telemetry.timing import on_frames_of, positive, timing_of
+from klmodes.read.telemetry.units import factor, unit_of
+from solver.arrays import Floats, Ints
+
+
+def read_aot(file: File, loop: str | None, limits: Limits) -> Recording:
+    """`loop` is a loop's name or its number from 0. The recorded atmosphere is never looked at."""
+    return read_isolated(
+        "AOT", partial(_read, file, loop, limits), file.size, limits, types=(Recording, Corrector)
+    )
+
+
+def _read(file: File, loop: str | None, limits: Limits) -> Recording:
+    with warnings.catch_warnings(record=True, action="always") as remarks:
+        # By default aotpy opens any path or URL that the file names. "ignore" opens none, and
+        # unlike "disallow" it still reads a file whose detector frames are kept elsewhere.
+        system = aotpy.AOTFITSReader(file.stream(), externals="ignore").get_system()
+    outside = any("External image" in str(remark.message) for remark in remarks or ())
+    return _Loop(system, choose_loop(system, loop), limits).recording(outside)
+
+
+class _Loop:
+    """The chosen loop, and the remarks that reading it gives rise to."""
+
+    def __init__(self, system: aotpy.AOSystem, loop: aotpy.ControlLoop, limits: Limits) -> None:
+        self.system, self.loop, self.limits = system, loop, limits
+        self.sensor = sensor = loop.input_sensor
+        self.slopes = self.array(sensor.measurements, frame=None, axis=2, subaperture=None)
+        self.count = self.slopes.shape[2]
+        self.time = sensor.measurements.time or loop.time
+        detector = sensor.detector or aotpy.Detector("")
+        self.pixel_scale = positive(detector.pixel_scale, "the pixel scale")
+        rate = positive(loop.framerate or detector.frame_rate, "the frame rate")
+        self.timing = timing_of(self.time, len(self.slopes), rate)
+        self.warnings = list(self.timing.warnings)
+        self.mode_unit = (
+            unit_of(loop.modal_coefficients)
+            or unit_of(loop.measurements_to_modes, sensor.measurements)
+            or unit_of(loop.commands_to_modes, loop.commands)
+        )
+
+    def recording(self, has_outside_images: bool) -> Recording:
+        system, loop, sensor = self.system, self.loop, self.sensor
+        telescope = system.main_telescope or aotpy.MainTelescope("")
+        diameter = positive(
+            telescope.enclosing_diameter or telescope.inscribed_diameter, "the diameter"
+        )
+        loops = [loop, *companions(system, loop)]
+        correctors = tuple(map(self.corrector, loops))
+        others = [other for other in system.loops if all(other is not each for each in loops)]
+        unseen = [other for other in others if _moves_unseen(other, loops)]
+        if names := [name_of(other) for other in unseen if not _is_tip_tilt(other)]:
+            self.warnings.append(
+                f"The commands of loop {listing(names)} were not added back, since nothing tells "
+                "how this sensor sees them. If it does see them, r0 comes out too large."
+            )
+        subapertures, to_modes, modes = self.subapertures(), None, None
+        if subapertures is None and loop.measurements_to_modes:
+            to_modes = self.matrix(
+                loop.measurements_to_modes, mode=None, axis=2, subaperture=self.count
+            )
+            to_modes = to_modes.reshape(len(to_modes), -1) * self.conversion(
+                loop.measurements_to_modes, sensor.measurements, self.mode_unit
+            )
+            modes = loop.modes and self.array(loop.modes, mode=len(to_modes), y=None, x=None)
+        obstruction = telescope.obstruction_diameter
+        return Recording(
+            array=shorten(str(sensor.measurements.name), 60),
+            slopes=self.slopes.reshape(len(self.slopes), -1),
+            unit=shorten(str(sensor.measurements.unit or ""), 40) or None,
+            radians_per_unit=factor(unit_of(sensor.measurements), "rad", self.pixel_scale),
+            subapertures=subapertures,
+            to_modes=to_modes,
+            modes=modes,
+            metres_per_mode_unit=factor(self.mode_unit, "m", None),
+            correctors=correctors,
+            laser=isinstance(
+                sensor.source, aotpy.SodiumLaserGuideStar | aotpy.RayleighLaserGuideStar
+            ),
+            tilt_is_offloaded=any(map(_is_tip_tilt, unseen)),
+            diameter=diameter,
+            epsilon=float(obstruction / diameter) if diameter and obstruction is not None else None,
+            elevation=None if telescope.elevation is None else float(telescope.elevation),
+            frame_rate=self.timing.frame_rate,
+            frame_numbers=self.timing.frame_numbers,
+            start=system.date_beginning and system.date_beginning.isoformat(timespec="seconds"),
+            has_outside_images=has_outside_images,
+            ignored=tuple(self.ignored(others, has_outside_images)),
+            warnings=tuple(self.warnings),
+        )
+
+    def ignored(self, others: list[aotpy.Loop], has_outside_images: bool) -> Iterator[str]:
+        if self.system.atmosphere_params:
+            yield "the recorded atmospheric parameters"
+        if others:
+            yield f"loop {listing(map(name_of, others))}"
+        if has_outside_images:
+            yield "images in other files"
+        for gain in (self.sensor.optical_gain, self.sensor.centroid_gains):
+            if gain and not np.all(gain.data == 1):
+                self.warnings.append(
+                    f"The gains {shorten(gain.name, 60)} average {np.nanmean(gain.data):.3g}. "
+                    "AOT does not say whether the slopes already allow for them, so they were not "
+                    "applied. If they should be, correct `slope_scale`."
+                )
+
+    def corrector(self, loop: aotpy.ControlLoop) -> Corrector:
+        name, commands, actuators = name_of(loop), None, None
+        if loop.commands and loop.commands.data is not None:
+            actuators = self.array(loop.commands, frame=None, actuator=None).shape[1]
+            time = loop.commands.time or loop.time
+            commands = on_frames_of(loop.commands, time, self.time, len(self.slopes))
+            if commands is None:
+                self.warnings.append(f"The commands of loop {name} are not on the sensor's frames.")
+        slope_unit, interaction, to_modes = unit_of(self.sensor.measurements), None, None
+        if loop.commands_to_modes:
+            to_modes = self.matrix(loop.commands_to_modes, mode=None, actuator=actuators)
+        if image := loop.interaction_matrix:
+            interaction = self.matrix(image, subaperture=self.count, axis=2, actuator=actuators)
+            interaction = interaction * self.conversion(image, loop.commands, slope_unit)
+        elif to_modes is not None and (image := loop.modes_to_measurements):
+            poked = self.matrix(image, subaperture=self.count, axis=2, mode=len(to_modes))
+            units = unit_of(image, loop.commands_to_modes, loop.commands)
+            interaction = poked @ to_modes * (factor(units, slope_unit, self.pixel_scale) or 1)
+        if interaction is not None:
+            interaction = interaction.transpose(1, 0, 2).reshape(2 * self.count, -1)
+        if to_modes is not None:
+            to_modes *= self.conversion(loop.commands_to_modes, loop.commands, self.mode_unit)
+        delay = None if loop.delay is None else float(loop.delay) / self.timing.stride
+        return Corrector(
+            name,
+            commands,
+            interaction,
+            to_modes,
+            delay,
+            _is_tip_tilt(loop),
+            loop.closed is not False,
+        )
+
+    def subapertures(self) -> Ints | None:
+        if not self.sensor.subaperture_mask:
+            return None
+        cells = self.array(self.sensor.subaperture_mask, y=None, x=None)
+        # Against the standard, some files count from 1, or mark the valid cells with 1.
+        valid = cells == 1 if np.count_nonzero(cells == 1) > 1 else cells >= 0
+        indices = np.full(cells.shape, -1)
+        indices[valid] = np.argsort(np.argsort(cells[valid], kind="stable"))
+        while len(indices) > 2 and np.all(indices[[0, -1]] < 0) and np.all(indices[:, [0, -1]] < 0):
+            indices = indices[1:-1, 1:-1]  # a margin of the detector, beyond the pupil
+        return indices
+
+    def array(self, image: aotpy.Image, **axes: int | None) -> Array:
+        """The image's numbers. `axes` names each axis, with its length where that is known."""
+        shape = np.shape(image.data)
+        lengths = zip(shape, axes.values(), strict=False)
+        if len(shape) != len(axes) or any(not n or known not in (None, n) for n, known in lengths):
+            wanted = ", ".join(f"{name}: {n}" if n else name for name, n in axes.items())
+            raise ProblemError(
+                f"The AOT file's image {shorten(str(image.name), 60)} holds {shape_text(shape)} "
+                f"numbers, where the standard and the other images ask for [{wanted}]. Correct "
+                "the file."
+            )
+        check_array(shape, image.data.itemsize, self.limits)
+        values: Array = image.data
+        return values
+
+    def matrix(self, image: aotpy.Image, **axes: Any) -> Floats:
+        """As `array`. A matrix that was updated during the record has one more axis, for time."""
+        if np.ndim(image.data) != len(axes) + 1:
+            return self.array(image, **axes).astype(float)
+        versions = self.array(image, version=None, **axes)
+        mean: Floats = versions.mean(axis=0, dtype=float)
+        change = max(np.linalg.norm(version - mean) for version in versions) / np.linalg.norm(mean)
+        if change > 1e-3:
+            self.warnings.append(
+                f"The matrix {shorten(str(image.name), 60)} changes during the record, by up to "
+                f"{change:.1%} from its mean. The mean was used."
+            )
+        return mean
+
+    def conversion(self, matrix: aotpy.Image, vector: aotpy.Image | None, unit: Any) -> float:
+        """The factor that takes matrix × vector to `unit`. With no units stated, they agree."""
+        product = unit_of(matrix, vector)
+        found = factor(product, unit, self.pixel_scale)
+        if found is None and product is not None and unit is not None:
+            self.warnings.append(
+                f"By its units, the matrix {shorten(str(matrix.name), 60)} gives {product}, which "
+                f"does not convert to {unit}. Its numbers were used as they stand."
+            )
+        return found or 1.0
+
+
+def _is_tip_tilt(loop: aotpy.Loop) -> bool:
+    return isinstance(loop.commanded_corrector, aotpy.TipTiltMirror)
+
+
+def _moves_unseen(loop: aotpy.Loop, used: list[aotpy.ControlLoop]) -> bool:
+    """Whether another loop moves a mirror in the beam by commands that the used ones lack."""
+    if not is_in_the_beam(loop) or loop.commands is None:
+        return False
+    if any(loop.commanded_corrector is each.commanded_corrector for each in used):
+        return False
+    return loop.commands.data is not None and bool(np.ptp(loop.commands.data, axis=0).any())

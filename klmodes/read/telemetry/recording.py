@@ -1,0 +1,57 @@
+"""What an AOT file says about one wavefront sensor and the mirrors that it sees."""
+
+from dataclasses import dataclass
+
+from klmodes.read.arrays import Array
+from solver.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Corrector:
+    """The mirror of one loop. What the file does not say is None."""
+
+    loop: str
+    commands: Array | None = None
+    """[frame, actuator], on the sensor's frames. A frame that was not recorded is NaN."""
+    interaction: Floats | None = None
+    """[slope, actuator], from the unit of the commands to that of the slopes."""
+    to_modes: Floats | None = None
+    """[mode, actuator], from the unit of the commands to that of the modal coefficients."""
+    delay: float | None = None
+    is_tip_tilt: bool = False
+    closed: bool = True
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What the file does not say is None. Slopes are all x, then all y."""
+
+    array: str
+    slopes: Array
+    """[frame, slope], in the file's unit."""
+    unit: str | None
+    radians_per_unit: float | None
+    """The angle on the sky of one unit of slope."""
+    subapertures: Ints | None
+    """[y, x]: each subaperture's index, or -1."""
+    to_modes: Floats | None
+    """[mode, slope], which takes the place of `subapertures` in files like NAOMI's."""
+    modes: Array | None
+    """[mode, y, x], the shapes that `to_modes` refers to."""
+    metres_per_mode_unit: float | None
+    correctors: tuple[Corrector, ...]
+    """The chosen loop's own comes first."""
+    laser: bool
+    tilt_is_offloaded: bool
+    diameter: float | None
+    epsilon: float | None
+    elevation: float | None
+    """In degrees."""
+    frame_rate: float | None
+    frame_numbers: Ints | None
+    """From 0, counting the frames that were dropped."""
+    start: str | None
+    """UTC, in ISO 8601."""
+    has_outside_images: bool
+    ignored: tuple[str, ...]
+    warnings: tuple[str, ...]
