@@ -15,7 +15,7 @@ from solver.errors import InputError
 from klmodes.operations.batch import Batch
 from klmodes.operations.common import Eigenvalues
 from klmodes.operations.covariance import Covariance
-from klmodes.operations.estimate import Estimate
+from klmodes.operations.estimate.fields import Estimate
 from klmodes.operations.maps import Maps
 from klmodes.operations.matrix import Matrix
 from klmodes.operations.mirror_modes import MirrorModes
@@ -794,47 +794,59 @@ def project(
 def estimate(
     data: File,
     *,
-    diameter: Number,
-    unit: Literal["rad", "waves", "m", "um", "nm"],
+    diameter: Number | None = None,
+    unit: Literal["rad", "waves", "m", "um", "nm", "arcsec"] | None = None,
     wavelength: Number | None = None,
-    epsilon: Number = 0.0,
+    epsilon: Number | None = None,
     basis: Literal["annular", "circular"] | None = None,
-    gamma: Number = 0.6666666666666666,
-    kind: Literal["series", "variances", "covariance"] = "series",
+    kind: Literal["series", "variances", "covariance", "slopes", "maps"] = "series",
     indexing: Literal["noll", "ansi", "fringe"] = "noll",
     normalization: Literal["rms", "peak"] = "rms",
     first_index: int | None = None,
     dataset: str | None = None,
-    fit: str | Sequence[int] | None = None,
+    slope_order: Literal["xxyy", "yyxx", "xyxy", "yxyx"] = "xxyy",
+    slope_scale: Number | None = None,
     frame_rate: Number | None = None,
     n_frames: int | None = None,
+    laser: bool | None = None,
+    airmass: Number | None = None,
+    loop: str | None = None,
+    closed: bool | None = None,
+    delay: Number | None = None,
+    command_sign: int | None = None,
+    command_lag: int | None = None,
+    fit: str | Sequence[int] | None = None,
+    window: Number | None = None,
     noise: ArrayLike = "auto",
+    gamma: Number = 0.6666666666666666,
     outer_scale: Number | None = None,
     test_outer_scale: Number | None = None,
-    airmass: Number = 1.0,
     confidence: Number = 0.95,
     response: File | None = None,
+    subapertures: File | None = None,
+    commands: File | None = None,
+    interaction: File | None = None,
+    mask: File | None = None,
+    modes: File | None = None,
     progress: Progress = True,
 ) -> Estimate:
-    """r0 and the outer scale from measured wavefronts.
+    """r0, the outer scale and the wind from measured wavefronts.
 
     A number may be an astropy Quantity, or text with a unit such as '15cm'.
     A File is a path, bytes, an array, a masked array, an astropy table or a DataFrame.
 
     Args:
-        data: The measurements.
-        diameter: Pupil diameter in metres. Required.
-        unit: Unit of the wavefront: rad, waves, m, um or nm. rad and waves need wavelength.
-            Required.
+        data: The measurements: an AOT file, coefficients, slopes or phase maps.
+        diameter: Pupil diameter in metres. Needed unless an AOT file gives it. Example: 8.
+        unit: Of a wavefront: m, um or nm, or else rad or waves with wavelength. Of slopes:
+            arcsec or rad on the sky. Needed unless the file states it. Example: nm.
         wavelength: Of the unit rad or waves, in metres. From 1e-08 to 0.1. Example: 2.2e-06.
-        epsilon: Central obscuration, as a fraction of the diameter. From 0.0 to 0.95. Example:
-            0.1369.
-        basis: Required if epsilon > 0: annular terms, or ordinary circular ones that were
-            fitted by least squares over the annulus.
-        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. fit
-            estimates it. From 0.05 to 0.95. Default: 0.6667.
-        kind: What the file holds: a series [frame, term], variances, or a covariance. Default:
-            series.
+        epsilon: Central obscuration, as a fraction of the diameter. By default the file's, or
+            else 0. From 0.0 to 0.95. Example: 0.1369.
+        basis: For Zernike terms, required if epsilon > 0: annular terms, or ordinary circular
+            ones that were fitted by least squares over the annulus.
+        kind: What the file holds: a series [frame, term] of coefficients, their variances or
+            covariance, Shack-Hartmann slopes, or phase maps [frame, y, x]. Default: series.
         indexing: The terms' numbering. Default: noll.
         normalization: Whether a Zernike term has RMS 1 or peak 1. Default: rms.
         first_index: Index of the file's first term, in `indexing`. By default the header says,
@@ -842,26 +854,53 @@ def estimate(
             From 0 to 1,000,000. Example: 2.
         dataset: Which array, sheet, table or family of columns to read, where the file holds
             several. Example: zernikes.
-        fit: The terms to use, by default all. Example: 4-10,12-36.
-        frame_rate: In Hz, for reporting times. Example: 250.
+        slope_order: The order of the slopes in a frame: xxyy is all x and then all y, and xyxy
+            alternates. Default: xxyy.
+        slope_scale: Arcseconds on the sky for one unit of slope, in place of unit. Example:
+            0.35.
+        frame_rate: In Hz. It adds the wind's speed, the coherence time and durations to the
+            reply. Example: 250.
         n_frames: Independent frames behind variances or a covariance. From 2 to
             1,000,000,000,000. Example: 1000.
-        noise: Sensor noise: auto, none, or variances in unit², one for all terms or one for
+        laser: Whether the guide star is a laser, whose tip and tilt are then left out.
+        airmass: Of the observation: by default that of an AOT file's elevation, or else 1. r0
+            and seeing are reported at zenith. From 1 to 40. Example: 1.2.
+        loop: Which loop of an AOT file, by its name or its number from 0. Example: 0.
+        closed: Whether the loop was closed, in place of what an AOT file says.
+        delay: Frames from the middle of an exposure to the middle of the action of the command
+            made from it. From 0 to 50. Example: 2.5.
+        command_sign: 1 if the mirror adds interaction × commands to the measurements, and -1 if
+            it subtracts that. By default the data show it. From -1 to 1. Example: 1.
+        command_lag: Row k of the commands was made from row k − command_lag of the
+            measurements. By default the data show it. From -8 to 8. Example: 0.
+        fit: The terms to use, by default all. auto leaves out those that vibration has spoilt.
+            Example: 4-10,12-36.
+        window: Seconds. Each stretch of this length also gets an estimate of its own. Example:
+            10.
+        noise: Sensor noise: auto, none, or variances in unit², one for all columns or one for
             each. Default: auto.
+        gamma: Power of the index structure function. A fraction such as 2/3 is accepted. fit
+            estimates it. From 0.05 to 0.95. Default: 0.6667.
         outer_scale: Holds the outer scale at this many metres, or at inf. Example: 25.
         test_outer_scale: An outer scale to test, in metres. inf asks whether the data are
             Kolmogorov. Example: inf.
-        airmass: Of the observation. r0 and seeing are reported at zenith. From 1 to 40.
-            Default: 1.
         confidence: Of the intervals. From 0.01 to 0.999999. Default: 0.95.
-        response: The sensor's matrix [measured term, true Noll term from 2].
+        response: For Zernike terms: the matrix [measured term, true Noll term from 2].
+        subapertures: For slopes: a square map across the diameter, of 0 and 1, or of indices
+            with -1.
+        commands: For a closed loop: the mirror's commands [frame, actuator].
+        interaction: For a closed loop: each measurement's change for a unit command, either way
+            round.
+        mask: For maps, modes or slopes: the pupil, as an image [y, x] of weights.
+        modes: The maps [mode, y, x] of the modes whose coefficients the data are.
         progress: Whether long work shows a bar on a terminal, or a function to call with the
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, r0, outer_scale, seeing, gamma,
-            confidence, goodness_of_fit, test, frames, effective_frames, duration,
-            correlation_time, modes, noll, noise.
+        A result with `save(path)` and the attributes warnings, verdict, r0, outer_scale,
+            seeing, gamma, wind_speed, tau0, confidence, goodness_of_fit, test, frames,
+            effective_frames, duration, correlation_time, modes, terms, noll, noise, left_out,
+            at_fault, parameters, read, loop, windows.
 
     Raises:
         InputError: An argument or a file cannot be used.

@@ -73,7 +73,7 @@ def _cell(value: object) -> str:
 def write_table(reply: Reply) -> Iterator[Chunk]:
     """The facts as a comment, and then columns with seven digits."""
     if reply.main == "estimate":
-        yield summarize(reply.facts).encode()
+        yield summarize(reply.facts, reply.remarks).encode(errors="replace")
         return
     facts = reply.flat_facts()
     if reply.remarks:  # which say in words what was read

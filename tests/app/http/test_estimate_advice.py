@@ -42,7 +42,7 @@ def test_a_contradicted_unit_is_named_and_the_query_wins(server, kind, stated, c
     reply = estimate(server, with_unit(array, stated), f"kind={kind}")
     if complaint:
         assert complaint in reply["warnings"].pop(0)
-    assert reply == plain
+    assert reply | {"read": None} == plain | {"read": None}
 
 
 def test_gaps_in_a_term_cost_frames_only_while_it_is_fitted(server):

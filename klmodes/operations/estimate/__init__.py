@@ -1,0 +1,53 @@
+"""r0, the outer scale and the wind from measured wavefronts.
+
+`parameters` and `fields` declare the query and the reply. Each of `coefficients`, `slopes`,
+`maps` and `aot` makes `Measurements` of one kind of input, and `work` fits those.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from klmodes.errors import ProblemError
+from klmodes.operations.base import Context, Files, Operation, Query
+from klmodes.operations.estimate.fields import Estimate
+from klmodes.operations.estimate.parameters import PARAMETERS, PARTS
+from klmodes.query.signature import Values
+from klmodes.write.estimate_summary import window_columns
+from klmodes.write.reply import Reply
+
+
+@dataclass(frozen=True, slots=True)
+class EstimateQuery(Query):
+    """What is needed depends on what the file states, so the checks come with the work."""
+
+    values: dict[str, Any]
+    given: frozenset[str]
+    files: Files = field(repr=False)
+
+    @classmethod
+    def parse(cls, values: Values, files: Files, context: Context) -> Self:
+        if values["command_sign"] == 0:
+            raise ProblemError("command_sign = 0 is no sign: use 1 or -1.", "command_sign")
+        return cls(dict(values), frozenset(values.given), files)
+
+    def answer(self, found: None, context: Context) -> Reply:
+        from klmodes.operations.estimate.given import Given
+        from klmodes.operations.estimate.work import estimate
+        from klmodes.read.reading import reading_lines
+
+        given = Given(self.values, self.given, dict(self.files), context.limits)
+        facts = estimate(given)
+        remarks = reading_lines(facts["read"])
+        return Reply("estimate", facts, {}, columns=dict(window_columns(facts)), remarks=remarks)
+
+
+ESTIMATE = Operation(
+    "estimate",
+    "r0, the outer scale and the wind from measured wavefronts",
+    PARAMETERS,
+    EstimateQuery,
+    Estimate,
+    example="diameter=8&unit=nm",
+    formats=("json", "csv"),
+    parts=PARTS,
+)

@@ -1,0 +1,151 @@
+"""An AOT file's loop, completed and overruled by the query."""
+
+import math
+from typing import Any
+
+from klmodes.errors import ProblemError
+from klmodes.operations.estimate import aot_mirrors, modal, slopes
+from klmodes.operations.estimate.given import Given
+from klmodes.operations.estimate.measurements import Measurements, noise_of, sensor_terms
+from klmodes.operations.estimate.slope_order import SlopeOrder
+from klmodes.operations.estimate.units import slope_scale
+from klmodes.read.reading import Reading
+from klmodes.read.table import shorten
+from klmodes.read.telemetry.recording import Recording
+from solver.spelling import part, typed
+from solver.turbulence import EPSILON_RANGE
+
+_LOWEST_ELEVATION = 10
+
+
+def aot_measurements(given: Given, record: Recording) -> Measurements:
+    _refuse_other_readings(given, record)
+    given.warnings += record.warnings
+    is_modal = modal.takes_the_place_of_a_map(given, record)
+    diameter, epsilon = given.diameter(record.diameter), _epsilon(given, record)
+    if is_modal:
+        scale = modal.scale_of(given, record)
+    else:
+        special = ("epsilon", "slope_order", "slope_scale", "subapertures", "mask")
+        given.takes_only("loop", "closed", *special, of="slopes")
+        scale = slope_scale(given, record.unit, record.radians_per_unit, is_quantity=False)
+        if record.subapertures is None and "subapertures" not in given:
+            slopes.note_missing_map(given)
+    given.require_rate_for_windows(record.frame_rate)
+    correctors, refusal = aot_mirrors.acting(given, record, is_modal)
+    given.require_complete(_remark(record, epsilon))
+
+    order = None if is_modal else _order(given, record)
+    used, lacks_tilt = aot_mirrors.to_undo(given, record, correctors, order)
+    facts: dict[str, Any] = {
+        "scale": scale,
+        "mirrors": used,
+        "frame_numbers": record.frame_numbers,
+        "read": _reading(record),
+        "diameter": diameter,
+        "frame_rate": record.frame_rate,
+        "airmass": _airmass(given, record),
+        "laser": record.laser,
+        "lacks_tilt": lacks_tilt,
+        "start": record.start,
+        "refusal_unless_open": refusal,
+    }
+    if order is None:
+        found = modal.measurements_of(given, record, epsilon, facts)
+    else:
+        sensor, used_epsilon = slopes.sensor_of(given, order.indices, epsilon)
+        found = Measurements(
+            sensor=sensor,
+            values=record.slopes,
+            slope_order=order,
+            noise=noise_of(given, 2 * order.count, "slopes"),
+            fit=sensor_terms(given, sensor),
+            kind="slopes",
+            epsilon=used_epsilon,
+            **facts,
+        )
+    if epsilon is None and found.epsilon == 0:
+        given.warnings.append(
+            "The file does not give the central obscuration, so none was assumed. Give `epsilon` "
+            "if there is one."
+        )
+    return found
+
+
+def _order(given: Given, record: Recording) -> SlopeOrder:
+    stated: Any = record.subapertures
+    cells = slopes.read_map(given) if "subapertures" in given else slopes.indices_of(stated)
+    order = SlopeOrder(cells, y_first=given["slope_order"][0] == "y")
+    if 2 * order.count != record.slopes.shape[1]:
+        raise ProblemError(
+            f"The map marks {order.count} subapertures, but the slopes are of "
+            f"{record.slopes.shape[1] // 2}. Give the right map as {part('subapertures')}.",
+            "subapertures",
+        )
+    if given["slope_order"] in ("xyxy", "yxyx"):
+        given.warnings.append(
+            "AOT gives x and y an axis of their own, so `slope_order` only says which is first."
+        )
+    return order
+
+
+def _refuse_other_readings(given: Given, record: Recording) -> None:
+    dataset = given["dataset"]
+    if dataset is not None and dataset.casefold() != record.array.casefold():
+        raise ProblemError(
+            f"This is an AOT file, whose images are slopes, actuators' commands and matrices, so "
+            f"'{shorten(dataset)}' cannot be fitted as Zernike terms. Leave `dataset` out: the "
+            "open loop is then rebuilt from the slopes and the commands.",
+            "dataset",
+        )
+    if given["kind"] not in ("series", "slopes"):
+        raise ProblemError(
+            f"This is an AOT file, which holds slopes and not {given['kind']}. Leave `kind` out.",
+            "kind",
+        )
+
+
+def _epsilon(given: Given, record: Recording) -> float | None:
+    epsilon: float | None = given.get("epsilon", record.epsilon)
+    if epsilon is not None and not EPSILON_RANGE[0] <= epsilon <= EPSILON_RANGE[1]:
+        cause = f"The file's obscuration is {epsilon:.3g} of its diameter"
+        given.lacks("epsilon", f"the true share, as in {typed(epsilon=0.14)}", cause)
+    return epsilon
+
+
+def _airmass(given: Given, record: Recording) -> float:
+    elevation = record.elevation
+    if elevation is not None and _LOWEST_ELEVATION <= elevation <= 180 - _LOWEST_ELEVATION:
+        return 1 / math.sin(math.radians(elevation))
+    if "airmass" not in given:
+        stated = "no elevation" if elevation is None else f"an elevation of {elevation:g}°"
+        given.warnings.append(
+            f"The file gives {stated}, so the airmass was taken as 1, and r0 and seeing are "
+            "along the line of sight. Give `airmass` to have them at zenith."
+        )
+    return 1.0
+
+
+def _remark(record: Recording, epsilon: float | None) -> str:
+    remarks = []
+    if epsilon is None:
+        remarks.append(
+            "The file lacks the central obscuration too: give `epsilon` if there is one."
+        )
+    if record.has_outside_images:
+        remarks.append("It names images in other files or at URLs, which are never opened.")
+    return " ".join([*remarks, *record.warnings])
+
+
+def _reading(record: Recording) -> Reading:
+    count = record.slopes.shape[1] // 2
+    return Reading(
+        "AOT",
+        record.array,
+        len(record.slopes),
+        2 * count,
+        f"the x and y slopes of {count} subapertures, in loop {record.correctors[0].loop}",
+        unit=record.unit,
+        epsilon=record.epsilon,
+        ignored=record.ignored,
+    )

@@ -1,0 +1,173 @@
+"""The unit of the data, from the query and from what the file states.
+
+A parameter beats a file, with a warning. An astropy quantity's own unit beats both.
+"""
+
+import math
+
+from klmodes.errors import ProblemError
+from klmodes.operations.estimate.given import Given
+from klmodes.read.images import Image
+from klmodes.read.names import unit_of
+from klmodes.read.table import shorten
+from solver.spelling import typed
+from solver.turbulence import REFERENCE_WAVELENGTH
+
+ARCSECOND = math.radians(1 / 3600)
+RADIANS_PER_METRE = 2 * math.pi / REFERENCE_WAVELENGTH
+
+_METRES = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+_ANGLES = {"arcsec": ARCSECOND, "rad": 1.0}
+
+
+def phase_scale(
+    given: Given, stated: str | None, *, is_quantity: bool = False, wavelength: float | None = None
+) -> float:
+    """Radians of phase at 500 nm for one unit of the data, or NaN if something is missing."""
+    unit, kind = given["unit"], given["kind"]
+    square = "²" * (kind in ("variances", "covariance"))
+    # Variances are often headed by the unit of their terms.
+    own = stated and stated.removesuffix(square)
+    if unit == "arcsec":
+        raise ProblemError(
+            f"unit = arcsec is for slopes, which need {typed(kind='slopes')}. Give a wavefront in "
+            "m, um, nm, rad or waves.",
+            "unit",
+        )
+    if own and (unit is None or is_quantity):
+        if own.endswith("²"):
+            raise ProblemError(
+                f"The data are in {own}, as variances are, but kind = {kind}. Correct `kind`.",
+                "kind",
+            )
+        if unit not in (None, own):
+            _keep_noise_apart(given, own)
+            given.ignore("unit", reason=f"on a quantity, whose own unit is {stated}")
+        unit = own
+    elif own not in (None, unit):
+        suspect = "`kind`" if stated == f"{unit}²" else "`unit`"
+        given.warnings.append(
+            f"The file gives its unit as {stated}, but it was read as {unit}{square}, because "
+            f"unit = {unit} and kind = {kind}. If the file is right, correct {suspect}."
+        )
+    if unit is None:
+        example = typed(unit="nm")
+        given.lacks("unit", f"the wavefront's unit (m, um, nm, rad or waves), as in {example}")
+        return math.nan
+    if unit in _METRES:
+        given.ignore("wavelength", reason=f"on data in {unit}: r0 is reported at 500 nm")
+        return _METRES[unit] * RADIANS_PER_METRE
+    if (light := given.get("wavelength", wavelength)) is None:
+        example = typed(wavelength="500e-9")
+        given.lacks(
+            "wavelength", f"it in metres, as in {example}", f"unit = {unit} needs wavelength"
+        )
+        return math.nan
+    if wavelength and not math.isclose(light, wavelength, rel_tol=1e-3):
+        given.warnings.append(
+            f"The file gives its wavelength as {wavelength:g} m, but {light:g} m was used. If the "
+            "file is right, leave `wavelength` out."
+        )
+    return float(light * RADIANS_PER_METRE / (1 if unit == "waves" else 2 * math.pi))
+
+
+def image_phase_scale(given: Given, image: Image) -> float:
+    """`phase_scale` for an array, whose unit may be any that astropy knows."""
+    stated = unit_of(image.unit)
+    if not image.is_quantity:
+        return phase_scale(given, stated)
+    power = 2 if given["kind"] in ("variances", "covariance") else 1
+    for base in (*filter(None, [stated]), "m", "rad"):
+        name = base.removesuffix("²")
+        if factor := _factor(image.unit, f"{name}{power}"):
+            if factor != 1:
+                _keep_noise_apart(given, image.unit)
+            return float(factor ** (1 / power)) * phase_scale(given, name, is_quantity=True)
+    raise ProblemError(
+        f"The data are in {shorten(image.unit)}, which does not suit kind = {given['kind']}. Give "
+        "a wavefront as a length, or in radians of phase.",
+        "data",
+    )
+
+
+def slope_scale(
+    given: Given, stated: str | None, radians: float | None, is_quantity: bool
+) -> float:
+    """Radians on the sky for one unit of slope. `radians` is that of the `stated` unit."""
+    unit, scale = given["unit"], given["slope_scale"]
+    if scale is not None:
+        asked, name = scale * ARCSECOND, "slope_scale"
+        if unit != "arcsec":
+            given.ignore("unit", reason="beside `slope_scale`")
+    elif unit is None or unit in _ANGLES:
+        asked, name = _ANGLES.get(unit), "unit"
+    else:
+        raise ProblemError(
+            f"unit = {unit} is no unit of slopes, which are angles on the sky. Use arcsec or rad, "
+            f"or give the arcseconds for one unit, as in {typed(slope_scale=0.35)}.",
+            "unit",
+        )
+    if asked is None and radians is None:
+        own = f"of the file's units ({stated})" if stated else "unit of slope"
+        given.lacks(
+            "slope_scale" if stated else "unit",
+            f"the arcseconds on the sky for one {own}, as in {typed(slope_scale=0.35)}, or else "
+            f"{typed(unit='arcsec')} or {typed(unit='rad')}",
+        )
+        return math.nan
+    if asked and radians and not math.isclose(asked, radians, rel_tol=1e-3):
+        if is_quantity:
+            _keep_noise_apart(given, str(stated))
+            given.ignore(name, reason=f"on a quantity, whose own unit is {stated}")
+            return radians
+        given.warnings.append(
+            f"The file gives its slopes in {stated}, of {radians / ARCSECOND:.4g} arcsec each, but "
+            f"`{name}` says {asked / ARCSECOND:.4g} arcsec, which was used."
+        )
+    return float(asked or radians or math.nan)
+
+
+def image_slope_scale(given: Given, image: Image) -> float:
+    radians = _factor(image.unit, "rad") or _factor(image.unit.lower().removesuffix("s"), "rad")
+    return slope_scale(given, shorten(image.unit) or None, radians, image.is_quantity)
+
+
+def interaction_factor(commands: Image, interaction: Image, data_units: list[str]) -> float:
+    """What takes interaction × commands to the data's unit, of which any name will do."""
+    is_quantity = commands.is_quantity or interaction.is_quantity
+    if not is_quantity and not (commands.unit and interaction.unit):
+        return 1.0
+    product = (interaction.unit, commands.unit)
+    factor = next(filter(None, (_factor(product, unit) for unit in data_units if unit)), None)
+    if factor is None and is_quantity:
+        raise ProblemError(
+            f"The interaction matrix (in {shorten(interaction.unit) or 'no unit'}) times the "
+            f"commands (in {shorten(commands.unit) or 'no unit'}) does not give the unit of the "
+            "measurements. Give both their units, or both as plain arrays.",
+            "interaction",
+        )
+    return factor or 1.0
+
+
+def _keep_noise_apart(given: Given, own: str) -> None:
+    if not isinstance(given["noise"], str) and "unit" in given:
+        raise ProblemError(
+            f"The data are a quantity in {own}, but unit = {given['unit']}, so the unit of `noise` "
+            f"is not clear. Convert the data to {given['unit']}.",
+            "noise",
+        )
+
+
+def _factor(given: str | tuple[str, ...], wanted: str) -> float | None:
+    """From a unit, or a product of units, to another. None where they do not convert."""
+    if not any(given):
+        return None
+    from astropy import units
+
+    product = units.dimensionless_unscaled
+    try:
+        for name in [given] if isinstance(given, str) else given:
+            product *= units.Unit(name)
+        return float(product.to(wanted))
+    except ValueError:
+        return None

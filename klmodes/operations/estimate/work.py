@@ -1,0 +1,145 @@
+"""The steps of an estimate, from the files to the reply."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import numpy as np
+
+from klmodes.operations.estimate.aot import aot_measurements
+from klmodes.operations.estimate.coefficients import coefficient_measurements
+from klmodes.operations.estimate.fields import Estimate, WindowEstimate
+from klmodes.operations.estimate.given import Given
+from klmodes.operations.estimate.maps import map_measurements
+from klmodes.operations.estimate.measurements import Measurements
+from klmodes.operations.estimate.numbering import other_numbering
+from klmodes.operations.estimate.slopes import slope_measurements
+from klmodes.read.arrays import Array
+from klmodes.read.telemetry import Recording, recording_or_source
+from solver import estimation
+from solver.arrays import Ints
+from solver.errors import InputError
+from solver.estimation.loop import Loop, identify_loop
+from solver.estimation.pipeline import estimate_with
+from solver.spelling import typed
+
+_READERS = {"slopes": slope_measurements, "maps": map_measurements}
+
+
+def estimate(given: Given) -> dict[str, Any]:
+    """The facts of the reply."""
+    found = _measurements(given)
+    observation = {
+        "kind": found.kind,
+        "diameter": found.diameter,
+        "epsilon": found.epsilon,
+        "airmass": given.get("airmass", found.airmass),
+        "frame_rate": given.get("frame_rate", found.frame_rate),
+        "start": found.start,
+    }
+    loop = (
+        identify_loop(found.values, found.mirrors, found.frame_numbers) if found.mirrors else None
+    )
+    values, numbers = loop.open_loop() if loop else (found.values, found.frame_numbers)
+    found = found.settled(given, values)
+    result = _fit(
+        given,
+        found,
+        values,
+        numbers,
+        fit=found.fit,
+        frame_rate=observation["frame_rate"],
+        window=given["window"],
+        test_outer_scale=given["test_outer_scale"],
+    )
+    advice = list(_remarks(given, found, result))
+    if result.verdict == "rejected" or result.at_fault or result.left_out:
+        options = _options(given, found) | {"frame_numbers": numbers}
+        if better := other_numbering(given, found, values, options):
+            # Terms that are misnumbered have been blamed in error.
+            blame = tuple(f"{name} " for name in result.at_fault)
+            others = (each for each in result.warnings if not each.startswith(blame))
+            result = replace(result, at_fault=(), warnings=(better, *others))
+    del values  # the open loop is about to be rebuilt with another delay
+    facts: dict[str, Any] = result.as_dict() | {
+        "confidence": given["confidence"],
+        "parameters": observation,
+        "read": found.read.as_dict(),
+        "warnings": [*given.warnings, *(loop.warnings if loop else ()), *advice, *result.warnings],
+    }
+    if loop:
+        facts["loop"] = {
+            "mirrors": [asdict(each) | {"description": each.describe()} for each in loop.findings],
+            "r0_shift": _shift_for_half_a_frame(given, found, loop, result),
+        }
+    if "windows" in facts:
+        facts["windows"] = [_in_order(window, WindowEstimate) for window in facts["windows"]]
+    return _in_order(facts, Estimate)
+
+
+def _measurements(given: Given) -> Measurements:
+    data = recording_or_source(given.files["data"], given["loop"], given.limits)
+    if isinstance(data, Recording):
+        return aot_measurements(given, data)
+    given.files["data"] = data
+    given.require_rate_for_windows()
+    found = _READERS.get(given["kind"], coefficient_measurements)(given)
+    del given.files["data"]  # which may be the unpacked file
+    return found
+
+
+def _remarks(given: Given, found: Measurements, result: estimation.Estimate) -> Iterator[str]:
+    if found.refusal_unless_open:
+        if result.verdict != "accepted":
+            raise found.refusal_unless_open
+        yield (
+            "The file marks its loop as closed, but holds no commands. Its slopes fit open-loop "
+            f"turbulence, so they were used as they are. {typed(closed=False)} says so."
+        )
+
+
+def _fit(
+    given: Given, found: Measurements, values: Array, numbers: Ints | None, **more: Any
+) -> estimation.Estimate:
+    return estimate_with(
+        found.sensor,
+        found.arranged(values),
+        scale=found.scale,
+        noise=found.noise,
+        frame_numbers=numbers,
+        laser=given.get("laser", found.laser) or found.lacks_tilt,
+        confidence=given["confidence"],
+        **_options(given, found),
+        **more,
+    )
+
+
+def _options(given: Given, found: Measurements) -> dict[str, Any]:
+    return {
+        "diameter": found.diameter,
+        "kind": found.kind if found.kind in ("variances", "covariance") else "series",
+        "gamma": None if given["gamma"] == "fit" else given["gamma"],
+        "n_frames": given["n_frames"],
+        "outer_scale": given["outer_scale"],
+        "airmass": given.get("airmass", found.airmass),
+    }
+
+
+def _shift_for_half_a_frame(
+    given: Given, found: Measurements, loop: Loop, result: estimation.Estimate
+) -> float | None:
+    """The relative change of r0, from the same terms."""
+    fit = found.fit
+    if isinstance(fit, str):
+        fit = np.array(result.noll or [int(name.split()[-1]) for name in result.terms])
+    try:
+        later = _fit(given, found, *loop.open_loop(0.5), fit=fit)
+    except InputError:
+        return None
+    return later.r0.value / result.r0.value - 1
+
+
+def _in_order(facts: dict[str, Any], declared: type[Any]) -> dict[str, Any]:
+    """The facts that the reply declares, with the warnings last."""
+    names = sorted((each.name for each in fields(declared)), key="warnings".__eq__)
+    return {name: facts[name] for name in names if name in facts}
