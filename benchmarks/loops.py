@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.loops_simulator import ARCSEC, ShackHartmann, close_loop
 from benchmarks.report import print_table
+from benchmarks.simulate import Layer
 from benchmarks.wind import Errors, effective_speed, random_layers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
@@ -48,6 +49,7 @@ class System:
     optics: ShackHartmann
     seconds: float
     rate: float
+    layers: tuple[Layer, ...] = ()
 
     @property
     def name(self) -> str:
@@ -55,6 +57,8 @@ class System:
         return (
             f"{optics.across} × {optics.across}, D = {optics.diameter:g} m, "
             f"ε = {optics.epsilon:g}, {self.seconds:g} s at {self.rate:g} Hz"
+            + ", fixed layers"
+            * bool(self.layers)
         )
 
     @cached_property
@@ -62,9 +66,10 @@ class System:
         return slope_sensor(self.optics.valid.astype(int), epsilon=self.optics.epsilon)
 
     def record(self, rng: np.random.Generator) -> Recording:
-        """A loop of any gain, delay, noise, sign and stored frame, under one to three layers."""
+        """A loop of any gain, delay, noise, sign and stored frame, under `layers` or any 1 to 3."""
         r0, outer_scale = rng.uniform(0.08, 0.2), rng.uniform(10, 40)
-        layers, frames = random_layers(rng.integers(1, 4), rng), round(self.seconds * self.rate)
+        layers = self.layers or random_layers(rng.integers(1, 4), rng)
+        frames = round(self.seconds * self.rate)
         slopes = self.optics.blown_slopes(frames + 4, self.rate, rng, r0, outer_scale, layers)
         slopes += rng.choice(_NOISES) * ARCSEC * rng.standard_normal(slopes.shape)
         delay, control = rng.uniform(1, 3), self.optics.control(rng.uniform(0.15, 0.5))
@@ -110,7 +115,9 @@ class Trial:
         )
 
 
+_FIXED_LAYERS = (Layer(0.5, 8, 20), Layer(0.3, 15, 110), Layer(0.2, 25, 230))
 SYSTEMS = (
+    System(ShackHartmann(8, 10), 30, 250, _FIXED_LAYERS),
     System(ShackHartmann(8, 10), 30, 250),
     System(ShackHartmann(8, 14, 0.14), 20, 250),
     System(ShackHartmann(4.2, 7, 0.24), 30, 150),

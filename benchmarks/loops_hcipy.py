@@ -20,7 +20,7 @@ from benchmarks.simulate import Layer
 from benchmarks.wind import effective_speed
 from solver.arrays import Floats
 from solver.estimation import Estimate, Interval
-from solver.estimation.loop import Mirror, identify_loop
+from solver.estimation.loop import Loop, Mirror, identify_loop
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import slope_sensor
 
@@ -89,7 +89,8 @@ class Bench:
         return np.asarray(np.asarray(image).reshape((ACROSS, _PIXELS) * 2).sum(axis=(1, 3)))
 
 
-def run(frames: int, seed: int = 0) -> dict[str, Estimate]:
+def run(frames: int, seed: int = 0) -> tuple[Loop, dict[str, Estimate]]:
+    """The loop as it was identified, and the estimate from each of the two sensors."""
     bench, rng = Bench(), np.random.default_rng(seed)
     strength = hcipy.Cn_squared_from_fried_parameter(R0, 500e-9)
     screens = []
@@ -114,13 +115,12 @@ def run(frames: int, seed: int = 0) -> dict[str, Estimate]:
         commands[k] = _LEAK * commands[k - 1] - control @ measured[k]
 
     loop = identify_loop(measured[_SETTLING:], [Mirror(commands[_SETTLING:], matrix, _DELAY)])
-    print(loop.findings[0].describe(), *loop.warnings, "", sep="\n")
     sensor = slope_sensor(bench.valid.astype(int), epsilon=EPSILON)
     records = {
         "diffractive, closed loop": loop.open_loop()[0],
         "ideal, open loop": ideal[_SETTLING:],
     }
-    return {
+    return loop, {
         name: estimate_with(sensor, series, diameter=DIAMETER, frame_rate=RATE)
         for name, series in records.items()
     }
@@ -136,7 +136,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=5000)
     with threadpool_limits(1):
-        results = run(parser.parse_args().frames)
+        loop, results = run(parser.parse_args().frames)
+    print(loop.findings[0].describe(), *loop.warnings, "", sep="\n")
     rows = [["input", R0, OUTER_SCALE, f"{effective_speed(LAYERS):.1f}", ""]]
     for name, found in results.items():
         cells = _shown(found.r0, 4), _shown(found.outer_scale, 1), _shown(found.wind_speed, 1)

@@ -14,7 +14,6 @@ from solver.spelling import part, typed
 
 _GAIN_RANGE = (0.003, 2.5)
 _FAIR_STRENGTH = 0.65
-_RINGING_GAIN = 0.7
 # Shares of the measurements' variance.
 _CANCELLED, _IDLE = 0.4, 0.3
 _OTHER_SCALE, _OTHER_DELAY = 1.6, 0.7
@@ -100,11 +99,10 @@ def timing_doubts(traces: Traces, gain: float, sign: int, lag: int, delay: float
             return
     # The gain at which an integrator oscillates. It is exact for a whole number of frames.
     limit = 2 * math.sin(math.pi / (4 * max(delay, 1) - 2))
-    rings = gain > _RINGING_GAIN * limit and spectra and spectra.has_notch(delay)
-    if rings or gain > 1.1 * limit:
+    if gain > 1.1 * limit:
         yield (
             f"With this interaction matrix the loop's gain is {gain:.2g}, and with a delay of "
-            f"{delay:g} frames such a loop would oscillate, which this one does not. Either the "
+            f"{delay:g} frames such a loop would oscillate out of control. Either the "
             "matrix is too large (a mirror's surface and its wavefront differ by 2), or `delay` is "
             "too long, or only every n-th frame was recorded. r0 is then wrong."
         )

@@ -12,7 +12,7 @@ from solver.estimation.loop_mirror import Commands, Mirror, usual_step
 from solver.spelling import typed
 
 # Above this strength no other order of the slopes could do better by the margin.
-_EXACT, _MARGIN = 0.98, 0.02
+_UNBEATABLE, _MARGIN = 0.98, 0.02
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,7 +114,7 @@ def _faults(
         return [InputError(f"{unseen}, because {why}.", unknown)]
     if reading.feedback is None:
         return [InputError(f"{unseen}, because too few frames are consecutive.", unknown)]
-    if reading.strength < _EXACT:
+    if reading.strength < _UNBEATABLE:
         for mistake, matrix in other_orders(reading.matrix):
             strength = _Reading.of(excerpt, commands, matrix).strength
             if strength > max(reading.strength + _MARGIN, 0.6):

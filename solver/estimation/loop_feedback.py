@@ -22,9 +22,10 @@ _FILTER_ORDER = 4
 # The filter must not raise rounding errors above the signal, and their size is not known.
 _RIDGES = (1e-13, 1e-9, 1e-5, 1e-2)
 _CLEAR_STRENGTH, _CLEAR_RIVAL, _CLEAR_MAJORITY = 0.5, 0.7, 0.75
+_USUAL_LAGS, _EXACT = (0, 1, 2), 0.998
 _FEWEST_PAIRS = 20
-# In units of the median absolute deviation.
-_WILD = 30
+# A frame is wild if its largest value is this many times that of a typical frame.
+_WILD = 12
 _LAGS = np.arange(-MOST_LAG - 1, MOST_LAG + 2)
 
 
@@ -138,9 +139,11 @@ class Feedback:
         if not self.is_strong or abs(self.lag) > MOST_LAG:
             return False
         newer = self._mean[: self._peak] / self._mean[self._peak]
-        # Frames too alike to be made white give a broad peak. The patterns must then agree on it.
+        # Frames too alike to be made white give a broad peak, which a leak or a filter can shift.
+        # The patterns must then agree on it, and it must be exact or at a usual lag.
         votes = np.abs(self.correlations).argmax(axis=0) == self._peak
-        is_single = newer.max() < _CLEAR_RIVAL or votes.mean() >= _CLEAR_MAJORITY
+        is_likely = self.lag in _USUAL_LAGS or abs(self._mean[self._peak]) > _EXACT
+        is_single = newer.max() < _CLEAR_RIVAL or (votes.mean() >= _CLEAR_MAJORITY and is_likely)
         return bool(is_single and newer.min() > -_CLEAR_RIVAL)
 
     def sign_at(self, lag: int) -> int | None:
@@ -215,6 +218,6 @@ def _whitened(measured: Floats, steps: Floats, numbers: Ints) -> Iterator[list[F
         normal = products[:, 1:, 1:] + ridge * np.eye(_FILTER_ORDER)
         weights = np.linalg.solve(normal, products[:, 1:, :1])[..., 0].T
         yield [
-            values - sum(w * earlier(values, numbers, n) for n, w in enumerate(weights, 1))
+            tamed(values - sum(w * earlier(values, numbers, n) for n, w in enumerate(weights, 1)))
             for values in (measured, steps)
         ]

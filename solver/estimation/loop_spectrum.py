@@ -11,8 +11,8 @@ import numpy as np
 from solver.arrays import Floats
 from solver.estimation.loop_feedback import Traces, earlier
 
-_SEGMENT = 48
-_FREQUENCIES = np.arange(3, _SEGMENT // 2) / _SEGMENT
+_SEGMENT, _FIRST_BIN = 48, 4
+_FREQUENCIES = np.arange(_FIRST_BIN, _SEGMENT // 2) / _SEGMENT
 _FEWEST_SEGMENTS = 12
 _WHOLE_DELAYS = np.arange(9)
 _DELAYS = np.arange(1, 8.01, 0.25)
@@ -22,7 +22,6 @@ _SLOPES = np.array([2, 11 / 3, 17 / 3])
 # A fit counts if it is this good, and if noise is this share of the power at 1/6 cycle a frame.
 _GOOD_MISFIT, _NOISE_SHARE = 0.03, 0.6
 _BAD_MISFIT = 0.08
-_NOTCH_DEPTH = 0.7
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +46,7 @@ class LoopSpectra:
         if len(rows) < _FEWEST_SEGMENTS:
             return None
         window = np.sin(np.pi * (times + 0.5) / _SEGMENT) ** 2
-        spectra = [np.fft.rfft(x[rows] * window[:, None], axis=1)[:, 3:-1] for x in series]
+        spectra = [np.fft.rfft(x[rows] * window[:, None], axis=1)[:, _FIRST_BIN:-1] for x in series]
         waves = np.stack(spectra).transpose(2, 3, 0, 1)
         return cls((waves @ waves.conj().swapaxes(2, 3)).real)
 
@@ -65,16 +64,6 @@ class LoopSpectra:
             return None
         return float(_DELAYS[best[0]]), float(_SCALES[best[1]])
 
-    def has_notch(self, delay: float) -> bool:
-        """Whether the open loop has a hole where a loop of this delay rings: then it did not."""
-        if not 1 < delay <= _DELAYS[-1]:
-            return False
-        ringing = 1 / (4 * delay - 2)
-        power = self._power(delay, np.ones(1))[0]
-        near = power[np.abs(_FREQUENCIES / ringing - 0.9) < 0.25]
-        above = power[np.abs(_FREQUENCIES / ringing - 1.35) < 0.25]
-        return bool(len(near) and len(above) and near.min() < _NOTCH_DEPTH * above.max())
-
     def _power(self, delay: float, scales: Floats) -> Floats:
         """The open loop's spectrum [scale, frequency], as a geometric mean over the patterns."""
         mix = np.maximum(1 - np.abs(_WHOLE_DELAYS - delay), 0)
@@ -90,7 +79,7 @@ def _floor_fit(power: Floats) -> tuple[Floats, Floats]:
 
     Gives the RMS of the relative residuals, and N's share of the power at 1/6 cycle a frame.
     """
-    frequencies, weights = _FREQUENCIES[1:], 1 / np.maximum(power[..., None, 1:], 1e-30)
+    frequencies, weights = _FREQUENCIES, 1 / np.maximum(power[..., None, :], 1e-30)
     tails = (np.abs(frequencies + np.arange(-3, 4)[:, None, None]) ** -_SLOPES[:, None]).sum(axis=0)
     squares = weights**2 / (weights**2).sum(axis=-1, keepdims=True)
     centred = tails - (squares * tails).sum(axis=-1, keepdims=True)

@@ -140,6 +140,12 @@ def test_commands_that_stand_still_are_an_open_loop():
     assert "stand still" in loop.warnings[0]
 
 
+def test_a_first_row_of_zeros_hides_nothing():
+    measured, commands = close_loop(CLEAN, MATRIX, SENSOR.control(), 2.5)
+    loop = loop_of(measured, np.vstack([0 * commands[0], commands[:-1]]))
+    assert (loop.findings[0].lag, loop.warnings) == (1, ())
+
+
 def test_a_loop_that_closes_late_is_found():
     measured, commands = NOISY.copy(), np.zeros_like(COMMANDS)
     measured[900:], commands[900:] = MEASURED[900:], COMMANDS[900:]

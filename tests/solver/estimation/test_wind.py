@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks.estimation import STANDARD
 from benchmarks.simulate import Layer, with_vibration
+from benchmarks.wind import effective_speed, random_layers
 from solver.estimation.result import Interval
 from solver.estimation.wind import coherence_time, estimate_wind, wind_terms
 from solver.estimation.wind_response import _WAVENUMBERS, PixelResponse, ZernikeResponse
@@ -36,9 +37,8 @@ def assert_found(wind, truth=WIND, within=0.05):
 def test_one_to_three_layers_are_unbiased_and_covered(rng):
     ratios = []
     for trial in range(12):
-        shares = rng.dirichlet([2] * (trial % 3 + 1))
-        layers = [Layer(share, rng.uniform(3, 35), rng.uniform(0, 360)) for share in shares]
-        truth = sum(layer.share * layer.speed ** (5 / 3) for layer in layers) ** 0.6
+        layers = random_layers(trial % 3 + 1, rng)
+        truth = effective_speed(layers)
         wind = wind_of(STANDARD.blown_frames(1500, 50, rng, layers), frame_rate=50)
         ratios.append([wind.value / truth, wind.low / truth, wind.high / truth])
     values, lows, highs = np.transpose(ratios)
