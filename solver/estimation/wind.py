@@ -42,7 +42,6 @@ def estimate_wind(
     outer_scale: float,
     gamma: float,
     confidence: float,
-    columns: Ints | None = None,
 ) -> Interval | None:
     """The effective wind across the line of sight in m/s, or None where the record cannot tell.
 
@@ -56,10 +55,8 @@ def estimate_wind(
         outer_scale: In metres, or inf.
         gamma: The power law's index.
         confidence: Of the interval.
-        columns: The terms that may be used. None allows all.
     """
-    allowed = np.arange(len(noll)) if columns is None else np.asarray(columns)
-    used = allowed[wind_terms(noll[allowed])]
+    used = wind_terms(noll)
     orders = noll_to_nm(noll[used])[0]
     groups = [used[orders == order] for order in np.unique(orders)]
     step = int(np.gcd.reduce(np.diff(frame_numbers)))

@@ -9,13 +9,12 @@ import scipy
 from solver.arrays import Floats
 from solver.estimation.wind_spectra import BandSpectra
 
-_ROUNDS = 4
 # How far the model may be off: in one band, and in the strength of a whole group of terms.
 _BAND_ERROR, _GROUP_ERROR = 0.05, 0.1
 # Fast bands with less than this share of the largest f^p × power say nothing of the mean, and
-# are where real spectra stray most from frozen flow.
-_FAINT = 0.01
-# A band this many standard errors above the model holds a vibration.
+# are where real spectra stray most from frozen flow. There is one share for each round of the fit.
+_FAINT = (0.2, 0.05, 0.03, 0.03)
+# A band this many standard errors above its neighbours holds a vibration.
 _SPIKE = 4.0
 _TIE = 1e3
 _SEARCH_STEP, _SEARCH_RANGE = 0.02, 2.5
@@ -100,10 +99,10 @@ def fit_mixture(
 
     # Errors in proportion to the data start the fit below any vibration.
     model, turbulence = power, np.minimum.accumulate(power, axis=1)
-    for _ in range(_ROUNDS):
-        faint = _FAINT * np.maximum.accumulate(turbulence * leverage, axis=1) / leverage
+    for share in _FAINT:
+        faint = share * np.maximum.accumulate(turbulence * leverage, axis=1) / leverage
         errors = np.hypot(relative * model, faint)
-        errors *= np.maximum((power - model) / (_SPIKE * errors), 1) ** 2
+        errors *= np.maximum(_excess(power, model) / (_SPIKE * errors), 1) ** 2
         whitening = _whitening(errors, turbulence)
         design = (whitening @ columns).reshape(-1, columns.shape[2])
         target = (whitening @ power[..., None]).ravel()
@@ -113,7 +112,19 @@ def fit_mixture(
         model, turbulence = columns @ amounts, columns[..., :count] @ amounts[:count]
 
     mixture = Mixture(design, target, moments, amounts)
-    return replace(mixture, dispersion=_dispersion(mixture, spectra, whitening))
+    # Spectra that frozen layers fit badly leave the mean less certain, too.
+    misfit = max(float(np.mean((design @ amounts - target) ** 2)), 1.0)
+    return replace(mixture, dispersion=misfit * _dispersion(mixture, spectra, whitening))
+
+
+def _excess(power: Floats, model: Floats) -> Floats:
+    """Each band's power beyond what the bands beside it, or the other groups, lead one to expect.
+
+    An excess over the model that is broad and in all groups is a layer that the model lacks.
+    """
+    beside = scipy.ndimage.median_filter(power, size=(1, 5), mode="mirror")
+    others = model * np.maximum(np.median(power / model, axis=0), 1)
+    return np.asarray(power - np.minimum(beside, others))
 
 
 def _whitening(errors: Floats, turbulence: Floats) -> Floats:

@@ -21,10 +21,10 @@ WIND = (0.6 * 8 ** (5 / 3) + 0.4 * 20 ** (5 / 3)) ** 0.6
 PLAIN = ZernikeResponse(0.0)
 
 
-def wind_of(series, numbers=None, response=PLAIN, **options):
+def wind_of(series, numbers=None, response=PLAIN, noll=None, **options):
     numbers = np.arange(len(series)) if numbers is None else numbers
     known = {"frame_rate": 100, "diameter": 8, "outer_scale": 25, "gamma": 2 / 3}
-    noll = np.arange(2, series.shape[1] + 2)
+    noll = np.arange(2, series.shape[1] + 2) if noll is None else noll
     arguments = known | {"confidence": 0.95} | options
     return estimate_wind(series, noll, response, frame_numbers=numbers, **arguments)
 
@@ -70,10 +70,16 @@ def test_dropped_frames(windy, rng, pattern):
     assert_found(wind_of(noisy[is_kept], frames[is_kept] + 10**12))
 
 
-def test_terms_that_are_left_out_are_not_read(windy):
-    spoilt = windy.copy()
-    spoilt[:, [0, 1, 3, 6, 20]] = np.nan
-    assert_found(wind_of(spoilt, columns=np.flatnonzero(np.isfinite(spoilt[0]))))
+def test_terms_may_be_left_out(windy):
+    noll = np.setdiff1d(STANDARD.noll, [2, 3, 5, 8, 22])
+    assert_found(wind_of(windy[:, noll - 2], noll=noll))
+
+
+def test_a_missing_tail_hides_no_layer(rng):
+    """Screens of pixels lack the finest eddies, and so the spectrum's last decades."""
+    series = STANDARD.blown_frames(3000, 250, rng)
+    smoothed = scipy.ndimage.gaussian_filter1d(series, 1.2, axis=0)
+    assert_found(wind_of(smoothed, frame_rate=250), within=0.07)
 
 
 def test_a_term_counts_only_with_its_partner_and_tilt_only_alone():
