@@ -26,7 +26,7 @@ _COSINE, _SINE = {"0", "cos"}, {"sin"}
 _COSINE_BY_M = {1: {"x", "horizontal"}}
 _SINE_BY_M = {1: {"y", "vertical", "90"}, 2: {"45", "oblique"}, 3: {"30", "90"}, 4: {"22", "45"}}
 _FILLING = {
-    *("at", "deg", "degrees", "º", "order", "aberration", "x", "y", "cos", "sin"),
+    *("at", "à", "deg", "degrees", "º", "order", "aberration", "x", "y", "cos", "sin"),
     *("horizontal", "vertical", "oblique", *_STEPS, *_ORDINALS),
 }
 

@@ -12,7 +12,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
 from klmodes.read.contents import Contents, Entry
 from klmodes.read.families import families_of, named_family
-from klmodes.read.listings import is_index_name
+from klmodes.read.listings import is_index_name, names_beside
 from klmodes.read.names import is_clock, is_term
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
 from klmodes.read.table import Table, is_whole, listing, shorten
@@ -193,7 +193,14 @@ def _listed_terms(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[
                 f"{shorten(entry.path)} must list whole numbers: the terms' indices."
             )
         return tuple(f"{prefix or ''}{index:.0f}" for index in indices)
-    return ()
+    shape = (chosen.group, 1, chosen.shape[-1]) if chosen.rank == 2 else None
+    others = (e for e in entries if e.is_numeric and (e.group, e.rank, e.size) == shape)
+    titled = (
+        e
+        for e in others
+        if e.size <= limits.max_terms + 1 and (is_index_name(e.name) or e.name.lower() == "m")
+    )
+    return names_beside({e.name: table_of_array(e.load()).values.ravel() for e in titled})
 
 
 def as_one_entry(columns: list[Entry]) -> Entry:

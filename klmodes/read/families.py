@@ -1,10 +1,12 @@
 """Which columns of a header hold the terms: those whose names share one pattern."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from klmodes.errors import ProblemError
+from klmodes.read.aberrations import described
 from klmodes.read.names import (
     VARIANCE_WORDS,
     Name,
@@ -51,12 +53,14 @@ def families_of(names: Sequence[str]) -> list[Family]:
         alike = [group] if describe else _grouped(group, lambda _, name: name.after)
         for members in alike:
             if len({name.shape or name.index for name in members.values()}) == len(members):
-                groups.append(members)
+                groups.append(_without_strays(members, names))
             else:  # the same terms in two units, or in two numberings
                 groups += _grouped(members, lambda c, name: (name.pattern, unit_of(names[c])))
     n_loose = sum(bool(name) and not is_clock(name) and not is_error(name) for name in names)
     found = [_family(_with_unnumbered(members, names), names) for members in groups]
     found = [family for family in _with_low_orders(found) if _qualifies(family, n_loose)]
+    if any(len(family) >= _HANDFUL and family.rank >= _INDEXED for family in found):
+        found = [family for family in found if len(family) > 1]
     return sorted(found, key=lambda family: (-family.rank, -len(family)))
 
 
@@ -79,6 +83,21 @@ def _grouped(members: Members, key: Callable[[int, Name], Hashable]) -> list[Mem
     for column, name in members.items():
         groups[key(column, name)][column] = name
     return list(groups.values())
+
+
+def _without_strays(members: Members, names: Sequence[str]) -> Members:
+    """Beside Z2 to Z21, `z25 (mm)` differs in spelling and stands apart in number."""
+    spelling = {column: re.sub(r"\d+", "", names[column]) for column in members}
+    usual, count = Counter(spelling.values()).most_common(1)[0]
+    if count < max(_HANDFUL, 0.8 * len(members)):
+        return members
+    numbers = [name.index for column, name in members.items() if spelling[column] == usual]
+    near = range(max(min(numbers) - 1, 2), max(numbers) + 2)
+    return {
+        column: name
+        for column, name in members.items()
+        if spelling[column] == usual or name.index in near or described(words_of(names[column]))[0]
+    }
 
 
 def _with_unnumbered(members: Members, names: Sequence[str]) -> Members:
@@ -117,7 +136,7 @@ def _qualifies(family: Family, n_loose: int) -> bool:
 
 def _with_low_orders(families: list[Family]) -> list[Family]:
     """`tip` and `tilt` belong to the numbered terms that begin after them."""
-    described = {
+    low_orders = {
         f.members[min(f.members)].before: f
         for f in families
         if f.kind == "aberration" and len(f) <= _MOST_ABERRATIONS
@@ -125,7 +144,7 @@ def _with_low_orders(families: list[Family]) -> list[Family]:
     joined, absorbed = [], set()
     for family in families:
         first = min(family.members.values(), key=lambda name: name.index)
-        source = described.get(first.before) or described.get(())
+        source = low_orders.get(first.before) or low_orders.get(())
         if source and family.kind in ("zernike", "index") and family.rank != _ERRORS:
             low = {
                 column: Name("zernike", noll, (), scheme="pair")
@@ -181,7 +200,7 @@ def choose_family(families: list[Family], names: Sequence[str], kind: str) -> Fa
 
 def _contests(rival: Family, best: Family) -> bool:
     if rival.rank == best.rank:
-        return len(rival) > 1 or len(best) == 1
+        return len(rival) > _HANDFUL or 4 * len(rival) > len(best)
     if len(rival) <= len(best) or rival.rank == _ERRORS:
         return False
     return rival.rank > _COUNTED or len(best) <= (1 if best.rank == _BARE else _HANDFUL)

@@ -121,7 +121,7 @@ def is_text(table: Table, column: int) -> bool:
     if column not in table.faults or not np.isnan(table.values[:, column]).all():
         return False
     text = table.faults[column][1]
-    return is_timestamp(text) or (text[:1].isalpha() and len(table.values) > 1)
+    return is_timestamp(text) or text in "=:" or (text[:1].isalpha() and len(table.values) > 1)
 
 
 def _ends_with_clock(table: Table, positions: list[int], end: int) -> bool:

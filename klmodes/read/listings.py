@@ -26,12 +26,27 @@ from solver.arrays import Floats
 from solver.spelling import typed
 
 _TERM_WORDS = {"j", "z", "zernike", "zern", "term", "terms", "mode", "modes", "kl", *SCHEMES}
-_COUNT_WORDS = {"index", "indices", "idx", "ind", "i", "k", "n", "no", "nr", "number", "num", "id"}
+_COUNT_WORDS = {
+    "index",
+    "indices",
+    "idx",
+    "ind",
+    "i",
+    "k",
+    "n",
+    "order",
+    "no",
+    "nr",
+    "number",
+    "num",
+    "id",
+}
 _RADIAL_WORDS = {"n", "radial", "order", "degree"}
 _AZIMUTHAL_WORDS = {"m", "l", "azimuthal", "angular", "frequency", "freq"}
 _VALUE_WORDS = {"value", "values", "val", "amplitude", "amp", *INDEX_WORDS} - _TERM_WORDS
 _WIDEST = 8
 _FEWEST_ROWS = 3
+_FOCUS = 4
 _JUDGED = 200
 _HIGHEST_ORDER = 1000
 
@@ -138,28 +153,51 @@ def _are_explicit(names: tuple[str, ...]) -> bool:
 def _paired(table: Table, said: list[set[str]]) -> Labels | None:
     """Rows that give the radial and azimuthal orders, which leave no doubt about the numbering."""
     n_rows, width = table.values.shape
-    pairs = [
+    named = [
         [n, m]
         for n, m in permutations(range(len(said)), 2)
         if said[n] & _RADIAL_WORDS and said[m] & _AZIMUTHAL_WORDS
     ]
-    if not said and width < _WIDEST and n_rows >= _FEWEST_ROWS:
-        pairs = [pair for pair in ([0, 1], [1, 0], [1, 2], [2, 1]) if max(pair) < width - 1]
+    usual = [[0, 1], [1, 0], [1, 2], [2, 1]] if width < _WIDEST and n_rows >= _FEWEST_ROWS else []
+    pairs = named + [pair for pair in usual if max(pair) < width - 1]
     pairs = [pair for pair in pairs if all(is_whole(table.values[:, column]) for column in pair)]
     for pair in pairs:
-        n, m = table.values[:, pair].T.astype(np.int64)
-        is_possible = np.all((abs(m) <= n) & ((n - m) % 2 == 0) & (n < _HIGHEST_ORDER))
-        if is_possible and is_index((n * (n + 2) + m) // 2):
+        if names := pair_names(*table.values[:, pair].T):
             counts = _index_columns(table, said) if said else range(min(pair))
-            names = tuple(f"Z({a},{b})" for a, b in zip(n, m, strict=True))
             return names, sorted({*pair, *(c for c in counts if is_index(table.values[:, c]))})
-    if said and pairs and not any(words & _TERM_WORDS for words in said):
+    if pairs and pairs[0] in named and not any(words & _TERM_WORDS for words in said):
         raise ProblemError(
             f"The orders in {' and '.join(map(table.column_place, pairs[0]))} do not name one "
             "Zernike term in each row, once. Give m from −n to n in steps of 2, with m < 0 for "
             "the sine."
         )
     return None
+
+
+def pair_names(radial: Floats, azimuthal: Floats) -> tuple[str, ...]:
+    """The terms of these whole orders, or none unless each pair is a term and none repeats."""
+    n, m = radial.astype(np.int64), azimuthal.astype(np.int64)
+    if not np.all((abs(m) <= n) & ((n - m) % 2 == 0) & (n < _HIGHEST_ORDER)):
+        return ()
+    is_distinct = is_index(n * (n + 1) + m)
+    return tuple(f"Z({a},{b})" for a, b in zip(n, m, strict=True)) if is_distinct else ()
+
+
+def index_names(header: str, indices: Floats, prefix: str) -> tuple[str, ...]:
+    """The terms of these indices, in the numbering that their header states, if it does."""
+    stated = sorted({*SCHEMES, "kl", "z", "zernike"}.intersection(words_of(header)))
+    stated.sort(key=lambda word: word not in SCHEMES)
+    prefix = f"{stated[0].capitalize()} " if stated else prefix
+    return tuple(f"{prefix}{index:.0f}" for index in indices)
+
+
+def names_beside(lists: dict[str, Floats]) -> tuple[str, ...]:
+    """The terms of an array's columns, from lists such as `ansi_index`, or `n` and `m`."""
+    lists = {name.lower(): values for name, values in lists.items() if is_whole(values)}
+    if "n" in lists and "m" in lists and (names := pair_names(lists["n"], lists["m"])):
+        return names
+    indices = (n for n in lists if _TERM_WORDS.intersection(words_of(n)) and is_index(lists[n]))
+    return next((index_names(name, lists[name], "") for name in indices), ())
 
 
 def is_index_name(name: str) -> bool:
@@ -176,32 +214,37 @@ def _index_columns(table: Table, said: list[set[str]]) -> list[int]:
 def _indexed(table: Table, said: list[set[str]], kind: str, side: str) -> Labels | None:
     """Rows that give an index."""
     numbers = [c for c in range(min(table.values.shape[1], _WIDEST)) if not is_text(table, c)]
-    counts = (_index_columns(table, said) if said else numbers[:1])[: len(numbers) - 1]
+    titled = _index_columns(table, said)[: len(numbers) - 1]
+    counts = titled or numbers[: len(numbers) > 1]
     if not counts:
         return None
-    indices, words = table.values[:, counts[0]], said[counts[0]] if said else set()
+    indices, title = table.values[:, counts[0]], table.names[counts[0]] if said else ""
     rest = [c for c in numbers if c not in counts and not (said and is_error(table.names[c]))]
-    if words & _TERM_WORDS:
-        if not is_index(indices) and len(rest) <= _FEWEST_ROWS:
+    is_sure = bool(titled and said[counts[0]] & _TERM_WORDS)
+    if not is_index(indices):
+        if is_sure and len(rest) <= _FEWEST_ROWS:
             raise ProblemError(
                 f"The indices in {table.column_place(counts[0])} repeat, or are negative. Give "
                 "each term one row, or send one frame in each row, under the names Z2, Z3, …"
             )
-    elif (
-        kind == "series" or 0 in table.faults or (len(rest) > 1 and not (said and kind != "frames"))
-    ):
-        return None  # a plain `index` counts frames, unless a single value stands beside it
-    elif not said and not (
-        _is_plain(indices, table.values[:, rest[0]]) if kind == "frames" else len(indices) > 1
-    ):
         return None
-    if not is_index(indices):
+    if is_sure:
+        is_listing = True
+    elif kind == "series" or 0 in table.faults or (not titled and is_clock(title)):
+        is_listing = False
+    elif kind == "variances":
+        is_listing = bool(titled) or (len(rest) == 1 and len(indices) > 1)
+    elif titled:
+        is_listing = len(rest) <= 1  # beside several values, a plain `index` counts frames
+    else:
+        # Frames are counted from 0 or 1, or from wherever the log began.
+        is_few = len(rest) == 1 or (1 < len(rest) <= _FEWEST_ROWS and 2 <= indices[0] <= _FOCUS)
+        is_listing = is_few and _is_plain(indices, table.values[:, rest[0]])
+    if not is_listing:
         return None
-    if said and not table.names[counts[0]] and indices[0] == 0:
+    if said and not title and indices[0] == 0:
         return (), counts  # pandas' own row numbers
-    stated = sorted(words & {*SCHEMES, "kl", "z", "zernike"}, key=lambda word: word not in SCHEMES)
-    prefix = f"{stated[0].capitalize()} " if stated else "KL" if side == "kl" else "Z"
-    return tuple(f"{prefix}{index:.0f}" for index in indices), counts
+    return index_names(title, indices, "KL" if side == "kl" else "Z"), counts
 
 
 def _value_columns(table: Table, columns: list[int], kind: str) -> list[int]:

@@ -29,11 +29,18 @@ def states_terms(family: Family, layout: Layout) -> bool:
     """Whether the names say which terms they are. `mode_1`, `mode_2` may merely count them."""
     if family.kind == "aberration":
         terms = {name.shape and name.shape.noll for name in family.members.values()}
-        return None not in terms and len(terms) == len(family)
+        return None not in terms and len(terms) == len(family) and not _has_room(family, layout)
     numbers = sorted(name.index for name in family.members.values() if name.kind == family.kind)
     is_run = numbers == list(range(numbers[0], numbers[0] + len(family)))
     is_count = is_run and (numbers[0] < 2 or layout.first_index not in (None, numbers[0]))
     return family.kind == "zernike" or (family.kind == "index" and not is_count)
+
+
+def _has_room(family: Family, layout: Layout) -> bool:
+    """Whether the aberrations leave just the places that other columns among them would fill."""
+    noll = [name.shape.noll or 1 for name in family.members.values() if name.shape]
+    offsets = from_noll(noll, layout.indexing) - np.array(list(family.members))
+    return max(family.members) - min(family.members) >= len(family) and len(set(offsets)) == 1
 
 
 def by_name(table: Table, family: Family, layout: Layout, notes: Notes) -> tuple[Ints, Ints]:

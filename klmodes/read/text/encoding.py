@@ -9,7 +9,7 @@ from klmodes.errors import ProblemError, TooLargeError
 
 LONGEST_LINE = 2**25
 _BLOCK = 2**17
-_TABS = re.compile(r"\t[\t ]+")
+_TABS = re.compile(r'\t(?:[\t ]|""(?=\t))+')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -92,6 +92,6 @@ class Span:
                 )
             lines = decode(text[start:end]).split("\n")
             if self.is_padded:
-                lines = [_TABS.sub("\t", line.strip("\t ")) for line in lines]
+                lines = [_TABS.sub("\t", line).strip("\t ") for line in lines]
             yield number, lines
             start, number = end + 1, number + len(lines)

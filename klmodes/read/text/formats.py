@@ -21,7 +21,7 @@ def read_text(text: bytes, limits: Limits, dataset: str | None = None) -> Table 
     if _JSON.match(text, 0, 4096):
         found = read_json(text, limits)
         return replace(found, unused_dataset=dataset or "") if isinstance(found, Table) else found
-    if labview.SIGNATURE.match(text):
+    if labview.SIGNATURE.search(text, 0, _HEAD):
         return labview.read(whole, dataset, limits)
     if octave.SIGNATURE.search(text, 0, _HEAD):
         return octave.read(whole, limits)

@@ -148,7 +148,8 @@ def _is_numbered_header(line: Line, below: list[Line]) -> bool:
         return True  # as pandas heads a single list
     if len(counts) < 2 or not below or not all(map(_WHOLE.fullmatch, counts)):
         return False
-    steps = {int(after) - int(before) for before, after in pairwise(counts)}
+    numbers = sorted(map(int, counts)) if counts == sorted(counts) else map(int, counts)
+    steps = {after - before for before, after in pairwise(numbers)}
     if min(steps) < 1:
         return False
     under = [cell for row in below for cell in row.cells[titled:] if cell]
@@ -180,6 +181,8 @@ def _find_header(
             is_sure = own_separator or not is_foreign or sum(not t.isalpha() for t in terms) > 1
             if filled <= len(names) <= width and is_sure:
                 return line, names
+            if line.is_comment and not any(map(is_term, terms)):
+                continue
             if n_terms > 1 and n_known == min(len(names), _CELLS_JUDGED):
                 if len(names) == filled - 1 and _begins_with_labels(rows):
                     return line, ("", *names)  # R gives its row names no header
@@ -207,7 +210,7 @@ def _find_header(
 
 def _names(line: Line, dialect: Dialect) -> tuple[str, ...]:
     text = _LABEL.sub("", line.text) if line.is_comment else line.text
-    return tuple(cell.strip(" \t\"'") for cell in without_empty_end(dialect.split(text)))
+    return tuple(cell.strip(" \t\"',;") for cell in without_empty_end(dialect.split(text)))
 
 
 def _is_title(line: Line, names: tuple[str, ...], rows: list[Line]) -> bool:

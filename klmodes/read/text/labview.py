@@ -12,9 +12,9 @@ from klmodes.read.text.delimited import read_rows, top_lines
 from klmodes.read.text.dialect import Dialect
 from klmodes.read.text.encoding import Span, decode
 from klmodes.read.text.heading import Heading, without_empty_end
-from klmodes.read.text.sections import ALL, choose_parts, other_columns
+from klmodes.read.text.sections import ALL, choose_parts, other_columns, read_tables
 
-SIGNATURE = re.compile(rb'\s{0,99}"?LabVIEW Measurement')
+SIGNATURE = re.compile(rb'\n"?\*\*\*End_of_Header\*\*\*')
 _NAMES = re.compile(rb'\n"?(X_Value"?(.?)[^\n]*)')
 _TAG = re.compile(rb'\n"?(?:\*\*\*|(?!NaN|Inf|X_Value)[A-Za-z]\w+"?[\t,; ])')
 _UNITS = re.compile(rb'\n("?Y_Unit_Label[^\n]*)')
@@ -34,7 +34,7 @@ def read(whole: Span, dataset: str | None, limits: Limits) -> Table:
                 "Have LabVIEW write one header only."
             )
     if not heads:
-        raise ProblemError("The LabVIEW file has no row of names that begins with X_Value.")
+        return read_tables(whole, dataset, limits)
     ends = [head.start() for head in heads[1:]] + [whole.end]
     tags = (_TAG.search(text, head.end(), end) for head, end in zip(heads, ends, strict=True))
     # Between segments there is a line of one separator, which holds no frame.

@@ -19,10 +19,10 @@ from klmodes.read.text.encoding import Span, decode
 from klmodes.read.text.heading import Heading
 
 _TYPES = rb"(?:global )?(?:\w+ ){0,3}(?:matrix|scalar|struct|cell|\w*string|bool|\w*range)"
-SIGNATURE = re.compile(rb"(?m)^[#%%] name: [^\n]{0,200}\n[#%%] type: %b\W*$" % _TYPES)
+SIGNATURE = re.compile(rb"(?m)^[#%%]\sname:\s[^\n]{0,200}\n[#%%]\stype:\s%b\W*$" % _TYPES)
 _VARIABLE = re.compile(
-    rb"(?m)^[#%] name: ([^\n]{0,200})\n[#%] type: (?:global )?([\w ]{0,40})[^\n]{0,9999}\n?"
-    rb"((?:[#%] ndims: [^\n]*\n[^\n]*\n?|[#%] (?:rows|columns|length|elements):[^\n]*\n?){0,4})"
+    rb"(?m)^[#%]\sname:\s([^\n]{0,200})\n[#%]\stype:\s(?:global )?([\w ]{0,40})[^\n]{0,9999}\n?"
+    rb"((?:[#%]\sndims:\s[^\n]*\n[^\n]*\n?|[#%]\s(?:rows|columns|length|elements):[^\n]*\n?){0,4})"
 )
 _REAL = re.compile(r"(?:float |u?int\d\d? )?(?:matrix|scalar)").fullmatch
 _MOST_NESTING = 16
@@ -36,7 +36,7 @@ def read(whole: Span, limits: Limits) -> Contents:
         heads.append(head)
         check_array_count(len(heads))
     ends = [head.start() for head in heads[1:]] + [whole.end]
-    spans = whole.parted(zip((head.end() for head in heads), ends, strict=True))
+    spans = replace(whole, is_padded=True).parted(zip((head.end() for head in heads), ends, strict=True))
     variables = iter(list(zip(heads, spans, strict=True)))
     entries = [e for variable in variables for e in _entries("", variable, variables, limits)]
     return Contents("Octave", entries)
@@ -48,9 +48,9 @@ def _entries(
     """A variable's arrays. The members of a struct or a cell array are the next ones in `rest`."""
     head, span = variable
     path, kind = join(group, decode(head[1]).strip(" \t,;")), decode(head[2]).strip()
-    sizes = {key: int(n) for key, n in re.findall(rb"(\w+): (\d{1,12})", head[3])}
+    sizes = {key: int(n) for key, n in re.findall(rb"(\w+):\s(\d{1,12})", head[3])}
     shape = tuple(sizes[key] for key in (b"rows", b"columns") if key in sizes)
-    if axes := re.search(rb"ndims: .*\n(.*)", head[3]):
+    if axes := re.search(rb"ndims:.*\n(.*)", head[3]):
         shape = tuple(map(int, re.findall(rb"\d{1,12}", axes[1])[:_MOST_NESTING]))
     if _REAL(kind):
         return [Entry(path, shape, partial(_numbers, path, span, shape, bool(axes), limits))]

@@ -22,7 +22,7 @@ def is_prose(names: Sequence[str], is_comment: bool, separator: str) -> bool:
     if not is_comment and separator != SPACES:
         return False  # whoever writes cells means columns
     return any(
-        name.lower() in _LONE_WORDS
+        name.lower().strip(",;") in _LONE_WORDS
         or (is_comment and _RANGE_OR_SETTING(name[:100]))
         or (" " in name and not _JOINING_WORDS.isdisjoint(words_of(name)))
         for name in names[:_JUDGED]

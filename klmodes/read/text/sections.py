@@ -20,7 +20,8 @@ from solver.spelling import typed
 
 ALL = "all"
 _NUMBER_FIRST = rb'[ \t"|]{0,99}[-+(]?\.?\d'
-_OTHER_LINE = re.compile(rb"\n(?!%b)" % _NUMBER_FIRST)
+_NUMBERS_SOON = rb"(?![#%!/; ])[^\n]{0,40}?[,;\t |]-?\d{1,20}\.\d{1,30}[,;\t |]{1,20}-?\d"
+_OTHER_LINE = re.compile(rb"\n(?!%b|%b)" % (_NUMBER_FIRST, _NUMBERS_SOON))
 _LONGEST_JUDGED = 2**14
 _JUDGED_NAMES = 200
 _FEWEST_ROWS = 3
@@ -189,7 +190,7 @@ def _other_lines(whole: Span) -> Iterator[tuple[int, int]]:
     text = whole.text
     starts = (found.end() for found in _OTHER_LINE.finditer(text))
     for start in chain(
-        [] if re.match(_NUMBER_FIRST, text) else [0], islice(starts, 10 * MOST_ARRAYS)
+        [] if re.match(_NUMBER_FIRST, text) else [0], islice(starts, 2 * MOST_ARRAYS)
     ):
         end = text.find(b"\n", start)
         yield start, whole.end if end < 0 else end

@@ -114,7 +114,17 @@ def test_a_family_may_have_other_words_and_numbers_in_its_names(pattern):
 @pytest.mark.parametrize("container", ["csv", "hdf5"])
 @pytest.mark.parametrize("pattern", ["Z{}", "wfs_Z{}", "c{}", "a{}"])
 @pytest.mark.parametrize(
-    "odd", ["stage_z25", "z25_stage", "pos_z1", "M2_z3", "A1_temp", "kl_gain_2", "stage_focus"]
+    "odd",
+    [
+        "stage_z25",
+        "z25_stage",
+        "pos_z1",
+        "M2_z3",
+        "A1_temp",
+        "kl_gain_2",
+        "stage_focus",
+        "z25 (mm)",
+    ],
 )
 def test_one_odd_name_is_no_term(container, pattern, odd):
     terms = read(CONTAINERS[container]({odd: OTHER[:, 0]} | family(pattern)))
@@ -272,3 +282,25 @@ def test_terms_say_what_numbered_them():
     assert "Noll 2 to 6" in guessed.read.guessed[0]
     told = [guessed, read(npy(SERIES), first_index=2), read(text())]
     assert [terms.numbered_by for terms in told] == ["guess", "query", "file"]
+
+
+@pytest.mark.parametrize(
+    "lists",
+    [
+        {"j": GAPPED},
+        {"fringe_index": [4, 6, 5, 8, 9]},
+        {"n": [2, 2, 2, 3, 4], "m": [0, -2, 2, -1, 0]},
+    ],
+)
+def test_indices_or_orders_beside_an_array_name_its_columns(lists):
+    assert_series(read(npz(wfs=SERIES, **lists)), GAPPED)
+
+
+def test_a_header_of_bare_numbers_may_have_been_sorted():
+    data = csv(dict(sorted(family("{}", range(1, 21), LONG).items())))
+    assert np.array_equal(read(data, first_index=2).values, LONG)
+
+
+def test_an_unknown_name_among_aberrations_takes_the_place_that_they_leave():
+    names = ["Tilt X", "Tilt Y", "Power", "Astig 45", "Astig 0"]
+    assert_series(read(text(names=names)), warning="Noll 2 to 6")

@@ -78,6 +78,11 @@ def test_a_listing_without_a_header_is_one_frame_with_a_warning(listing):
     assert "which term each row holds" in terms.warnings[0]
 
 
+def test_a_listing_may_have_a_foreign_header_or_signs_of_equality():
+    assert_frame(project(csv({"Polynom": NOLL, "Wert": FRAME})))
+    assert_frame(project("".join(f"Z{j} = {x}\n" for j, x in zip(NOLL, FRAME, strict=True))))
+
+
 def test_indices_may_stand_beside_or_above_the_values_of_an_array():
     assert_frame(project(npy(np.column_stack([NOLL, FRAME]))))
     values = SERIES[:2].ravel()
