@@ -91,8 +91,9 @@ def _numbers(column: Array) -> tuple[Floats, tuple[int, str] | None]:
     """The column's numbers, as far as the row and text of the first cell that is none."""
     if column.dtype.kind in NUMBER_KINDS:
         return _floats(column), None
-    values = np.full(len(column), math.nan)
-    fault = None
+    values, fault = np.full(len(column), math.nan), None
+    if column.dtype.kind in "Mm":  # dates, of which some cannot even be printed
+        return values, (0, str(column.dtype))
     for row, item in enumerate(column):
         value = item if type(item) is float else read_cell(_text(item))
         if value is not None:

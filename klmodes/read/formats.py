@@ -124,7 +124,7 @@ def _library(file: File) -> tuple[str, Reader] | None:
         from klmodes.read.binary import png
 
         return "PNG", png.read
-    if re.match(rb"PAR1[\0-\x1f]|ARROW1\0|FEA1\0", head):
+    if re.match(rb"PAR1\x15|ARROW1\0|FEA1\0", head):
         from klmodes.read.binary import arrow
 
         return ("Parquet" if head.startswith(b"PAR1") else "Feather"), arrow.read

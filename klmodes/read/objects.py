@@ -3,7 +3,9 @@
 import math
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from klmodes.errors import ProblemError
 from klmodes.read.arrays import NUMBER_KINDS, Array
 from klmodes.read.contents import Contents, Entry, entries_of, header_of, join, unit_in
 from klmodes.read.marks import with_gaps
-from klmodes.read.names import is_term
+from klmodes.read.names import is_term, unit_of
 from klmodes.read.size import check_array_count
 from klmodes.read.table import Table, shorten
 from solver.arguments import numbers
@@ -57,6 +59,9 @@ def sparse_entry(path: str, matrix: Any) -> Entry:
 def _entries(path: str, given: Any, depth: int) -> Iterator[Entry]:
     if depth > _MOST_NESTING:
         raise ProblemError(f"The dict is nested over {_MOST_NESTING} deep. Give the array itself.")
+    if isinstance(given, list) and given and all(isinstance(row, Mapping) for row in given):
+        keys = dict.fromkeys(key for row in given for key in row)
+        given = {key: [row.get(key) for row in given] for key in keys}
     if isinstance(given, Mapping):
         for name, item in given.items():
             yield from _entries(join(path, str(name)), item, depth + 1)
@@ -197,6 +202,9 @@ def _from_list(given: Any, unit: Any) -> Array:
         raise ProblemError(
             "The rows of the list differ in length. Make them equal, with NaN for what is missing."
         ) from error
+    if values.dtype.kind == "O" and all(isinstance(item, Real) for item in values.flat):
+        with suppress(OverflowError):
+            return values.astype(float)  # fractions
     return values if values.dtype.kind in NUMBER_KINDS + "bc" else np.array(given, dtype=object)
 
 
@@ -208,7 +216,10 @@ def in_known_units(table: Table) -> Table:
     targets, factors, names = dict[Any, Any](), np.ones(len(stated)), list(stated)
     for column, text in enumerate(stated):
         unit = units.Unit(text, parse_strict="silent")
-        if (base := next(filter(unit.is_equivalent, [*known, units.one]), None)) is not None:
+        base = next(filter(unit.is_equivalent, [*known, units.one]), None)
+        if isinstance(unit, units.UnrecognizedUnit) and unit_of(text):
+            continue  # such as waves, which astropy keeps as a mere word
+        if base is not None and isinstance(unit, units.UnitBase):
             target = targets.setdefault(base, next((k for k in known if k == unit), base))
             factors[column], names[column] = unit.to(target), str(target)
         elif not table.units or is_term(table.names[column]) or len(set(stated)) == 1:

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.table import Table
+from PIL import Image
 from scipy.io import netcdf_file, savemat
 
 from app.tables import read_terms
@@ -147,6 +148,10 @@ def netcdf(array, version=1, **attributes):
                 setattr(variable, name, value)
 
     return on_disk(write)
+
+
+def png(pixels):
+    return written(Image.fromarray(pixels).save, "PNG")
 
 
 def named(array):

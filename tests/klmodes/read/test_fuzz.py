@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cache
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
@@ -12,7 +13,17 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read import Layout, read_coefficients, read_matrix, read_terms
-from tests.klmodes.read.files import ALL_WRITERS, as_json, npy, read, telemetry, text
+from klmodes.read.images import read_array
+from tests.klmodes.read.files import (
+    ALL_WRITERS,
+    as_json,
+    npy,
+    png,
+    read,
+    telemetry,
+    text,
+    with_sheet,
+)
 from tests.klmodes.read.text_writers import TEXT_WRITERS
 
 LIMITS = Limits(max_body_bytes=2**22)
@@ -66,6 +77,8 @@ def check(data, layout, readers=READERS):
 
 @cache
 def sample(form):
+    if form == "png":
+        return png(np.eye(8, dtype=np.uint8))
     return (ALL_WRITERS | TEXT_WRITERS)[form](telemetry(8, 3))
 
 
@@ -93,16 +106,28 @@ def test_any_array(array, layout):
     check(npy(array), layout)
 
 
-@quick(80)
-@given(
-    st.sampled_from(list(ALL_WRITERS)),
-    st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 255)), min_size=1, max_size=4),
-)
-def test_any_damage(form, changes):
-    data = bytearray(sample(form))
+def damaged(data, changes):
+    """With other bytes in places that held more than padding."""
+    data = bytearray(data)
+    places = [place for place, byte in enumerate(data) if byte not in b"\0 "]
     for place, byte in changes:
-        data[place % len(data)] = byte
-    check(bytes(data), Layout(), READERS[:1])
+        data[places[place % len(places)]] = byte
+    return bytes(data)
+
+
+@pytest.mark.parametrize("form", [*ALL_WRITERS, *TEXT_WRITERS, "png"])
+@quick(5)
+@given(st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 255)), min_size=1, max_size=4))
+def test_any_damage(form, changes):
+    if form == "excel":  # inside the archive, whose checksum would tell
+        data = with_sheet(sample(form), lambda xml: damaged(xml, changes))
+    else:
+        data = damaged(sample(form), changes)
+    if changes[0][1] % 2:
+        check(data, Layout(), READERS[:1])
+    else:
+        with suppress(ProblemError):
+            assert read_array(data, LIMITS, "mask").values.ndim == 2
 
 
 @quick(100)

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from astropy import units as u
 from astropy.io import fits
-from PIL import Image
 from scipy import sparse
 
 from klmodes.errors import ProblemError, TooLargeError
@@ -26,6 +25,7 @@ from tests.klmodes.read.files import (
     netcdf,
     npy,
     npz,
+    png,
     records,
     refusal,
     text,
@@ -57,10 +57,6 @@ CUBES = {
 
 def array(source, part="mask", limits=None, **options):
     return read_array(source, limits or Limits(), part, **options)
-
-
-def png(pixels):
-    return written(Image.fromarray(pixels).save, "PNG")
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ import subprocess
 import sys
 
 import h5py
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -170,6 +171,19 @@ def test_compressed_streams_may_follow_one_another(compress):
 )
 def test_the_format_is_named(form, title):
     assert read_table(ALL_WRITERS[form](SERIES), Wanted("series", None), Limits()).format == title
+
+
+def test_the_service_reads_them_as_it_reads_csv(server):
+    def projected(data):
+        query = {"sigma0": 0.16, "n_modes": 5}
+        reply = httpx.post(
+            f"{server.url}/v1/project", params=query, content=data, trust_env=False, timeout=60
+        )
+        return reply.raise_for_status().json()["coefficients"]
+
+    expected = projected(text())
+    for form in ("pandas table", "votable", "excel", "parquet", "bzip2"):
+        np.testing.assert_allclose(projected(ALL_WRITERS[form](SERIES)), expected, rtol=1e-12)
 
 
 def test_units_of_columns_are_stated():

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import threading
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,8 @@ OBJECTS = {
     "gzip stream": lambda: gzip.GzipFile(fileobj=io.BytesIO(gzip.compress(npy(SERIES)))),
     "lists": SERIES.tolist,
     "list of frames": lambda: list(SERIES),
+    "list of dicts": lambda: pd.DataFrame(BACKWARDS).to_dict("records"),
+    "fractions": lambda: [list(map(Fraction, row)) for row in SERIES],
     "records": lambda: records(BACKWARDS),
     "dict": lambda: BACKWARDS | {"time": TIME, "site": "Paranal"},
     "nothing masked": lambda: np.ma.array(SERIES),
@@ -143,6 +146,7 @@ def test_the_callers_array_is_neither_copied_nor_changed():
         (lambda: SERIES * u.deg, "rad", np.pi / 180),
         (lambda: SERIES * u.percent, None, 0.01),
         (lambda: [SERIES[0] * u.nm, *(SERIES[1:] / 1000 * u.um)], "nm", 1),
+        (lambda: Table(COLUMNS, units=["waves"] * 5), "waves", 1),
         (lambda: QTable(COLUMNS, units=[u.nm] * 5), "nm", 1),
         (lambda: Table({"t": TIME} | COLUMNS, units=[u.s] + [u.AA] * 5), "m", 1e-10),
         (lambda: QTable(COLUMNS | {"Z6": SERIES[:, 4] / 1000}, units=[u.nm] * 4 + [u.um]), "nm", 1),
@@ -167,6 +171,7 @@ def test_labels_of_rows_are_kept():
     [
         (lambda: SERIES * u.s, "in s, which is no unit of a wavefront"),
         (lambda: SERIES * u.nm / u.s, "no unit of a wavefront"),
+        (lambda: SERIES * u.dex(u.m), "in dex(m)"),
         (lambda: QTable(COLUMNS, units=[u.V] * 5), "in V"),
         (lambda: [SERIES[0] * u.nm, SERIES[1] * u.s], "converts to nm"),
         (lambda: [[1, 2], [3]], "differ in length"),
