@@ -9,7 +9,7 @@ import numpy as np
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.outliers import Outliers
 from solver.estimation.result import Estimate, Verdict
-from solver.spelling import typed
+from solver.spelling import part, typed
 from solver.turbulence import GAMMA_RANGE
 
 _PLAUSIBLE_R0 = (0.02, 1.0)
@@ -21,13 +21,6 @@ _DOMINANT = 5.0
 _HARMFUL = 1.5
 # Less will do where it is certain: vibration also breaks the correlation between terms.
 _HARMFUL_VIBRATION = 0.1
-
-_CLOSED_LOOP = (
-    "Large or slow eddies have too little power for open-loop turbulence: the spectrum looks like "
-    "closed-loop residuals, and r0 and the outer scale are then not the atmosphere's. Use "
-    "open-loop or pseudo-open-loop data (add the mirror's commands back), or leave corrected "
-    "terms, such as tip and tilt, out with `fit`."
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +49,7 @@ def diagnose(result: Estimate, fit: Fit, *, too_flat: bool) -> Diagnosis:
     slow_power = fit.sample.slow_power
     is_closed = slow_power is not None and slow_power.is_lacking
     if is_closed or (not vibrations and _lacks_large_eddies(result, fit, too_flat)):
-        warnings, at_fault = [*warnings, _CLOSED_LOOP], []
+        warnings, at_fault = [*warnings, _closed_loop()], []
     elif len(excess.keys() - vibrations.keys()) > MOST_VIBRATIONS:
         warnings.append(
             f"{_misfit(result, fit)} Too strong are {fit.terms.listed(sorted(excess))}."
@@ -99,6 +92,15 @@ def _misfit(result: Estimate, fit: Fit) -> str:
     return (
         f"The model does not fit these data{chance}, and the intervals do not allow for that. "
         f"Check {fixed}{fit.sample.sensor.suspects}"
+    )
+
+
+def _closed_loop() -> str:
+    return (
+        "Large or slow eddies have too little power for open-loop turbulence: the spectrum looks "
+        "like closed-loop residuals, and r0 and the outer scale are then not the atmosphere's. For "
+        f"a closed loop, give {part('commands')}, {part('interaction')} and `delay`. Or leave "
+        "corrected terms, such as tip and tilt, out with `fit`."
     )
 
 

@@ -19,6 +19,7 @@ from solver.estimation.intervals import Intervals
 from solver.estimation.likelihood import Likelihood
 from solver.estimation.matrices import variances_along
 from solver.estimation.modes import modes_within
+from solver.estimation.noise import cannot_tell
 from solver.estimation.profile import Profile
 from solver.estimation.result import GoodnessOfFit, ModeVariances
 from solver.estimation.sample import Sample
@@ -44,6 +45,10 @@ class Fit:
         self.sample, self.terms, self.settings = sample, sample.terms, settings
         held = None if outer_scale is None else settings.sigma0(outer_scale)
         self._profile = Profile(Likelihood(sample), held, settings.gamma)
+        if sample.noise.free_shape is not None and not self._profile.best.has_turbulence:
+            noise = cannot_tell(self.terms, "it would leave no turbulence at all")
+            self.sample = sample = replace(sample, noise=noise)
+            self._profile = Profile(Likelihood(sample), held, settings.gamma)
         self.point = point = self._profile.best
         if not point.has_turbulence:
             raise InputError(

@@ -23,6 +23,7 @@ _FAST_SHARE, _FAST_FREQUENCY = 0.06, 1 / 3
 # Over the radial orders, log noise falls about half as fast as log turbulence, or more slowly.
 _TURBULENT_SLOPE = 0.85
 _NEGLIGIBLE_SHARE = 0.005
+_UNMENTIONED_SHARE = 0.0005
 _ORDERS_FOR_A_FREE_LEVEL = 5
 
 
@@ -64,17 +65,15 @@ def find_noise(
     if shapes is not None and len(np.unique(orders)) >= _ORDERS_FOR_A_FREE_LEVEL:
         free = replace(Noise.known(0 * shapes.even), free_shape=shapes.even)
     if of_terms.is_uncorrelated:
-        return free or _cannot_tell(terms, "the frames are not correlated in time")
+        return free or cannot_tell(terms, "the frames are not correlated in time")
     record = of_terms.along(modes)
     if (spectra := fast_spectra(record)) is None:
-        return free or _cannot_tell(terms, "there are too few consecutive frames")
+        return free or cannot_tell(terms, "there are too few consecutive frames")
     floors, errors = spectral_floors(spectra, orders)
     slow = _slow_modes(record, spectra, floors, orders)
     if shapes is not None and slow.all():
         unit = variances_along(modes, shapes.uneven)
-        if found := common_level(
-            floors / unit, errors / unit, record.variances / unit, record.frames
-        ):
+        if found := common_level(record, spectra, floors, errors, unit):
             level, error = found
             noise = Noise.known(level * shapes.uneven)
             return replace(noise, relative_error=error / level if level else 0.0)
@@ -84,11 +83,11 @@ def find_noise(
     # A witness vouches for itself only weakly: its own fast turbulence hides in its floor.
     is_vouched_for = slow.all() or orders[slow].max(initial=0) > 2 * orders[0] + 2
     if not is_vouched_for or _falls_like_turbulence(record, floors, orders):
-        return _cannot_tell(terms, "the turbulence changes too much between frames")
+        return cannot_tell(terms, "the turbulence changes too much between frames")
 
     warnings = []
-    if not slow.all():
-        share = min(np.median(spectra.ceiling[~slow] / record.variances[~slow]), 1)
+    share = 0 if slow.all() else min(np.median((spectra.ceiling / record.variances)[~slow]), 1)
+    if share >= _UNMENTIONED_SHARE:
         warnings.append(
             f"Sensor noise cannot be told from turbulence from {terms.names[slow.sum()]} on, "
             "where the terms change too much between frames. None was removed there, though it "
@@ -103,10 +102,11 @@ def find_noise(
 
 def noise_without_time(terms: Terms) -> Noise:
     """What a search for noise gives in variances or a covariance."""
-    return _cannot_tell(terms, "variances and covariances carry no trace of time")
+    return cannot_tell(terms, "variances and covariances carry no trace of time")
 
 
-def _cannot_tell(terms: Terms, reason: str) -> Noise:
+def cannot_tell(terms: Terms, reason: str) -> Noise:
+    """No noise, and a warning that gives the reason."""
     return Noise.known(
         np.zeros((len(terms.noll), len(terms.noll))),
         f"Sensor noise cannot be told from turbulence, because {reason}. None was removed; any "

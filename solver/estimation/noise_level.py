@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.estimation.record import row_blocks
+from solver.estimation.record import Record, row_blocks
+from solver.estimation.spectra import Spectra
 from solver.estimation.table import Table
 
 _MOST_VALUES = 2**21
@@ -21,6 +22,9 @@ _WILD = 50
 # Floors that differ by more than this share between coarse and fine modes are not one noise's.
 _UNEVEN = 0.1
 _NEGLIGIBLE = 0.02
+# Eddies smaller than a subaperture pass quickly, and lift the floor of every mode. In simulated
+# frozen flow they lift it by this share, give or take half, of the turbulence at this frequency.
+_FOLDED, _WITNESS_FREQUENCY = 0.025, 0.19
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,14 +55,14 @@ def relative_noise(table: Table) -> Floats:
 
 
 def common_level(
-    floors: Floats, errors: Floats, variances: Floats, frames: int
+    record: Record, spectra: Spectra, floors: Floats, errors: Floats, unit: Floats
 ) -> tuple[float, float] | None:
-    """The one noise level under modes from coarse to fine, and its standard error.
+    """The one noise level under a record of modes from coarse to fine, and its standard error.
 
-    Their `floors`, the floors' `errors` and their `variances` are in units of their noise at level
-    1. Turbulence that is nearly too fast lifts the floors of the fine modes first. None if the
-    floors are too uneven to trust.
+    `floors` lie under the modes' `spectra`, with these `errors`, and `unit` is each mode's noise
+    at level 1. None if the floors are too uneven to trust.
     """
+    floors, errors, variances = floors / unit, errors / unit, record.variances / unit
     coarse, fine = slice(max(len(floors) // 3, 1)), slice(-max(len(floors) // 3, 1), None)
     (level, error), (low, low_error), (high, high_error) = (
         _median(floors[part], errors[part]) for part in (slice(None), coarse, fine)
@@ -68,9 +72,10 @@ def common_level(
     if abs(high - low) > allowed:
         return None
     # The sample holds the very same noise, so part of the floor's error cancels in the difference.
-    uncancelled = math.sqrt(max(error**2 - 4 * level**2 / frames / len(floors), 0))
-    lifted = max(level - low - 2 * low_error, 0)
-    return level - lifted, math.hypot(uncancelled, lifted)
+    uncancelled = math.sqrt(max(error**2 - 4 * level**2 / record.frames / len(floors), 0))
+    band = spectra.power[np.abs(spectra.frequencies - _WITNESS_FREQUENCY).argmin()]
+    folded = _FOLDED * max(float(np.median(band / unit)) - level, 0)
+    return max(level - folded, 0), math.hypot(uncancelled, folded / 2)
 
 
 def _median(values: Floats, errors: Floats) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from solver.structure import phase_structure_function
 from solver.turbulence import GAMMA_RANGE, KOLMOGOROV_GAMMA, SIGMA0_RANGE
 
 # In pupil radii, up to the diagonal of a square around the pupil.
-_SEPARATIONS = np.geomspace(1e-3, 3.2, 120)
+_SEPARATIONS = np.geomspace(2e-4, 3.2, 140)
 _TOLERANCE = 2e-9
 
 

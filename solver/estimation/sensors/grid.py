@@ -22,7 +22,7 @@ from solver.zernike import radial_basis
 
 WIND_GRID = 120
 
-_COARSEST = 40
+_COARSEST = 60
 _REFINEMENT = 1.4
 _FINEST = 200
 _COARSE_ERROR = 0.03

@@ -58,7 +58,7 @@ def reconstructor_sensor(
     if best is None or best[0] > _MISMATCH:
         plain.warnings = (
             f"The matrix from slopes to modes fits no known layout of {count} subapertures, so "
-            "aliasing is not in the model, and r0 may be 5 to 20% too small. Give the map of the "
+            "aliasing is not in the model, and r0 may be off by up to 20%. Give the map of the "
             f"sensor as {part('subapertures')}.",
         )
         return plain

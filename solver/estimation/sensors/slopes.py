@@ -79,8 +79,8 @@ class SlopeSensor(GridSensor):
     def suspects(self) -> str:
         return (
             f"`slope_order`, {part('subapertures')}, `epsilon` and `noise`, and in a closed loop "
-            "`delay`. The finest terms depend most on how the sensor is aligned: leave them out "
-            "with `fit`."
+            f"`delay` and the scale of {part('interaction')}. The finest terms depend most on how "
+            "the sensor is aligned: leave them out with `fit`."
         )
 
     def suited_to(self, table: Table) -> Sensor:

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Ints, frozen
 from solver.covariance import CovarianceModel
 from solver.errors import InputError
-from solver.estimation.sensors.base import LowOrders, Model, Sensor
+from solver.estimation.sensors.base import MOST_TERMS, Covariance, LowOrders, Model, Sensor
+from solver.estimation.sensors.family import through_few
 from solver.estimation.settings import obscuration, require_choice
 from solver.estimation.terms import HIGHEST_NOLL, Terms, real_numbers, zernike_terms
 from solver.estimation.wind import wind_terms
@@ -58,7 +59,10 @@ class ZernikeSensor(Sensor):
         orthonormal and R is triangular. The shapes are y = Q a.
         """
         sources, mixing = self._mixing(terms)
-        true = CovarianceModel(sources, self._epsilon)
+        true: Covariance = CovarianceModel(sources, self._epsilon).at
+        if self._epsilon > 0 and len(sources) <= MOST_TERMS < sources[-1] - 1:
+            # A few terms of high order: each covariance is small, but on an annulus it is slow.
+            true = through_few(true)
         m = noll_to_nm(terms.noll)[1]
         culprit = "basis" if self._response is None else "response"
         triangle, rows = (None, None) if mixing is None else _factorized(mixing, culprit)
@@ -66,7 +70,7 @@ class ZernikeSensor(Sensor):
         # The steps of a fit ask for the same model several times in a row.
         @lru_cache(maxsize=4)
         def covariance(sigma0: float, gamma: float) -> Floats:
-            matrix = true.at(sigma0, gamma)
+            matrix = true(sigma0, gamma)
             return frozen(matrix if rows is None else rows @ matrix @ rows.T)
 
         return Model(covariance, m if self._response is None else 0 * m, triangle, m)

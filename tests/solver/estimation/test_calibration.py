@@ -1,11 +1,19 @@
-"""The benchmark's targets with fewer trials. Each bound allows for the chance that this adds."""
+"""The benchmark's runs with fewer trials. Each bound allows for the chance that this adds."""
 
 import math
 
 import numpy as np
 import pytest
 
-from benchmarks.estimation import KOLMOGOROV, STANDARD, Trials, blown, independent, vibrating
+from benchmarks.estimation import (
+    KOLMOGOROV,
+    STANDARD,
+    Trials,
+    blown,
+    independent,
+    shaken,
+    vibrating,
+)
 
 # A fifth of the benchmark's frame rate still resolves the wind, so the statistics are the same.
 RATE = 50
@@ -44,6 +52,15 @@ def test_vibration():
     assert trials.misfits() >= 80
     assert trials.warned("Z2 has excess") >= 80
     assert trials.warned("Z5 has excess") >= 80
+
+
+def test_auto_leaves_vibration_out_and_little_else():
+    trials = Trials.run("shaken", 20, STANDARD, shaken(), fit="auto")
+    assert trials.share(lambda e: len(e.left_out) >= 3 and e.left_out[:2] == (2, 3)) == 100
+    for name in ("r0", "outer_scale"):
+        assert trials.coverage(name) > 95 - slack(95, 20)
+    clean = Trials.run("clean", 20, STANDARD, blown(rate=RATE), fit="auto")
+    assert clean.share(lambda e: bool(e.left_out)) <= 10
 
 
 def test_white_noise_leaves_r0_where_it_was(rng):
