@@ -1,6 +1,7 @@
 """Putting one worker's ASGI application together, from the routes outward."""
 
 import difflib
+from functools import partial
 from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
@@ -49,7 +50,7 @@ def create_site(service: WorkerState) -> tuple[FastAPI, frozenset[str]]:
         redirect_slashes=False,
     )
     paths = {operation.path for operation in OPERATIONS.values()}
-    for router in (status_routes(service), page_routes(lambda: describe(site, service.settings))):
+    for router in (status_routes(service), page_routes(partial(describe, site, service.settings))):
         site.include_router(router)
         for route in (each for each in router.routes if isinstance(each, APIRoute)):
             paths.add(route.path)

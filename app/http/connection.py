@@ -1,4 +1,4 @@
-"""What uvicorn's parser cannot be given: an offer of another protocol, or an endless request head.
+"""Screening a connection for what uvicorn mishandles: an offer to upgrade, or an endless head.
 
 httptools drops the body of a request that offers an Upgrade, as Java's client and curl --http2 do.
 A server may ignore the offer, so it is taken out. A second parser runs ahead of uvicorn's, only to
@@ -40,6 +40,7 @@ class HeadScreen:
 
     def passed(self, data: bytes) -> bytes:
         """The bytes that may go on now. Raises ProblemError for a head that is too long."""
+        cleaned = 0
         while self._parser:
             try:
                 self._parser.feed_data(data)
@@ -47,7 +48,8 @@ class HeadScreen:
             except httptools.HttpParserUpgrade as offer:
                 self._held += data[: offer.args[0]]
                 data = data[offer.args[0] :]
-                self._withdraw_offer(self._parser.get_method())
+                self._withdraw_offer(self._parser.get_method(), cleaned)
+                cleaned = len(self._held)
             except httptools.HttpParserError:
                 # uvicorn's parser will fail too, and answer.
                 self._parser, self._in_head = None, False
@@ -67,9 +69,10 @@ class HeadScreen:
             self._held.clear()
         return data
 
-    def _withdraw_offer(self, method: bytes) -> None:
+    def _withdraw_offer(self, method: bytes, cleaned: int) -> None:
         """The held bytes end with the offer's head, and may begin with earlier requests."""
-        lines = re.finditer(re.escape(method) + rb" +[^ ]+ +HTTP/1\.[01]\r\n", self._held)
+        request_line = re.compile(re.escape(method) + rb" +[^ ]+ +HTTP/1\.[01]\r\n")
+        lines = request_line.finditer(self._held, cleaned)
         start = max((line.start() for line in lines), default=len(self._held))
         self._held[start:] = head = _OFFER.sub(b"", self._held[start:])
         # The old parser believes that the request has no body.

@@ -35,7 +35,7 @@ _BODY_ERRORS = {
 }
 
 
-def describe(site: FastAPI, settings: Settings) -> Schema:
+def describe(site: FastAPI, settings: Settings, mount: str = "") -> Schema:
     document = get_openapi(
         title=site.title, version=site.version, description=_DESCRIPTION, routes=site.routes
     )
@@ -48,7 +48,7 @@ def describe(site: FastAPI, settings: Settings) -> Schema:
         }
         for operation in OPERATIONS.values()
     } | document["paths"]
-    document["servers"] = [{"url": settings.root_path.rstrip("/") or "."}]
+    document["servers"] = [{"url": settings.root_path.rstrip("/") or mount or "."}]
     if settings.api_key:
         key = {"type": "apiKey", "in": "header", "name": "X-API-Key"}
         document["components"]["securitySchemes"] = {"key": key}

@@ -50,10 +50,11 @@ class _Asset:
         return Response(self._content, 200, headers, self._media_type)
 
 
-def page_routes(openapi: Callable[[], dict[str, Any]]) -> APIRouter:
+def page_routes(openapi: Callable[[str], dict[str, Any]]) -> APIRouter:
     """Every link in these is relative, so they work under any path prefix.
 
-    None is async: FastAPI then runs them on threads, where compressing holds up no lookup.
+    `openapi` gives the schema for the prefix that a host has mounted the service under.
+    No route is async: FastAPI then runs them on threads, where compressing holds up no lookup.
     """
     router = APIRouter(include_in_schema=False)
 
@@ -76,8 +77,7 @@ def page_routes(openapi: Callable[[], dict[str, Any]]) -> APIRouter:
 
     @lru_cache(maxsize=4)
     def schema(mount: str) -> _Asset:
-        document = openapi() | ({"servers": [{"url": mount}]} if mount else {})
-        return _Asset(orjson.dumps(document), "application/json")
+        return _Asset(orjson.dumps(openapi(mount)), "application/json")
 
     @router.get("/openapi.json")
     def openapi_json(request: Request) -> Response:
