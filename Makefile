@@ -3,6 +3,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# An editable install compiles nothing, and Python may be set never to keep what it compiles.
+COMPILE := $(BIN)/python -m compileall -q app klmodes precompute solver _klmodes_launcher.py
 TEST_TOOLS := chromium nginx fitsverify cc curl curl-config
 # Versions alone, for any platform: the lock files name no package index.
 LOCK := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
@@ -58,10 +60,12 @@ $(BIN)/python:
 
 .venv/.product: pyproject.toml | $(BIN)/python
 	$(PIP) --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(PIP) --editable '.[dev]'
+	$(COMPILE)
 	touch $@ .venv/.product
 
 .venv-peers/.installed: benchmarks/peers.txt

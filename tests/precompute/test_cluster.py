@@ -27,7 +27,7 @@ def checksum(tmp_path_factory):
 
 
 def local_cluster(**options):
-    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
+    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     return distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **quiet, **options)
 
 
@@ -122,11 +122,11 @@ def test_a_worker_without_this_klmodes_is_named(tmp_path, fault, complaint):
         build_grid(tmp_path / "grid.h5", SPEC, scheduler=cluster.scheduler_address)
 
 
-def test_a_scheduler_of_another_dask_is_named(tmp_path, monkeypatch):
-    theirs = distributed.__version__
+def test_a_scheduler_of_another_dask_is_named(tmp_path):
     with local_cluster(n_workers=0) as cluster:
-        monkeypatch.setattr(distributed, "__version__", "2099.1.0")
-        with pytest.raises(GridError, match=f"scheduler at .* {theirs}, and this job runs 2099"):
+        theirs = {"packages": {"distributed": "2099.1.0"}}
+        cluster.scheduler.handlers["versions"] = lambda packages: theirs
+        with pytest.raises(GridError, match=r"scheduler at .* runs distributed 2099\.1\.0"):
             build_grid(tmp_path / "grid.h5", SPEC, scheduler=cluster.scheduler_address)
 
 
