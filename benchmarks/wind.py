@@ -1,6 +1,6 @@
 """How well the wind and τ0 are estimated from simulated Zernike series.
 
-    python -m benchmarks.wind [--trials 200] [--only WORDS]
+    python -m benchmarks.wind [--trials 100] [--only WORDS]
 
 Every line has a seed of its own, so the figures repeat.
 """
@@ -117,7 +117,7 @@ CASES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200, help="per line of the table")
+    parser.add_argument("--trials", type=int, default=100, help="per line of the table")
     parser.add_argument("--only", default="", help="the lines whose names hold these words")
     arguments = parser.parse_args()
     rows = []

@@ -1,6 +1,6 @@
 """A mirror's sign and stored frame: as stated, as the data show them, or asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from solver.arrays import Floats
 from solver.errors import InputError
 from solver.estimation.loop_checks import doubts, objections, other_orders, timing_doubts
 from solver.estimation.loop_feedback import Excerpt, Feedback, Traces, find_feedback
-from solver.estimation.loop_mirror import Commands, Mirror, usual_step
+from solver.estimation.loop_mirror import Commands, Mirror
 from solver.spelling import typed
 
 # Above this strength no other order of the slopes could do better by the margin.
@@ -90,7 +90,16 @@ def settle(
         )
     warnings = [str(fault) for fault in faults]
     feedback = reading.feedback if reading.feedback and reading.feedback.is_strong else None
-    sign, lag = _sign_and_lag(mirror, feedback, warnings)
+    if excerpt.step > 1:
+        warnings.append(
+            f"Only one frame in {excerpt.step} was recorded, so {mirror.label} between them were "
+            "interpolated, and the open loop is only roughly rebuilt."
+        )
+        # One recorded step of the mirror sums several frames, which leaves only the sign to see.
+        shown, feedback = feedback.sign_at(0) if feedback else None, None
+        sign, lag = _sign_and_lag(replace(mirror, sign=mirror.sign or shown), None, warnings)
+    else:
+        sign, lag = _sign_and_lag(mirror, feedback, warnings)
     delay = _whole_delay(mirror.delay, lag, warnings)
     if feedback and not faults:
         warnings += doubts(mirror, reading.traces, feedback)
@@ -109,8 +118,10 @@ def _faults(
     """Why the data do not show this loop."""
     unknown = "command_sign" if mirror.sign is None else "command_lag"
     unseen = f"The sign and the timing of {mirror.label} do not show"
-    if (step := usual_step(excerpt.numbers)) > 1:
-        why = f"only one frame in {step} was recorded. The commands between those are interpolated"
+    if excerpt.step > 1:
+        if reading.feedback and reading.feedback.sign_at(0):
+            return []
+        why = f"only one frame in {excerpt.step} was recorded"
         return [InputError(f"{unseen}, because {why}.", unknown)]
     if reading.feedback is None:
         return [InputError(f"{unseen}, because too few frames are consecutive.", unknown)]

@@ -12,7 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.estimation.loop_mirror import MOST_LAG, Commands, Table, blocks, extremes, rows_of
+from solver.estimation.loop_mirror import (
+    MOST_LAG,
+    Commands,
+    Table,
+    blocks,
+    extremes,
+    rows_of,
+    usual_step,
+)
 
 _STRETCHES, _STRETCH_FRAMES = 8, 2000
 _PATTERNS, _FRAMES_FOR_PATTERNS = 24, 128
@@ -31,11 +39,15 @@ _LAGS = np.arange(-MOST_LAG - 1, MOST_LAG + 2)
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Stretches of consecutive rows from all over the record, which bound the cost of a search."""
+    """Stretches of consecutive rows from all over the record, which bound the cost of a search.
+
+    Where only one frame in `step` was recorded, `numbers` count the recorded ones.
+    """
 
     table: Table
     rows: Ints
     numbers: Ints
+    step: int
     is_live: Table
 
     @classmethod
@@ -44,7 +56,8 @@ class Excerpt:
         starts = np.linspace(0, len(table) - length, _STRETCHES).astype(np.int64)
         rows = np.unique(starts[:, None] + np.arange(length))
         low, high = extremes(table)
-        return cls(table, rows, frame_numbers[rows], high > low)
+        step = usual_step(frame_numbers)
+        return cls(table, rows, frame_numbers[rows] // step, step, high > low)
 
     def along(self, patterns: Floats) -> Floats:
         """The measurements' coefficients [frame, pattern] on `patterns` [measurement, pattern]."""

@@ -14,6 +14,8 @@ from solver.errors import InputError, require_range
 MOST_LAG = 8
 
 _DELAY_RANGE = (0, 50)
+# Far beyond any unit, and far within what products of doubles can hold.
+_LARGEST = 1e30
 _VALUES_AT_ONCE = 2**19
 # Commands change smoothly, so a straight line stands in for up to two that were not recorded.
 _BRIDGED_STEPS = 3
@@ -77,10 +79,10 @@ class Mirror:
                 "interaction",
             )
         ways = [np.where(live_measurements[:, None] & live_actuators, way, 0) for way in ways]
-        if not (ways := [way for way in ways if np.isfinite(way).all() and way.any()]):
+        if not (ways := [way for way in ways if 1 / _LARGEST < np.abs(way).max() < _LARGEST]):
             raise InputError(
-                "The interaction matrix has missing values, or is 0 for every measurement that "
-                "varies. Give the whole matrix that the loop was calibrated with.",
+                "The interaction matrix has missing or corrupt values, or is 0 for every "
+                "measurement that varies. Give the whole matrix of the loop's calibration.",
                 "interaction",
             )
         return ways
@@ -142,8 +144,10 @@ class Commands:
 
 
 def rows_of(table: Table, rows: Ints | slice) -> Floats:
-    """Some rows in double precision, with NaN where they are masked."""
-    return np.asarray(np.ma.filled(table[rows].astype(np.float64, copy=False), np.nan))
+    """Some rows in double precision, with NaN where they are masked or corrupt."""
+    values = np.asarray(np.ma.filled(table[rows].astype(np.float64), np.nan))
+    values[np.abs(values) > _LARGEST] = np.nan
+    return values
 
 
 def extremes(table: Table) -> tuple[Floats, Floats]:

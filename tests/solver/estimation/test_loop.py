@@ -109,6 +109,17 @@ def test_dropped_frames(rng):
     assert error_of(loop, first=10**12) < 0.05
 
 
+def test_every_other_frame_shows_the_sign_but_not_the_lag():
+    measured, commands = close_loop(CLEAN, MATRIX, SENSOR.control(), 2.5)
+    record = {"measured": measured[::2], "commands": -commands[::2], "numbers": range(0, FRAMES, 2)}
+    with pytest.raises(InputError, match="command_lag=0"):
+        loop_of(**record)
+    loop = loop_of(**record, lag=0)
+    assert (loop.findings[0].sign, loop.findings[0].found) == (-1, ("sign",))
+    assert error_of(loop, CLEAN) < 0.01
+    assert "one frame in 2" in loop.warnings[0]
+
+
 def test_missing_and_dead_values_spoil_nothing_else():
     measured, commands = np.ma.array(MEASURED, copy=True), np.pad(COMMANDS, [(0, 0), (0, 1)])
     measured[:, 0], measured[:, 1], measured[50, 5], measured[70, 9] = np.nan, 0, np.ma.masked, -999
@@ -153,7 +164,7 @@ def test_a_loop_that_closes_late_is_found():
 
 
 X, Y = np.split(MATRIX, 2)
-EVERY_THIRD = {"measured": MEASURED[::3], "commands": COMMANDS[::3], "numbers": range(0, FRAMES, 3)}
+SPARSE = {"measured": MEASURED[::6], "commands": COMMANDS[::6], "numbers": range(0, FRAMES, 6)}
 
 
 @pytest.mark.parametrize(
@@ -169,7 +180,7 @@ EVERY_THIRD = {"measured": MEASURED[::3], "commands": COMMANDS[::3], "numbers": 
         ({"commands": np.diff(COMMANDS, axis=0, prepend=0)}, "command", "steps"),
         ({"measured": NOISY}, "commands", "open-loop already"),
         ({"measured": MEASURED[:20], "commands": COMMANDS[:20]}, "command_sign", "too few"),
-        (EVERY_THIRD, "command_sign", "one frame in 3"),
+        (SPARSE, "command_sign", "one frame in 6"),
     ],
 )
 def test_data_that_show_no_such_loop_are_refused_unless_all_is_stated(change, parameter, words):
