@@ -89,6 +89,11 @@ def _measurements(given: Given) -> Measurements:
 
 
 def _remarks(given: Given, found: Measurements, result: estimation.Estimate) -> Iterator[str]:
+    if given.get("laser", found.laser):
+        yield (
+            "The guide star is a laser, whose tip and tilt are not the atmosphere's and were left "
+            "out. Its cone of light misses part of the high layers, so r0 may come out too large."
+        )
     if found.refusal_unless_open:
         if result.verdict != "accepted":
             raise found.refusal_unless_open
