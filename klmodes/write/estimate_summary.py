@@ -71,7 +71,7 @@ def findings(estimate: Facts, remarks: Sequence[str]) -> Iterator[str]:
             span = "held fixed" if len({*interval.values()}) == 1 else f"{low} to {high}"
             yield f"  {name:<15} {f'{value} {unit}':<15} ({span})"
         elif field in estimate:
-            yield f"  {name:<15} not measured: the frames are too far apart, or too few"
+            yield f"  {name:<15} not measured: the frames are too far apart, or too few in a row"
     if estimate["frames"]:
         yield f"Frames: {estimate['frames']}, worth {estimate['effective_frames']} independent ones"
     if duration := estimate.get("duration"):
@@ -91,8 +91,9 @@ def findings(estimate: Facts, remarks: Sequence[str]) -> Iterator[str]:
     yield from remarks
     if loop := estimate.get("loop"):
         yield from (f"Closed loop: {mirror['description']}" for mirror in loop["mirrors"])
-        if (shift := loop["r0_shift"]) is not None:
-            yield f"Half a frame more of delay would change r0 by {shift:+.1%}."
+        shifts = [f"{x:+.1%} if {how}" for how, x in loop["r0_shift"].items() if x is not None]
+        if shifts:
+            yield f"Half a frame of error in the delay would move r0 by {', and '.join(shifts)}."
 
 
 def warning_lines(estimate: Facts) -> list[str]:

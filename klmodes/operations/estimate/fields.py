@@ -60,10 +60,16 @@ class MirrorInLoop(Fields):
     description: str
 
 
+class DelayShift(Fields):
+    """The relative change of r0 if the delay were half a frame shorter, or longer."""
+
+    shorter: float | None
+    longer: float | None
+
+
 class ClosedLoop(Fields):
     mirrors: list[MirrorInLoop]
-    r0_shift: float | None
-    """The relative change of r0 if the delay were half a frame longer."""
+    r0_shift: DelayShift
 
 
 class WindowEstimate(Fields):

@@ -70,7 +70,10 @@ def estimate(given: Given) -> dict[str, Any]:
     if loop:
         facts["loop"] = {
             "mirrors": [asdict(each) | {"description": each.describe()} for each in loop.findings],
-            "r0_shift": _shift_for_half_a_frame(given, found, loop, result),
+            "r0_shift": {
+                name: _shift(given, found, loop, result, frames)
+                for name, frames in (("shorter", -0.5), ("longer", 0.5))
+            },
         }
     if "windows" in facts:
         facts["windows"] = [_in_order(window, WindowEstimate) for window in facts["windows"]]
@@ -130,18 +133,18 @@ def _options(given: Given, found: Measurements) -> dict[str, Any]:
     }
 
 
-def _shift_for_half_a_frame(
-    given: Given, found: Measurements, loop: Loop, result: estimation.Estimate
+def _shift(
+    given: Given, found: Measurements, loop: Loop, result: estimation.Estimate, frames: float
 ) -> float | None:
-    """The relative change of r0, from the same terms."""
+    """The relative change of r0, from the same terms, if the delay were longer by `frames`."""
     fit = found.fit
     if isinstance(fit, str):
         fit = np.array(result.noll or [int(name.split()[-1]) for name in result.terms])
     try:
-        later = _fit(given, found, *loop.open_loop(0.5), fit=fit)
+        other = _fit(given, found, *loop.open_loop(frames), fit=fit)
     except InputError:
         return None
-    return later.r0.value / result.r0.value - 1
+    return other.r0.value / result.r0.value - 1
 
 
 def _in_order(facts: dict[str, Any], declared: type[Any]) -> dict[str, Any]:

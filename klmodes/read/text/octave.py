@@ -36,7 +36,9 @@ def read(whole: Span, limits: Limits) -> Contents:
         heads.append(head)
         check_array_count(len(heads))
     ends = [head.start() for head in heads[1:]] + [whole.end]
-    spans = replace(whole, is_padded=True).parted(zip((head.end() for head in heads), ends, strict=True))
+    spans = replace(whole, is_padded=True).parted(
+        zip((head.end() for head in heads), ends, strict=True)
+    )
     variables = iter(list(zip(heads, spans, strict=True)))
     entries = [e for variable in variables for e in _entries("", variable, variables, limits)]
     return Contents("Octave", entries)

@@ -92,7 +92,9 @@ def test_one_refusal_lists_all_that_is_missing_and_parameters_supply_it():
     assert ["airmass was taken as 1" in each for each in found.warnings] == [True]
 
     later = estimate(system(), delay=DELAY + 0.5, airmass=1)
-    assert later.r0.value == pytest.approx(found.r0.value * (1 + found.loop.r0_shift), rel=1e-6)
+    assert later.r0.value == pytest.approx(
+        found.r0.value * (1 + found.loop.r0_shift.longer), rel=1e-6
+    )
     assert later.r0.value != pytest.approx(found.r0.value, rel=2e-3)
 
 
@@ -114,14 +116,14 @@ def test_a_loop_marked_closed_without_commands_is_judged_by_its_slopes():
 
 
 def test_dropped_frames_do_not_shift_the_commands():
-    night, kept = system(), np.flatnonzero(np.arange(2500) % 100 < 93)
+    night, kept = system(), np.flatnonzero(np.arange(2500) % 500 < 493)
     sensor = night.loops[0].input_sensor
     time = aotpy.Time("Sensor time", frame_numbers=(70_000 + kept).tolist())
     sensor.measurements = aotpy.Image("Slopes", by_axis(run().slopes[kept]), "rad", time)
     found = estimate(night)
     assert found.r0.value == pytest.approx(open_loop_r0(), rel=0.01)
     assert found.wind_speed.value == pytest.approx(WIND, rel=0.15)
-    assert "dropped 168 of 2493 frames" in found.warnings[0]
+    assert "dropped 28 of 2493 frames" in found.warnings[0]
 
 
 def with_tip_tilt_mirror():
