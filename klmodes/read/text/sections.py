@@ -59,9 +59,9 @@ class _Gap:
 def read_tables(whole: Span, dataset: str | None, limits: Limits) -> Table:
     """The file's one table, or the one that `dataset` chooses, or all as one."""
     top, *gaps = _without_preamble(_gaps(whole, dialect_of(top_lines(whole))))
-    spacing = [gap.n_blank for gap in gaps if not gap.header and not gap.titles]
-    if spacing and 2 * sum(gap.n_rows == 1 for gap in (top, *gaps)) > len(gaps):
-        gaps = [replace(gap, n_blank=gap.n_blank - min(spacing)) for gap in gaps]  # double spacing
+    spacing = min((gap.n_blank for gap in gaps if not gap.header and not gap.titles), default=0)
+    if 2 * sum(gap.n_rows == 1 for gap in (top, *gaps)) > len(gaps):  # a blank line after each row
+        gaps = [replace(gap, n_blank=gap.n_blank - spacing) for gap in gaps]
     is_asked = (dataset or "").isdigit()
     firsts = [
         top,
