@@ -12,7 +12,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
 from klmodes.read.contents import Contents, Entry
 from klmodes.read.families import families_of, named_family
-from klmodes.read.listings import is_index_name, names_beside
+from klmodes.read.indices import is_index_name, names_beside
 from klmodes.read.names import is_clock, is_term
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
 from klmodes.read.table import Table, is_whole, listing, shorten

@@ -57,6 +57,10 @@ def families_of(names: Sequence[str]) -> list[Family]:
             else:  # the same terms in two units, or in two numberings
                 groups += _grouped(members, lambda c, name: (name.pattern, unit_of(names[c])))
     n_loose = sum(bool(name) and not is_clock(name) and not is_error(name) for name in names)
+    lone = {c: name for group in groups if len(group) == 1 for c, name in group.items()}
+    lone = {column: name for column, name in lone.items() if name.kind == "zernike"}
+    if len({name.index for name in lone.values()}) == len(lone) > max(n_loose - 2, 2):
+        groups = [lone]  # each has a description before its number, as in `foyer_Z4`
     found = [_family(_with_unnumbered(members, names), names) for members in groups]
     found = [family for family in _with_low_orders(found) if _qualifies(family, n_loose)]
     if any(len(family) >= _HANDFUL and family.rank >= _INDEXED for family in found):

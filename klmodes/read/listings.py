@@ -8,7 +8,7 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.read.families import families_of
 from klmodes.read.header import is_text
-from klmodes.read.indexing import HIGHEST_INDEX
+from klmodes.read.indices import TERM_WORDS, index_names, is_index, is_index_name, pair_names
 from klmodes.read.names import (
     DEVIATION_WORDS,
     INDEX_WORDS,
@@ -25,30 +25,13 @@ from klmodes.read.table import Table, is_whole, listing, shorten
 from solver.arrays import Floats
 from solver.spelling import typed
 
-_TERM_WORDS = {"j", "z", "zernike", "zern", "term", "terms", "mode", "modes", "kl", *SCHEMES}
-_COUNT_WORDS = {
-    "index",
-    "indices",
-    "idx",
-    "ind",
-    "i",
-    "k",
-    "n",
-    "order",
-    "no",
-    "nr",
-    "number",
-    "num",
-    "id",
-}
 _RADIAL_WORDS = {"n", "radial", "order", "degree"}
 _AZIMUTHAL_WORDS = {"m", "l", "azimuthal", "angular", "frequency", "freq"}
-_VALUE_WORDS = {"value", "values", "val", "amplitude", "amp", *INDEX_WORDS} - _TERM_WORDS
+_VALUE_WORDS = {"value", "values", "val", "amplitude", "amp", *INDEX_WORDS} - TERM_WORDS
 _WIDEST = 8
 _FEWEST_ROWS = 3
 _FOCUS = 4
 _JUDGED = 200
-_HIGHEST_ORDER = 1000
 
 Labels = tuple[tuple[str, ...], list[int]]
 """The name of each row's term, and the columns that give it."""
@@ -74,7 +57,7 @@ def turned_listing(table: Table, kind: str, side: str = "zernike") -> Table | No
     names, label_columns = found
     others = [c for c in range(table.values.shape[1]) if c not in label_columns]
     chosen = _value_columns(table, [c for c in others if not is_text(table, c)], kind)
-    is_sure = said and (len(label_columns) > 1 or said[label_columns[0]] & _TERM_WORDS)
+    is_sure = said and (len(label_columns) > 1 or said[label_columns[0]] & TERM_WORDS)
     if names and not is_sure and names is not table.row_names:
         places = " and ".join(map(table.column_place, label_columns))
         guess = f"The whole numbers in {places} were taken to say which term each row holds."
@@ -165,7 +148,7 @@ def _paired(table: Table, said: list[set[str]]) -> Labels | None:
         if names := pair_names(*table.values[:, pair].T):
             counts = _index_columns(table, said) if said else range(min(pair))
             return names, sorted({*pair, *(c for c in counts if is_index(table.values[:, c]))})
-    if pairs and pairs[0] in named and not any(words & _TERM_WORDS for words in said):
+    if pairs and pairs[0] in named and not any(words & TERM_WORDS for words in said):
         raise ProblemError(
             f"The orders in {' and '.join(map(table.column_place, pairs[0]))} do not name one "
             "Zernike term in each row, once. Give m from −n to n in steps of 2, with m < 0 for "
@@ -174,41 +157,11 @@ def _paired(table: Table, said: list[set[str]]) -> Labels | None:
     return None
 
 
-def pair_names(radial: Floats, azimuthal: Floats) -> tuple[str, ...]:
-    """The terms of these whole orders, or none unless each pair is a term and none repeats."""
-    n, m = radial.astype(np.int64), azimuthal.astype(np.int64)
-    if not np.all((abs(m) <= n) & ((n - m) % 2 == 0) & (n < _HIGHEST_ORDER)):
-        return ()
-    is_distinct = is_index(n * (n + 1) + m)
-    return tuple(f"Z({a},{b})" for a, b in zip(n, m, strict=True)) if is_distinct else ()
-
-
-def index_names(header: str, indices: Floats, prefix: str) -> tuple[str, ...]:
-    """The terms of these indices, in the numbering that their header states, if it does."""
-    stated = sorted({*SCHEMES, "kl", "z", "zernike"}.intersection(words_of(header)))
-    stated.sort(key=lambda word: word not in SCHEMES)
-    prefix = f"{stated[0].capitalize()} " if stated else prefix
-    return tuple(f"{prefix}{index:.0f}" for index in indices)
-
-
-def names_beside(lists: dict[str, Floats]) -> tuple[str, ...]:
-    """The terms of an array's columns, from lists such as `ansi_index`, or `n` and `m`."""
-    lists = {name.lower(): values for name, values in lists.items() if is_whole(values)}
-    if "n" in lists and "m" in lists and (names := pair_names(lists["n"], lists["m"])):
-        return names
-    indices = (n for n in lists if _TERM_WORDS.intersection(words_of(n)) and is_index(lists[n]))
-    return next((index_names(name, lists[name], "") for name in indices), ())
-
-
-def is_index_name(name: str) -> bool:
-    return (_TERM_WORDS | _COUNT_WORDS).issuperset(words_of(name))
-
-
 def _index_columns(table: Table, said: list[set[str]]) -> list[int]:
     """The columns of whole numbers that are headed like an index, the most explicit first."""
     found = [column for column in range(len(said)) if is_index_name(table.names[column])]
     found = [column for column in found if is_whole(table.values[:, column])]
-    return sorted(found, key=lambda c: (not said[c] & SCHEMES.keys(), not said[c] & _TERM_WORDS))
+    return sorted(found, key=lambda c: (not said[c] & SCHEMES.keys(), not said[c] & TERM_WORDS))
 
 
 def _indexed(table: Table, said: list[set[str]], kind: str, side: str) -> Labels | None:
@@ -220,7 +173,7 @@ def _indexed(table: Table, said: list[set[str]], kind: str, side: str) -> Labels
         return None
     indices, title = table.values[:, counts[0]], table.names[counts[0]] if said else ""
     rest = [c for c in numbers if c not in counts and not (said and is_error(table.names[c]))]
-    is_sure = bool(titled and said[counts[0]] & _TERM_WORDS)
+    is_sure = bool(titled and said[counts[0]] & TERM_WORDS)
     if not is_index(indices):
         if is_sure and len(rest) <= _FEWEST_ROWS:
             raise ProblemError(
@@ -271,9 +224,3 @@ def _value_columns(table: Table, columns: list[int], kind: str) -> list[int]:
             "dataset",
         )
     return columns
-
-
-def is_index(values: np.ndarray) -> bool:
-    if not is_whole(values) or values.min() < 0:
-        return False
-    return values.max() <= HIGHEST_INDEX and len(np.unique(values)) == len(values)

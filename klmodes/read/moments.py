@@ -7,7 +7,8 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.columns import Columns, zernike_columns
-from klmodes.read.listings import as_rows, is_index, refuse_deviations
+from klmodes.read.indices import is_index
+from klmodes.read.listings import as_rows, refuse_deviations
 from klmodes.read.names import is_term, words_of
 from klmodes.read.orientation import by_names
 from klmodes.read.series import check_magnitudes, note_dead

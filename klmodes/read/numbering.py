@@ -111,8 +111,10 @@ def _shift(table: Table, family: Family, numbers: Ints, layout: Layout, notes: N
     if family.members[column].scheme:
         is_possible = lowest <= 1 and first == piston
     else:
-        # A count from 0 or 1 may begin at any term. Any other can only be out by one.
-        is_possible = lowest <= 1 or first == lowest + (1 if piston else -1)
+        # A count from 0 or 1 may begin at any term. Any other can only be out by one, and no
+        # record begins between tip and tilt.
+        is_next = first == lowest + (1 if piston else -1)
+        is_possible = lowest <= 1 or (is_next and first != piston + 2)
     if not is_possible:
         return 0
     guess = f"Because of `first_index`, {place} was read as {title} {first}, and so on."

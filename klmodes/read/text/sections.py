@@ -45,7 +45,10 @@ class _Gap:
         names = line.cells[: line.filled] if line.filled > 1 else words[:_JUDGED_NAMES]
         n_terms = len(term_like(names))
         separator = SPACES if line.is_comment else dialect.separator
-        is_header = n_terms and (2 * n_terms >= len(names) or (n_terms > 1 and not line.is_comment))
+        if line.is_comment:
+            is_header = n_terms > 1 and 2 * n_terms >= len(names)
+        else:
+            is_header = n_terms > 1 or 2 * n_terms >= len(names) > 0
         if is_header and not is_prose(names, line.is_comment, separator):
             self.header = words
         elif not words:

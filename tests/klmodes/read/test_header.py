@@ -196,6 +196,7 @@ def test_variances_are_the_family_that_says_so():
         ["Z2 tip", "Z3 tilt", "Z4", "Z5_astig_45", "Z6 (Astig 0°)"],
         ["Z2 basculement", "Z3 bascule", "Z4 foyer", "Z5 oblique", "Z6 droit"],
         ["tip (Z2)", "tilt (Z3)", "defocus (Z4)", "astig45 (Z5)", "astig0 (Z6)"],
+        ["bascule_Z2", "pente_Z3", "foyer_Z4", "biais_Z5", "droit_Z6"],
         ["Tip", "Tilt", "c4", "c5", "c6"],
         ["wfs_tip", "wfs_tilt", "wfs_focus", "wfs_Z5", "wfs_Z6"],
         ["TiltX", "TiltY", "Defocus", "Oblique astigmatism", "Astig 0 deg"],
@@ -247,7 +248,8 @@ def test_a_numbering_that_seems_to_start_elsewhere_names_the_right_first_index()
     assert "first_index=0" in read(from_one, indexing="ansi").warnings[0]
     assert "first_index=2" in read(from_one).warnings[0]
     assert "first_index=1 if it is piston" in refusal(from_zero, indexing="fringe").detail
-    assert refusal(csv(family("Noll {}")), first_index=3).parameter == "first_index"
+    for pattern in ("Noll {}", "Z{}"):
+        assert refusal(csv(family(pattern)), first_index=3).parameter == "first_index"
 
 
 def test_any_number_of_other_columns_is_one_warning_and_a_short_list():

@@ -9,6 +9,7 @@ import pytest
 from astropy.table import MaskedColumn
 from astropy.time import Time
 
+import klmodes
 from klmodes.limits import Limits
 from klmodes.read.text import astropy_tables
 from tests.klmodes.read.files import (
@@ -170,3 +171,11 @@ def test_a_long_table_is_read_in_pieces(form, monkeypatch):
 def test_ecsv_that_a_spreadsheet_saved_is_read_as_plain_text():
     head, rows = TEXT_WRITERS["ecsv"](SERIES).split(b"\nZ2 ")
     assert_series(read(head + b"\nZ2;" + rows.replace(b" ", b";")), warning="not valid ECSV")
+
+
+def test_estimate_warns_where_an_ecsv_file_states_another_unit():
+    data = astropy_text({name: values * u.um for name, values in COLUMNS.items()}, "ecsv")
+    with pytest.warns(klmodes.InputWarning) as caught:
+        result = klmodes.estimate(data, diameter=8, unit="nm", outer_scale=25)
+    assert any("as um, but it was read as nm" in str(warning.message) for warning in caught)
+    assert (result.read.format, result.read.unit) == ("ECSV", "um")
