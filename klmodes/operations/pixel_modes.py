@@ -125,8 +125,8 @@ class ModeChoice:
             "first_labels": list(modes.first_labels),
         }
         facts["parameters"] |= {n: v for n in ("first", "without") if (v := getattr(self, n))}
-        reply = Reply("variances", facts, {"variances": variances, "residuals": residuals})
-        reply.arrays["mask"] = mask
+        arrays = {"variances": variances, "residuals": residuals, "mask": mask}
+        reply = Reply("variances", facts, arrays)
         numbers = range(1, len(variances) + 1)
         reply.summary = {"mode": numbers, "variance": variances, "residual": residuals}
         reply.columns = reply.summary
@@ -135,12 +135,10 @@ class ModeChoice:
         if modes.maps is not None:
             if self.n_maps != 0:
                 reply.arrays["maps"] = modes.maps
-            names = [
-                *modes.first_labels,
-                *(f"{v:.3g} rad2" for v in variances[len(modes.first_labels) : len(modes.maps)]),
-            ]
-            labels = [f"{number}:  {name}" for number, name in enumerate(names, 1)]
-            reply.sheet = Sheet(modes.maps, labels[: len(modes.maps)], mask, "pupil")
+            names = [f"{variance:.3g} rad2" for variance in variances]
+            names[: len(modes.first_labels)] = modes.first_labels
+            labels = [f"{i}:  {name}" for i, name in enumerate(names[: len(modes.maps)], 1)]
+            reply.sheet = Sheet(modes.maps, labels, mask, "pupil")
         return reply
 
 

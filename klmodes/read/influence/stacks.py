@@ -45,8 +45,7 @@ class Stack:
         by_column = None
         for block in blocks:
             listed = self.lit if block.shape[1] < self.lit.size else np.ones_like(self.lit)
-            if by_column is None and np.nan_to_num(block).any():
-                sample = np.nan_to_num(block[np.argsort(-np.nansum(block**2.0, axis=1))[:8]])
+            if by_column is None and len(sample := _strongest(block)):
                 rows, columns = (
                     _roughness(_images(sample, listed, order), self.lit) for order in (False, True)
                 )
@@ -62,6 +61,8 @@ class Stack:
 def stack_of(stored: Stored, lit: Lit, name: str, end: str | None = None) -> Stack:
     """Tell the axes from the shapes. `end` is first or last, where the user has said which."""
     shape = tuple(stored.shape)
+    if 0 in shape:
+        raise ProblemError(f"In {part(name)}, the array of shape {shape} is empty.", name)
     axes = [
         axis
         for axis in (0, len(shape) - 1)
@@ -134,6 +135,14 @@ class _Packed:
         return values
 
 
+def _strongest(rows: Array) -> Array:
+    """A few rows that are not all zero, each scaled to a peak of 1."""
+    values = np.where(np.isfinite(rows), rows, 0).astype(float)
+    peaks = np.abs(values).max(axis=1)
+    chosen = np.argsort(-peaks)[: min(8, np.count_nonzero(peaks))]
+    return np.asarray(values[chosen] / peaks[chosen, None])
+
+
 def _images(rows: Array, listed: Lit, by_column: bool) -> Array:
     images = np.zeros((len(rows), *listed.shape), rows.dtype)
     if by_column:
@@ -145,8 +154,7 @@ def _images(rows: Array, listed: Lit, by_column: bool) -> Array:
 
 def _roughness(images: Array, lit: Lit) -> float:
     """The sum of the squared steps between lit neighbours, as a share of the sum of squares."""
-    values = images.astype(float)
-    down = np.diff(values, axis=1)[:, lit[1:] & lit[:-1]]
-    across = np.diff(values, axis=2)[:, lit[:, 1:] & lit[:, :-1]]
-    power = np.sum(values[:, lit] ** 2)
+    down = np.diff(images, axis=1)[:, lit[1:] & lit[:-1]]
+    across = np.diff(images, axis=2)[:, lit[:, 1:] & lit[:, :-1]]
+    power = np.sum(images[:, lit] ** 2)
     return float((np.sum(down**2) + np.sum(across**2)) / power) if power else np.inf

@@ -190,6 +190,7 @@ def test_shapes_that_disagree_are_refused_with_both():
             message = refusal(**{name: cube}, **others)
             assert all(text in message for text in (name, str(cube.shape), "(14, 18)"))
     assert "size=14" in refusal(mask=None, diameter=2, influence=CUBE[..., :14])
+    assert "is empty" in refusal(influence=CUBE[:0])
     assert "plain numbers" in refusal(influence=CUBE * u.nm)
 
 
