@@ -50,6 +50,8 @@ def diagnose(result: Estimate, fit: Fit, *, too_flat: bool) -> Diagnosis:
     is_closed = slow_power is not None and slow_power.is_lacking
     if is_closed or (not vibrations and _lacks_large_eddies(result, fit, too_flat)):
         warnings, at_fault = [*warnings, _closed_loop()], []
+        # An outer scale that is small, but measured, is odd and no misfit.
+        is_closed |= result.outer_scale.low == 0
     elif len(excess.keys() - vibrations.keys()) > MOST_VIBRATIONS:
         warnings.append(
             f"{_misfit(result, fit)} Too strong are {fit.terms.listed(sorted(excess))}."
@@ -79,7 +81,7 @@ def _wild_frames(outliers: Outliers, fit: Fit) -> str:
     which = f"Frame {listed} is wild" if count == 1 else f"{count} frames are wild: {listed}"
     harm = " Until then, do not trust the estimate." * outliers.spoil_the_fit
     return (
-        f"{which} (counting from 1). {fit.terms.names[outliers.worst_term]} lies "
+        f"{which} (counting from 1). {fit.terms.names[outliers.worst_term].capitalize()} lies "
         f"{outliers.deviations:.0f} standard deviations out in frame {outliers.worst_frame + 1}, "
         "which is a glitch or a mark for a missing value, such as -999. Remove such frames, or "
         f"write NaN there in the file.{harm}"
@@ -143,7 +145,7 @@ def _is_weak_at_low_order(fit: Fit, sigma0: float, share: float) -> bool:
 def _excess_power(fit: Fit, excess: dict[int, float], places: list[int]) -> Iterator[str]:
     terms, remedy = fit.terms, f"leave it out with `fit`, or use {typed(fit='auto')}"
     for place in places[:MOST_VIBRATIONS]:
-        name = terms.names[place]
+        name = terms.names[place].capitalize()
         if (vibration := fit.sample.vibrations.get(place)) is not None:
             rate, unit = (
                 (fit.settings.frame_rate, "Hz")

@@ -24,7 +24,7 @@ WIND_GRID = 120
 
 _COARSEST = 60
 _REFINEMENT = 1.4
-_FINEST = 200
+_FINEST = 150
 _COARSE_ERROR = 0.03
 _STENCIL = 6
 
@@ -64,11 +64,11 @@ class GridSums:
 
     def on_grid(self, terms: Ints, across: float) -> tuple[Floats, float]:
         """The images of some terms on a grid of at most about `across` points, and its pitch."""
-        parts = [
-            _coarsened(self._weights(terms[block]), self._pitch, across)
-            for block in row_blocks(len(terms), math.prod(self._shape) // 8 + 1)
-        ]
-        return np.concatenate([images for images, _ in parts]), parts[0][1]
+        first, pitch = _coarsened(np.zeros((1, *self._shape)), self._pitch, across)
+        images = np.empty((len(terms), *first.shape[1:]))
+        for block in row_blocks(len(terms), math.prod(self._shape) // 4 + 1):
+            images[block] = _coarsened(self._weights(terms[block]), self._pitch, across)[0]
+        return images, pitch
 
 
 class GridSensor(Sensor):

@@ -58,7 +58,8 @@ class SlopeSensor(GridSensor):
         if len(used) < _FEWEST_SLOPES:
             raise InputError(
                 f"Only {len(used)} slopes both vary and lie in the pupil, and at least "
-                f"{_FEWEST_SLOPES} are needed. Check {part('subapertures')} and `epsilon`.",
+                f"{_FEWEST_SLOPES} are needed. Check the data, {part('subapertures')} and "
+                "`epsilon`.",
                 "subapertures",
             )
         self.warnings = (
