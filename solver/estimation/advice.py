@@ -195,7 +195,7 @@ def _short_record(result: Estimate, fit: Fit) -> Iterator[str]:
     if min(fit.travel, result.frames) > _ENOUGH_FRAMES + 4 * result.effective_frames:
         yield (
             f"The turbulence is not steady over the record, so {worth}. Remove glitched frames, or "
-            "split the record where the seeing changes."
+            "follow the changing seeing with `window`."
         )
         return
     longer = math.ceil(2 * factor)
