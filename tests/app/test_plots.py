@@ -1,5 +1,6 @@
 """What the figures plot, against formulas and values that do not come from the solver."""
 
+import re
 from functools import cache
 
 import mpmath
@@ -12,6 +13,7 @@ from app.plots import draw_fit, draw_paper_figures, modes, structure
 from app.plots.fit import fit_figure
 from benchmarks.simulate import Atmosphere
 from klmodes.errors import ProblemError
+from klmodes.write.estimate_summary import summarize
 from solver.noll import noll_to_nm
 from tests.server import klmodes
 
@@ -165,6 +167,35 @@ def test_the_fit_shows_each_variance_and_marks_those_lost_in_noise():
     assert below.lines[-1].get_ydata() == pytest.approx([0.9, 0, 1.5, -1])
     assert "rad²" in above.get_ylabel()
     assert "19.9 to inf" in figure.subfigs[1].texts[0].get_text()
+
+
+def test_the_fit_leads_with_its_verdict_and_names_the_term_at_fault_where_it_is_drawn():
+    reply = estimate([9, 8, 3], [10, 4, 2], verdict="rejected", at_fault=["Z5"])
+    reply["modes"] |= {"error": [1, 0.5, None], "term": ["Z2", "Z5", "Z4"]}
+    figure = fit_figure(reply)
+    above, below = figure.axes
+    assert figure.get_suptitle().startswith("Rejected: the model does not fit")
+    assert [(name.get_text(), name.xy) for name in above.texts] == [("Z5", (2, 8))]
+    assert below.collections[0].get_segments()[1].tolist() == [[2, 7.5 / 4], [2, 8.5 / 4]]
+
+
+def test_windows_are_drawn_and_listed_even_where_they_have_no_bound_or_no_estimate():
+    def window(start, verdict, **changes):
+        tau0 = {"value": 0.004, "low": 0.003, "high": 0.005}
+        times = {"start": start, "end": start + 600, "left_out": [], "tau0": tau0}
+        return estimate([], [], verdict=verdict, **times) | changes
+
+    empty = dict.fromkeys(["r0", "seeing", "outer_scale", "tau0"])
+    windows = [window(0, "accepted"), window(600, "untested", **empty), window(1200, "rejected")]
+    reply = estimate([9, 8], [10, 4], verdict="accepted", windows=windows)
+    _, outer_scale, tau0, *_ = fit_figure(reply).axes
+    assert curves(tau0)["accepted"].tolist() == [[5], [4]]
+    assert curves(tau0)["rejected"].tolist() == [[25], [4]]
+    assert curves(outer_scale)["infinite"][0].tolist() == [5, 25]
+    first, *_, good, none, _ = summarize(reply).splitlines()
+    assert first == "Accepted: the model fits the data. Windows rejected: 1 of 3."
+    assert re.search(r"0.1510 ± 0.0050 +inf \(19.9 to inf\) .* 4.0 ± 1.0  accepted$", good)
+    assert none.split() == ["600", "1200", "-", "-", "-", "-", "no", "estimate"]
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ class EstimateQuery(Query):
         from klmodes.operations.estimate.work import estimate
         from klmodes.read.reading import reading_lines
 
-        given = Given(self.values, self.given, dict(self.files), context.limits)
+        given = Given(self.values, self.given, dict(self.files), context.limits, context.progress)
         facts = estimate(given)
         remarks = reading_lines(facts["read"])
         return Reply("estimate", facts, {}, columns=dict(window_columns(facts)), remarks=remarks)

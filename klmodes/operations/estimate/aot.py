@@ -32,8 +32,8 @@ def aot_measurements(given: Given, record: Recording) -> Measurements:
         if record.subapertures is None and "subapertures" not in given:
             slopes.note_missing_map(given)
     given.require_rate_for_windows(record.frame_rate)
-    correctors, refusal = aot_mirrors.acting(given, record, is_modal)
-    given.require_complete(_remark(record, epsilon))
+    correctors, if_closed = aot_mirrors.acting(given, record, is_modal)
+    given.require_complete(remark := _remark(record, epsilon))
 
     order = None if is_modal else _order(given, record)
     used, lacks_tilt = aot_mirrors.to_undo(given, record, correctors, order)
@@ -48,7 +48,10 @@ def aot_measurements(given: Given, record: Recording) -> Measurements:
         "laser": record.laser,
         "lacks_tilt": lacks_tilt,
         "start": record.start,
-        "refusal_unless_open": refusal,
+        "refusal_unless_open": if_closed and if_closed.refusal(remark),
+        "has_idle_commands": not correctors
+        and record.correctors[0].commands is not None
+        and not record.correctors[0].closed,
     }
     if order is None:
         found = modal.measurements_of(given, record, epsilon, facts)

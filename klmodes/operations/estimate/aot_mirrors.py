@@ -15,13 +15,11 @@ from solver.estimation.loop import Mirror
 from solver.spelling import typed
 
 
-def acting(
-    given: Given, record: Recording, is_modal: bool
-) -> tuple[list[Corrector], ProblemError | None]:
+def acting(given: Given, record: Recording, is_modal: bool) -> tuple[list[Corrector], Given | None]:
     """The mirrors that moved before the sensor. What the main one lacks is noted as missing.
 
     aotpy calls a loop closed unless it is told otherwise, so one without commands may be open. If
-    nothing else is missing, the refusal is returned, to be raised unless the slopes prove that.
+    nothing else is missing, that is noted in a copy of the query, which is returned too.
     """
     main = record.correctors[0]
     has_parts = any(name in given for name in mirrors.LOOP_PARTS)
@@ -40,7 +38,7 @@ def acting(
         if may_be_open:
             noted.missing["commands"] += f", or {typed(closed=False)} if the loop was open"
         if noted is not given:
-            return [], noted.refusal()
+            return [], noted
     elif main.closed and not found:
         given.warnings.append("The commands stand still, so the loop was taken to be open.")
     if not found:

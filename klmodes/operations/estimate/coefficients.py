@@ -15,7 +15,7 @@ from klmodes.operations.estimate.mirrors import LOOP_PARTS, frames_first, given_
 from klmodes.operations.estimate.units import RADIANS_PER_METRE, image_phase_scale, phase_scale
 from klmodes.operations.layout import basis_warnings, layout_of
 from klmodes.query.signature import Values
-from klmodes.read import Terms, peak_factor, read_coefficients, read_matrix, read_terms
+from klmodes.read import Layout, Terms, peak_factor, read_coefficients, read_matrix, read_terms
 from klmodes.read.arrays import Array
 from klmodes.read.indexing import PISTON
 from klmodes.read.reading import Reading
@@ -51,7 +51,7 @@ def _of_zernike_terms(given: Given) -> Measurements:
     ranges = given["fit"] if isinstance(given["fit"], tuple) else None
     layout = replace(layout_of(Values(given.values)), fit=ranges)
     with given.reading():
-        terms = read_terms(given.files["data"], layout, given.limits)
+        terms = _read_terms(given, layout)
     scale = _scale(given, terms)
     epsilon = given.get("epsilon", terms.read.epsilon or 0.0)
     if not (basis := given.get("basis", terms.read.basis)) and epsilon:
@@ -78,6 +78,16 @@ def _of_zernike_terms(given: Given) -> Measurements:
     fit = chosen_terms(given, terms.labels, terms.noll, n_dead, lowest)
     found = _measurements(given, terms, sensor, scale, diameter, closed)
     return replace(found, fit=fit, epsilon=epsilon, basis=basis, table=terms)
+
+
+def _read_terms(given: Given, layout: Layout) -> Terms:
+    try:
+        return read_terms(given.files["data"], layout, given.limits)
+    except ProblemError as problem:
+        if "has 3 axes" not in problem.detail:
+            raise
+        kinds = f"Slopes need {typed(kind='slopes')}, and phase maps {typed(kind='maps')}."
+        raise ProblemError(f"{problem.detail} {kinds}", "kind") from problem
 
 
 def _of_modes(given: Given) -> Measurements:
@@ -154,7 +164,7 @@ def _in_a_loop(given: Given, terms: Terms, found: Measurements, scale: float) ->
     """The interaction matrix follows the file's own columns, so the loop is undone in those."""
 
     def rows(commands: Array) -> Array:
-        kept, in_file = terms.frame_numbers, int(terms.frame_numbers[-1]) + 1
+        kept, in_file = terms.frame_numbers, terms.n_file_frames
         commands = frames_first(commands, in_file)
         if len(commands) == len(kept):
             return commands

@@ -1,6 +1,6 @@
 """A query for an estimate while it is worked through: what it gives, lacks, and gives in vain."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -25,6 +25,7 @@ class Given:
     """The parameters that the query names, as opposed to those left at their defaults."""
     files: dict[str, Any]
     limits: Limits
+    progress: Callable[[int, int], None] | None = None
     warnings: list[str] = field(default_factory=list)
     missing: dict[str, str] = field(default_factory=dict)
 

@@ -49,6 +49,8 @@ class Measurements:
     """The Zernike table that the values are, for advice on its numbering."""
     refusal_unless_open: ProblemError | None = None
     """For a loop that is marked closed but has no commands. The fit tells whether it was."""
+    has_idle_commands: bool = False
+    """Whether there are commands, which were not used because the loop is marked open."""
 
     def settled(self, given: Given, open_loop: Array) -> "Measurements":
         """With the order of slopes checked against the data, and applied."""

@@ -31,9 +31,9 @@ def takes_the_place_of_a_map(given: Given, record: Recording) -> bool:
         return False
     main = record.correctors[0]
     knows_angles = "slope_scale" in given or given["unit"] == "arcsec"
-    if "subapertures" in given and (
-        knows_angles or (record.radians_per_unit and "unit" not in given)
-    ):
+    knows_angles |= bool(record.radians_per_unit) and "unit" not in given
+    can_rebuild = main.interaction is not None or "interaction" in given or main.to_modes is None
+    if "subapertures" in given and knows_angles and can_rebuild:
         return False
     if record.modes is not None or "modes" in given:
         return True

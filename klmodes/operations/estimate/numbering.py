@@ -43,6 +43,9 @@ def other_numbering(
     fitting = [each for each in ranked if each.p_value > _FITS and each.misfit < _BETTER * now]
     if not fitting:
         return None
+    # Variances alone cannot tell some numberings apart, so the smallest change then leads.
+    nearly_best = fitting[0].misfit / _BETTER
+    fitting.sort(key=lambda each: (each.misfit > nearly_best, len(remedies[each.index])))
     best, *rest = (f"{remedies[each.index]} (r0 = {each.r0:.3g} m)" for each in fitting[:3])
     return (
         f"The file does not name its terms, and they fit well with {best}. "

@@ -97,8 +97,7 @@ def slope_scale(
     unit, scale = given["unit"], given["slope_scale"]
     if scale is not None:
         asked, name = scale * ARCSECOND, "slope_scale"
-        if unit != "arcsec":
-            given.ignore("unit", reason="beside `slope_scale`")
+        given.ignore("unit", reason="beside `slope_scale`")
     elif unit is None or unit in _ANGLES:
         asked, name = _ANGLES.get(unit), "unit"
     else:
@@ -107,12 +106,12 @@ def slope_scale(
             f"or give the arcseconds for one unit, as in {typed(slope_scale=0.35)}.",
             "unit",
         )
-    if asked is None and radians is None:
-        own = f"of the file's units ({stated})" if stated else "unit of slope"
+    if radians is None and (asked is None or (is_quantity and scale is None)):
+        own = f"of the data's units ({stated})" if stated else "unit of slope"
+        others = f", or else {typed(unit='arcsec')} or {typed(unit='rad')}" * (not is_quantity)
         given.lacks(
             "slope_scale" if stated else "unit",
-            f"the arcseconds on the sky for one {own}, as in {typed(slope_scale=0.35)}, or else "
-            f"{typed(unit='arcsec')} or {typed(unit='rad')}",
+            f"the arcseconds on the sky for one {own}, as in {typed(slope_scale=0.35)}{others}",
         )
         return math.nan
     if asked and radians and not math.isclose(asked, radians, rel_tol=1e-3):

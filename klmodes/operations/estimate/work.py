@@ -97,6 +97,11 @@ def _remarks(given: Given, found: Measurements, result: estimation.Estimate) -> 
             "The guide star is a laser, whose tip and tilt are not the atmosphere's and were left "
             "out. Its cone of light misses part of the high layers, so r0 may come out too large."
         )
+    if found.has_idle_commands and result.verdict == "rejected" and "closed" not in given:
+        yield (
+            "The file marks its loop as open, so its commands were not used. If it was closed, "
+            f"give {typed(closed=True)}."
+        )
     if found.refusal_unless_open:
         if result.verdict != "accepted":
             raise found.refusal_unless_open

@@ -26,9 +26,8 @@ def recording_or_source(source: Any, loop: str | None, limits: Limits) -> Any:
     source = _written_out(source)
     if not is_file(source):
         return source
-    packed = file_of(source, limits)
-    if not _is_aot(file := unpacked(packed, limits)):
-        return packed.content
+    if not _is_aot(file := unpacked(file_of(source, limits), limits)):
+        return file
     from klmodes.read.telemetry.aot import read_aot
 
     return read_aot(file, loop, limits)

@@ -11,6 +11,7 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
+from klmodes.read.binary.fits import CheckedStream
 from klmodes.read.binary.isolation import read_isolated
 from klmodes.read.size import check_array, shape_text
 from klmodes.read.source import File
@@ -30,10 +31,11 @@ def read_aot(file: File, loop: str | None, limits: Limits) -> Recording:
 
 
 def _read(file: File, loop: str | None, limits: Limits) -> Recording:
+    stream = CheckedStream(file.stream())  # type: ignore[arg-type]
     with warnings.catch_warnings(record=True, action="always") as remarks:
         # By default aotpy opens any path or URL that the file names. "ignore" opens none, and
         # unlike "disallow" it still reads a file whose detector frames are kept elsewhere.
-        system = aotpy.AOTFITSReader(file.stream(), externals="ignore").get_system()
+        system = aotpy.AOTFITSReader(stream, externals="ignore").get_system()
     outside = any("External image" in str(remark.message) for remark in remarks or ())
     return _Loop(system, choose_loop(system, loop), limits).recording(outside)
 
@@ -145,7 +147,7 @@ class _Loop:
             interaction = interaction.transpose(1, 0, 2).reshape(2 * self.count, -1)
         if to_modes is not None:
             to_modes *= self.conversion(loop.commands_to_modes, loop.commands, self.mode_unit)
-        delay = None if loop.delay is None else float(loop.delay) / self.timing.stride
+        delay = float(loop.delay) / self.timing.stride if (loop.delay or 0) > 0 else None
         return Corrector(
             name,
             commands,

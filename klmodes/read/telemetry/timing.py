@@ -8,6 +8,7 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.read.arrays import Array
 from solver.arrays import Floats, Ints
+from solver.estimation.loop_mirror import MOST_LAG
 from solver.spelling import typed
 
 _RATE_TOLERANCE = 0.05
@@ -84,7 +85,7 @@ def on_frames_of(
         ):
             break
     else:
-        return rows if len(rows) == n_frames else None
+        return _from_the_start(rows, n_frames)
     tolerance = 0.0
     if clock == "timestamps":  # a command is stamped a steady latency after its slopes
         tolerance = float(np.median(np.diff(ours))) / 2
@@ -108,6 +109,15 @@ def positive(value: object, what: str) -> float | None:
     if not 0 < number < np.inf:
         raise ProblemError(f"The AOT file gives {what} as {number:g}. Correct the file.")
     return number
+
+
+def _from_the_start(rows: Array, n_frames: int) -> Array | None:
+    """Recorders may stop a few frames apart. So small a shift is found from the data, as a lag."""
+    if abs(len(rows) - n_frames) > MOST_LAG:
+        return None
+    if len(rows) >= n_frames:
+        return rows[:n_frames]
+    return np.vstack([rows, np.full((n_frames - len(rows), rows.shape[1]), np.nan, np.float32)])
 
 
 def _rising(time: aotpy.Time | None, name: str, n_frames: int) -> Floats | None:

@@ -152,6 +152,8 @@ def test_vibration_is_not_taken_for_another_numbering():
     [
         ({"subapertures": SENSOR.valid}, "subapertures", "kind='slopes'"),
         ({"mask": np.ones((8, 8))}, "mask", "give `epsilon`"),
+        ({"data": TERMS.reshape(20, 30, 35)}, "kind", "kind='maps'"),
+        (SLOPES | {"data": turbulence() * u.pix, "unit": "rad"}, "slope_scale", r"units \(pix\)"),
         ({"unit": "arcsec"}, "unit", "kind='slopes'"),
         ({"window": 5}, "frame_rate", "for `window`"),
         ({"commands": TERMS}, "interaction", r"\(2\) delay is missing"),
@@ -167,7 +169,7 @@ def test_vibration_is_not_taken_for_another_numbering():
 )
 def test_what_cannot_go_together_is_refused(keywords, parameter, words):
     with pytest.raises(klmodes.InputError, match=words) as raised:
-        klmodes.estimate(TERMS, **{"diameter": 8, "unit": "nm"} | keywords)
+        klmodes.estimate(**{"data": TERMS, "diameter": 8, "unit": "nm"} | keywords)
     assert raised.value.parameter == parameter
 
 

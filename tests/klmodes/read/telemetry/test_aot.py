@@ -215,6 +215,15 @@ def test_rows_find_their_frames_by_either_clock(lost, lost_commands, clock):
     assert np.array_equal(placed[:, 0], expected, equal_nan=True)
 
 
+@pytest.mark.parametrize(("rows", "kept"), [(103, 100), (97, 97), (50, None)])
+def test_without_clocks_rows_pair_from_the_start_if_they_nearly_agree(rows, kept):
+    placed = on_frames_of(aotpy.Image("Commands", np.arange(rows)[:, None]), None, None, 100)
+    if kept is None:
+        assert placed is None
+    else:
+        assert np.array_equal(placed[:, 0], [*range(kept), *[np.nan] * (100 - kept)], True)
+
+
 def test_a_late_timestamp_is_no_dropped_frame():
     stamps = np.arange(100.0)
     stamps[[30, 60]] += 0.7
