@@ -62,6 +62,11 @@ class Contents:
     is_quantity: bool = False
     """Whether the units are those of astropy objects, which must be heeded."""
 
+    @property
+    def unit(self) -> str:
+        """That of the whole file. A primary FITS header with an image speaks only of that."""
+        return "" if self.header.get("NAXIS") else unit_in(self.header)
+
 
 def join(group: str, name: str) -> str:
     name = name.replace("/", "∕")  # as in "t/s", where it separates nothing

@@ -11,7 +11,7 @@ from klmodes.read.binary.archives import is_workbook, read_npz, unpacked
 from klmodes.read.binary.isolation import damage_refused
 from klmodes.read.binary.npy import read_npy
 from klmodes.read.catalogue import Wanted, choose
-from klmodes.read.contents import Contents, unit_in
+from klmodes.read.contents import Contents
 from klmodes.read.objects import in_known_units, object_contents
 from klmodes.read.pieces import Reader, isolated_contents
 from klmodes.read.size import curl_advice
@@ -50,7 +50,7 @@ def read_table(source: Source, wanted: Wanted, limits: Limits) -> Table:
         table = replace(
             table,
             format=found.format,
-            unit=table.unit or unit_in(found.header),
+            unit=table.unit or found.unit,
             direction=str(found.header.get("DIRECTN", found.header.get("DIRECTION", ""))),
             warnings=(*found.warnings, *table.warnings),
         )

@@ -13,7 +13,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read import catalogue
 from klmodes.read.arrays import NUMBER_KINDS, Array, table_of_array, table_of_columns
-from klmodes.read.contents import Contents, Entry, Header, entries_of, unit_in
+from klmodes.read.contents import Contents, Entry, Header, entries_of
 from klmodes.read.formats import contents_of
 from klmodes.read.gathering import plain_columns, stacks
 from klmodes.read.names import unit_of
@@ -75,7 +75,7 @@ class Stored:
 
     @property
     def unit(self) -> str:
-        return self.entry.unit or unit_in(self.file.header)
+        return self.entry.unit or self.file.contents.unit
 
     @property
     def piece_axis(self) -> int:
@@ -163,6 +163,9 @@ class Arrays:
                 is_body = self.part == "data"
                 raise catalogue.several(found, "Choose one with `dataset`." if is_body else remedy)
         stored = self._stored(found[0])
+        if dataset and is_alone and not (self.cells and self.cells.array):
+            unused = "`dataset` was ignored, because the file holds one array."
+            stored = replace(stored, warnings=(*stored.warnings, unused))
         return replace(stored, shape=_fitted(stored.shape, axes))
 
     def _stored(self, columns: list[Entry]) -> Stored:

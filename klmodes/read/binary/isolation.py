@@ -27,6 +27,7 @@ _SPARE_MEMORY = 2**27
 _LEAST_SECONDS = 3
 _SLOWEST_BYTES_PER_SECOND = 2**23
 _BEST_COMPRESSION = 100
+_MOST_SWELLING = 1000
 _WALL_PER_CPU_SECOND = 10
 
 _Result = TypeVar("_Result")
@@ -75,7 +76,10 @@ def isolated(
     """`work` as a function that runs in one child, which lasts until the block ends."""
     unpacked = min(file_size * _BEST_COMPRESSION, limits.max_body_bytes)
     seconds = _LEAST_SECONDS + unpacked // _SLOWEST_BYTES_PER_SECOND
-    serve = partial(_serve, title, work, seconds, limits, spelling_style())
+    # Where the limit is vast, a small damaged file must still not fill the machine's memory.
+    content = min(limits.max_body_bytes, max(_MOST_SWELLING * file_size, Limits().max_body_bytes))
+    memory = _MEMORY_PER_BYTE * content + _SPARE_MEMORY
+    serve = partial(_serve, title, work, seconds, memory, limits, spelling_style())
 
     def ask(*arguments: Any) -> Any:
         try:
@@ -93,10 +97,16 @@ def isolated(
 
 
 def _serve(
-    title: str, work: Callable[..., Any], seconds: int, limits: Limits, style: Style, parent: socket
+    title: str,
+    work: Callable[..., Any],
+    seconds: int,
+    memory: int,
+    limits: Limits,
+    style: Style,
+    parent: socket,
 ) -> NoReturn:
     try:
-        confine(parent, seconds, _MEMORY_PER_BYTE * limits.max_body_bytes + _SPARE_MEMORY)
+        confine(parent, seconds, memory)
         while True:
             arguments = receive(parent, ())
             signal.alarm(seconds * _WALL_PER_CPU_SECOND)

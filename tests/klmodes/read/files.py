@@ -169,7 +169,8 @@ def pandas_hdf5(frame, layout, **options):
 
 
 def votable(columns, **options):
-    return written(Table(columns).write, format="votable", **options)
+    with np.printoptions(legacy="1.25"):  # or astropy 6.1 writes np.float64(1.5) in each cell
+        return written(Table(columns).write, format="votable", **options)
 
 
 def workbook(**sheets):

@@ -212,6 +212,12 @@ def test_several_arrays_and_their_headers_come_from_one_file():
     assert [cube.header[key] for key in ("PITCH", "ESO TEL ALT", "VERSION")] == [0.2, 61, 1]
 
 
+def test_the_unit_of_a_primary_image_is_not_that_of_an_extension():
+    for image, unit in ((None, "um"), (CUBE, "")):
+        primary = fits.PrimaryHDU(image, fits.Header([("BUNIT", "um")]))
+        assert array(written(fits.HDUList([primary, fits.ImageHDU(MASK)]).writeto)).unit == unit
+
+
 def test_a_stated_unit_is_converted_or_refused():
     image = array(POSITIONS * u.cm, "actuators")
     assert image.is_quantity
@@ -255,6 +261,7 @@ def test_dataset_chooses_the_array_of_the_body():
     data = npz(open_loop=CUBE, residual=2 * CUBE)
     assert np.array_equal(array(data, "data", axes=(3,), dataset="residual").values, 2 * CUBE)
     assert refusal(data, array, part="data", axes=(3,)).parameter == "dataset"
+    assert "`dataset` was ignored" in array(npy(MASK), "data", dataset="a").warnings[0]
 
 
 def test_an_image_that_unpacks_beyond_the_limit_is_refused():

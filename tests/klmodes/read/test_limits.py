@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 from klmodes.errors import ProblemError, TooLargeError
-from klmodes.limits import Limits
+from klmodes.limits import OWN_MACHINE, Limits
 from klmodes.read.binary import isolation
 from klmodes.read.images import open_arrays
 from tests.klmodes.read.files import SERIES, WRITERS, assert_series, read
@@ -61,6 +61,11 @@ def test_a_library_that_never_ends_is_stopped(monkeypatch):
 def test_a_library_cannot_take_memory_far_beyond_the_limit():
     with pytest.raises(TooLargeError, match="KLMODES_MAX_BODY_BYTES"):
         isolated(lambda: np.empty(2**27)[:1])
+
+
+def test_a_small_file_cannot_fill_the_memory_under_a_vast_limit():
+    with pytest.raises(TooLargeError):
+        isolation.read_isolated("HDF5", lambda: np.empty(2**28)[:1], 1000, OWN_MACHINE)
 
 
 def test_threads_read_side_by_side_and_leave_no_process_behind():

@@ -154,7 +154,7 @@ def test_null_cells_of_tables_are_missing():
     cells = np.where(GAP, None, COUNTS).tolist()
     assert_values(workbook(log=[NAMES, *cells]))
     for layout in ("tabledata", "binary2"):
-        assert_values(votable(MASKED, tabledata_format=layout))
+        assert_values(votable(Table(MASKED, dtype=[float] * 5), tabledata_format=layout))
     assert_values(on_disk(lambda path: Table(MASKED).write(path, format="parquet")))
     for columns in (dict(zip(NAMES, zip(*cells, strict=True), strict=True)), {"wfs": cells}):
         assert_values(written(lambda out, c=columns: parquet.write_table(pa.table(c), out)))
