@@ -19,7 +19,7 @@ from solver.estimation.settings import Settings, require_choice
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms, require_separable
 from solver.estimation.wind import coherence_time, estimate_wind
-from solver.estimation.windows import Windows
+from solver.estimation.windows import Progress, Windows
 from solver.turbulence import KOLMOGOROV_GAMMA, seeing_from_r0
 
 
@@ -98,6 +98,7 @@ def estimate_with(
     frame_numbers: ArrayLike | None = None,
     laser: bool = False,
     window: float | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Estimate:
     """`estimate` for any sensor. The data are never changed, and a series is not copied.
@@ -107,6 +108,7 @@ def estimate_with(
         noise: As for `estimate`, but in the square of the data's own unit.
         laser: Whether tip and tilt are a laser's, and so not the atmosphere's.
         window: Seconds. Each stretch of that length also gets an estimate of its own.
+        progress: Is told the number of windows done, and of all, after each.
         options: The fields of `Settings`.
     """
     settings = Settings(**options)
@@ -127,7 +129,8 @@ def estimate_with(
     if windows is None:
         return result
     parts = windows.estimates(
-        lambda table: _estimate(replace(measured, data=table), terms, settings, is_automatic)
+        lambda table: _estimate(replace(measured, data=table), terms, settings, is_automatic),
+        progress,
     )
     return replace(result, windows=parts)
 
@@ -188,13 +191,9 @@ def _wind(fit: Fit, at_fault: list[int]) -> Interval | None:
 
 
 def _dropped_frames(measured: Measurements, result: Estimate) -> Iterator[str]:
-    if isinstance(table := measured.data, Table) and (kept := result.frames or 0) < len(
-        table.values
-    ):
-        yield (
-            f"Dropped {len(table.values) - kept} of {len(table.values)} frames for NaN, infinite "
-            "or masked values."
-        )
+    given = len(measured.data.values) if isinstance(measured.data, Table) else 0
+    if (lost := given - (result.frames or 0)) > 0:
+        yield f"Dropped {lost} of {given} frames for NaN, infinite or masked values."
 
 
 def _summary(fit: Fit, test: OuterScaleTest | None, too_flat: bool) -> Estimate:

@@ -12,7 +12,9 @@ from solver.estimation.settings import Settings
 from solver.estimation.table import FEWEST_FRAMES, Table
 from solver.spelling import typed
 
-MOST_WINDOWS = 2000
+Progress = Callable[[int, int], None]
+
+MOST_WINDOWS = 10_000
 
 
 class Windows:
@@ -38,7 +40,9 @@ class Windows:
                 "window",
             )
 
-    def estimates(self, estimate_of: Callable[[Table], Estimate]) -> tuple[Window, ...]:
+    def estimates(
+        self, estimate_of: Callable[[Table], Estimate], progress: Progress | None
+    ) -> tuple[Window, ...]:
         first = math.ceil(self._begin / self._seconds - 0.5)
         last = max(math.floor(self._end / self._seconds + 0.5), first + 1)
         times = np.clip(np.arange(first, last + 1) * self._seconds, self._begin, self._end)
@@ -53,4 +57,6 @@ class Windows:
                 windows.append(Window(start, end, estimate_of(part)))
             except InputError as error:
                 windows.append(Window(start, end, None, str(error)))
+            if progress is not None:
+                progress(len(windows), len(times) - 1)
         return tuple(windows)

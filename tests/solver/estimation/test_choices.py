@@ -81,7 +81,9 @@ def test_the_error_bars_of_independent_frames_are_those_of_a_sample_variance(sna
 
 def test_each_window_is_the_estimate_of_its_own_frames(windy):
     data = windy * np.where(np.arange(3000) < 1100, 1, 2)[:, None]
-    windows = run(data, frame_rate=100, window=11).windows
+    steps = []
+    windows = run(data, frame_rate=100, window=11, progress=lambda *s: steps.append(s)).windows
+    assert steps == [(1, 3), (2, 3), (3, 3)]
     assert [(each.start, each.end) for each in windows] == [(0, 11), (11, 22), (22, 30)]
     assert windows[1].estimate == run(data[1100:2200], frame_rate=100)
     found = [each.estimate.r0.value for each in windows]
