@@ -12,6 +12,7 @@ Facts = dict[str, Any]
 
 _WIDTH = 100
 _REJECTION_LEVEL = 0.01
+_MOST_WINDOW_WARNINGS = 3
 _VERDICTS = {
     "accepted": "Accepted: the model fits the data.",
     "rejected": "Rejected: the model does not fit the data, so the intervals do not hold.",
@@ -97,7 +98,15 @@ def findings(estimate: Facts, remarks: Sequence[str]) -> Iterator[str]:
 
 
 def warning_lines(estimate: Facts) -> list[str]:
-    return [f"Warning: {warning}" for warning in estimate["warnings"]]
+    """The record's warnings, and the first of each of a few windows that were not accepted."""
+    failed = [
+        f"Warning for {each['start']:g} to {each['end']:g} s: {each['warnings'][0]}"
+        for each in estimate.get("windows") or ()
+        if each["verdict"] != "accepted" and each["warnings"]
+    ]
+    if len(failed) > _MOST_WINDOW_WARNINGS:
+        failed[_MOST_WINDOW_WARNINGS:] = ["The JSON reply has the warnings of every window."]
+    return [*(f"Warning: {warning}" for warning in estimate["warnings"]), *failed]
 
 
 def window_columns(estimate: Facts) -> dict[str, list[Any]]:

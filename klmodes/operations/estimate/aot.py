@@ -41,6 +41,7 @@ def aot_measurements(given: Given, record: Recording) -> Measurements:
         "scale": scale,
         "mirrors": used,
         "frame_numbers": record.frame_numbers,
+        "stride": record.stride,
         "read": _reading(record),
         "diameter": diameter,
         "frame_rate": record.frame_rate,
@@ -109,7 +110,8 @@ def _refuse_other_readings(given: Given, record: Recording) -> None:
 
 
 def _epsilon(given: Given, record: Recording) -> float | None:
-    epsilon: float | None = given.get("epsilon", record.epsilon)
+    diameter, hole = record.diameter or given["diameter"], record.obstruction
+    epsilon: float | None = given.get("epsilon", hole and diameter and hole / diameter)
     if epsilon is not None and not EPSILON_RANGE[0] <= epsilon <= EPSILON_RANGE[1]:
         cause = f"The file's obscuration is {epsilon:.3g} of its diameter"
         given.lacks("epsilon", f"the true share, as in {typed(epsilon=0.14)}", cause)
@@ -131,7 +133,7 @@ def _airmass(given: Given, record: Recording) -> float:
 
 def _remark(record: Recording, epsilon: float | None) -> str:
     remarks = []
-    if epsilon is None:
+    if epsilon is None and record.obstruction is None:
         remarks.append(
             "The file lacks the central obscuration too: give `epsilon` if there is one."
         )
@@ -149,6 +151,5 @@ def _reading(record: Recording) -> Reading:
         2 * count,
         f"the x and y slopes of {count} subapertures, in loop {record.correctors[0].loop}",
         unit=record.unit,
-        epsilon=record.epsilon,
         ignored=record.ignored,
     )

@@ -13,7 +13,7 @@ from klmodes.read.arrays import Array
 from klmodes.read.reading import Reading
 from klmodes.read.terms import Terms
 from solver.arrays import Floats, Ints
-from solver.estimation.loop import Mirror
+from solver.estimation.loop import Loop, Mirror, identify_loop
 from solver.estimation.sensors import Sensor
 
 
@@ -33,6 +33,8 @@ class Measurements:
     fit: str | Ints | None
     mirrors: tuple[Mirror, ...] = ()
     frame_numbers: Ints | None = None
+    stride: int = 1
+    """The loop's own frames, in which its delay is counted, for each recorded one."""
     read: Reading
     kind: str
     diameter: float
@@ -51,6 +53,17 @@ class Measurements:
     """For a loop that is marked closed but has no commands. The fit tells whether it was."""
     has_idle_commands: bool = False
     """Whether there are commands, which were not used because the loop is marked open."""
+
+    def loop(self) -> Loop | None:
+        numbers = None if self.frame_numbers is None else self.frame_numbers * self.stride
+        return identify_loop(self.values, self.mirrors, numbers) if self.mirrors else None
+
+    def open_loop(self, loop: Loop | None, extra_delay: float = 0.0) -> tuple[Array, Ints | None]:
+        """The values as they would have been with flat mirrors, and the numbers of those frames."""
+        if loop is None:
+            return self.values, self.frame_numbers
+        values, numbers = loop.open_loop(extra_delay)
+        return values, numbers // self.stride
 
     def settled(self, given: Given, open_loop: Array) -> "Measurements":
         """With the order of slopes checked against the data, and applied."""

@@ -19,7 +19,7 @@ from klmodes.read.telemetry import Recording, recording_or_source
 from solver import estimation
 from solver.arrays import Ints
 from solver.errors import InputError
-from solver.estimation.loop import Loop, identify_loop
+from solver.estimation.loop import Loop
 from solver.estimation.pipeline import estimate_with
 from solver.spelling import typed
 
@@ -37,10 +37,8 @@ def estimate(given: Given) -> dict[str, Any]:
         "frame_rate": given.get("frame_rate", found.frame_rate),
         "start": found.start,
     }
-    loop = (
-        identify_loop(found.values, found.mirrors, found.frame_numbers) if found.mirrors else None
-    )
-    values, numbers = loop.open_loop() if loop else (found.values, found.frame_numbers)
+    loop = found.loop()
+    values, numbers = found.open_loop(loop)
     found = found.settled(given, values)
     result = _fit(
         given,
@@ -146,7 +144,7 @@ def _shift(
     if isinstance(fit, str):
         fit = np.array(result.noll or [int(name.split()[-1]) for name in result.terms])
     try:
-        other = _fit(given, found, *loop.open_loop(frames), fit=fit)
+        other = _fit(given, found, *found.open_loop(loop, frames), fit=fit)
     except InputError:
         return None
     return other.r0.value / result.r0.value - 1

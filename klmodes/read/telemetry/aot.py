@@ -18,7 +18,7 @@ from klmodes.read.source import File
 from klmodes.read.table import listing, shorten
 from klmodes.read.telemetry.loops import choose_loop, companions, is_in_the_beam, name_of
 from klmodes.read.telemetry.recording import Corrector, Recording
-from klmodes.read.telemetry.timing import on_frames_of, positive, timing_of
+from klmodes.read.telemetry.timing import on_frames_of, timing_of
 from klmodes.read.telemetry.units import factor, unit_of
 from solver.arrays import Floats, Ints
 
@@ -40,6 +40,10 @@ def _read(file: File, loop: str | None, limits: Limits) -> Recording:
     return _Loop(system, choose_loop(system, loop), limits).recording(outside)
 
 
+class _ShapeError(ProblemError):
+    """An image that does not agree with the others."""
+
+
 class _Loop:
     """The chosen loop, and the remarks that reading it gives rise to."""
 
@@ -50,8 +54,8 @@ class _Loop:
         self.count = self.slopes.shape[2]
         self.time = sensor.measurements.time or loop.time
         detector = sensor.detector or aotpy.Detector("")
-        self.pixel_scale = positive(detector.pixel_scale, "the pixel scale")
-        rate = positive(loop.framerate or detector.frame_rate, "the frame rate")
+        self.pixel_scale = _positive(detector.pixel_scale)
+        rate = _positive(loop.framerate) or _positive(detector.frame_rate)
         self.timing = timing_of(self.time, len(self.slopes), rate)
         self.warnings = list(self.timing.warnings)
         self.mode_unit = (
@@ -63,9 +67,6 @@ class _Loop:
     def recording(self, has_outside_images: bool) -> Recording:
         system, loop, sensor = self.system, self.loop, self.sensor
         telescope = system.main_telescope or aotpy.MainTelescope("")
-        diameter = positive(
-            telescope.enclosing_diameter or telescope.inscribed_diameter, "the diameter"
-        )
         loops = [loop, *companions(system, loop)]
         correctors = tuple(map(self.corrector, loops))
         others = [other for other in system.loops if all(other is not each for each in loops)]
@@ -75,22 +76,14 @@ class _Loop:
                 f"The commands of loop {listing(names)} were not added back, since nothing tells "
                 "how this sensor sees them. If it does see them, r0 comes out too large."
             )
-        subapertures, to_modes, modes = self.subapertures(), None, None
-        if subapertures is None and loop.measurements_to_modes:
-            to_modes = self.matrix(
-                loop.measurements_to_modes, mode=None, axis=2, subaperture=self.count
-            )
-            to_modes = to_modes.reshape(len(to_modes), -1) * self.conversion(
-                loop.measurements_to_modes, sensor.measurements, self.mode_unit
-            )
-            modes = loop.modes and self.array(loop.modes, mode=len(to_modes), y=None, x=None)
+        to_modes, modes = (None, None) if sensor.subaperture_mask else self.modal()
         obstruction = telescope.obstruction_diameter
         return Recording(
             array=shorten(str(sensor.measurements.name), 60),
             slopes=self.slopes.reshape(len(self.slopes), -1),
             unit=shorten(str(sensor.measurements.unit or ""), 40) or None,
             radians_per_unit=factor(unit_of(sensor.measurements), "rad", self.pixel_scale),
-            subapertures=subapertures,
+            subapertures=self.subapertures(),
             to_modes=to_modes,
             modes=modes,
             metres_per_mode_unit=factor(self.mode_unit, "m", None),
@@ -99,11 +92,13 @@ class _Loop:
                 sensor.source, aotpy.SodiumLaserGuideStar | aotpy.RayleighLaserGuideStar
             ),
             tilt_is_offloaded=any(map(_is_tip_tilt, unseen)),
-            diameter=diameter,
-            epsilon=float(obstruction / diameter) if diameter and obstruction is not None else None,
+            diameter=_positive(telescope.enclosing_diameter)
+            or _positive(telescope.inscribed_diameter),
+            obstruction=None if obstruction is None else float(obstruction),
             elevation=None if telescope.elevation is None else float(telescope.elevation),
             frame_rate=self.timing.frame_rate,
             frame_numbers=self.timing.frame_numbers,
+            stride=self.timing.stride,
             start=system.date_beginning and system.date_beginning.isoformat(timespec="seconds"),
             has_outside_images=has_outside_images,
             ignored=tuple(self.ignored(others, has_outside_images)),
@@ -133,30 +128,42 @@ class _Loop:
             commands = on_frames_of(loop.commands, time, self.time, len(self.slopes))
             if commands is None:
                 self.warnings.append(f"The commands of loop {name} are not on the sensor's frames.")
-        slope_unit, interaction, to_modes = unit_of(self.sensor.measurements), None, None
-        if loop.commands_to_modes:
+        to_modes = None
+        if not (self.sensor.subaperture_mask and loop.interaction_matrix):
             to_modes = self.matrix(loop.commands_to_modes, mode=None, actuator=actuators)
-        if image := loop.interaction_matrix:
-            interaction = self.matrix(image, subaperture=self.count, axis=2, actuator=actuators)
-            interaction = interaction * self.conversion(image, loop.commands, slope_unit)
-        elif to_modes is not None and (image := loop.modes_to_measurements):
-            poked = self.matrix(image, subaperture=self.count, axis=2, mode=len(to_modes))
-            units = unit_of(image, loop.commands_to_modes, loop.commands)
-            interaction = poked @ to_modes * (factor(units, slope_unit, self.pixel_scale) or 1)
-        if interaction is not None:
-            interaction = interaction.transpose(1, 0, 2).reshape(2 * self.count, -1)
+        interaction = self.interaction(loop, actuators, to_modes)
         if to_modes is not None:
-            to_modes *= self.conversion(loop.commands_to_modes, loop.commands, self.mode_unit)
-        delay = float(loop.delay) / self.timing.stride if (loop.delay or 0) > 0 else None
+            to_modes *= self.conversion(self.mode_unit, loop.commands_to_modes, loop.commands)
+        delay = _positive(loop.delay)
+        is_closed = loop.closed is not False
         return Corrector(
-            name,
-            commands,
-            interaction,
-            to_modes,
-            delay,
-            _is_tip_tilt(loop),
-            loop.closed is not False,
+            name, commands, interaction, to_modes, delay, _is_tip_tilt(loop), is_closed
         )
+
+    def interaction(
+        self, loop: aotpy.ControlLoop, actuators: int | None, to_modes: Floats | None
+    ) -> Floats | None:
+        """The loop's own matrix, or else the product of its two modal ones."""
+        factors = [loop.interaction_matrix]
+        matrix = self.matrix(factors[0], subaperture=self.count, axis=2, actuator=actuators)
+        if matrix is None and to_modes is not None:
+            factors = [loop.modes_to_measurements, loop.commands_to_modes]
+            poked = self.matrix(factors[0], subaperture=self.count, axis=2, mode=len(to_modes))
+            matrix = None if poked is None else poked @ to_modes
+        if matrix is None:
+            return None
+        matrix *= self.conversion(unit_of(self.sensor.measurements), *factors, loop.commands)
+        return matrix.transpose(1, 0, 2).reshape(2 * self.count, -1)
+
+    def modal(self) -> tuple[Floats | None, Array | None]:
+        """The matrix [mode, slope], and the maps of those modes."""
+        image, modes = self.loop.measurements_to_modes, self.loop.modes
+        matrix = self.matrix(image, mode=None, axis=2, subaperture=self.count)
+        if matrix is None:
+            return None, None
+        matrix *= self.conversion(self.mode_unit, image, self.sensor.measurements)
+        maps = modes and self.array(modes, mode=len(matrix), y=None, x=None)
+        return matrix.reshape(len(matrix), -1), maps
 
     def subapertures(self) -> Ints | None:
         if not self.sensor.subaperture_mask:
@@ -176,20 +183,28 @@ class _Loop:
         lengths = zip(shape, axes.values(), strict=False)
         if len(shape) != len(axes) or any(not n or known not in (None, n) for n, known in lengths):
             wanted = ", ".join(f"{name}: {n}" if n else name for name, n in axes.items())
-            raise ProblemError(
+            raise _ShapeError(
                 f"The AOT file's image {shorten(str(image.name), 60)} holds {shape_text(shape)} "
-                f"numbers, where the standard and the other images ask for [{wanted}]. Correct "
-                "the file."
+                f"numbers, where the standard and the other images ask for [{wanted}]."
             )
         check_array(shape, image.data.itemsize, self.limits)
         values: Array = image.data
         return values
 
-    def matrix(self, image: aotpy.Image, **axes: Any) -> Floats:
-        """As `array`. A matrix that was updated during the record has one more axis, for time."""
-        if np.ndim(image.data) != len(axes) + 1:
-            return self.array(image, **axes).astype(float)
-        versions = self.array(image, version=None, **axes)
+    def matrix(self, image: aotpy.Image | None, **axes: Any) -> Floats | None:
+        """A matrix, or None if the file has none of that shape. The query may then supply it.
+
+        One that was updated during the record has one more axis, for time.
+        """
+        if image is None:
+            return None
+        try:
+            if np.ndim(image.data) != len(axes) + 1:
+                return self.array(image, **axes).astype(float)
+            versions = self.array(image, version=None, **axes)
+        except _ShapeError as fault:
+            self.warnings.append(f"{fault.detail} It was not used.")
+            return None
         mean: Floats = versions.mean(axis=0, dtype=float)
         change = max(np.linalg.norm(version - mean) for version in versions) / np.linalg.norm(mean)
         if change > 1e-3:
@@ -199,9 +214,9 @@ class _Loop:
             )
         return mean
 
-    def conversion(self, matrix: aotpy.Image, vector: aotpy.Image | None, unit: Any) -> float:
-        """The factor that takes matrix × vector to `unit`. With no units stated, they agree."""
-        product = unit_of(matrix, vector)
+    def conversion(self, unit: Any, matrix: aotpy.Image, *others: aotpy.Image | None) -> float:
+        """The factor that takes a product of images to `unit`. With no units stated, they agree."""
+        product = unit_of(matrix, *others)
         found = factor(product, unit, self.pixel_scale)
         if found is None and product is not None and unit is not None:
             self.warnings.append(
@@ -209,6 +224,11 @@ class _Loop:
                 f"does not convert to {unit}. Its numbers were used as they stand."
             )
         return found or 1.0
+
+
+def _positive(value: float | None) -> float | None:
+    """Writers put 0 or -1 where they know no value."""
+    return float(value) if value is not None and 0 < value < np.inf else None
 
 
 def _is_tip_tilt(loop: aotpy.Loop) -> bool:

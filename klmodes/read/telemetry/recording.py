@@ -44,12 +44,15 @@ class Recording:
     laser: bool
     tilt_is_offloaded: bool
     diameter: float | None
-    epsilon: float | None
+    obstruction: float | None
+    """The diameter of the central obscuration. Both are in metres."""
     elevation: float | None
     """In degrees."""
     frame_rate: float | None
     frame_numbers: Ints | None
     """From 0, counting the frames that were dropped."""
+    stride: int
+    """The loop's own frames for each recorded one."""
     start: str | None
     """UTC, in ISO 8601."""
     has_outside_images: bool

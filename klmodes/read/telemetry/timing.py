@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import aotpy
 import numpy as np
 
-from klmodes.errors import ProblemError
 from klmodes.read.arrays import Array
 from solver.arrays import Floats, Ints
 from solver.estimation.loop_mirror import MOST_LAG
@@ -57,10 +56,6 @@ def timing_of(time: aotpy.Time | None, n_frames: int, stated_rate: float | None)
         ratio = stated_rate / seen
         if ratio > 1.5 and counts is not None and abs(ratio / usual - 1) < _RATE_TOLERANCE:
             rate, stride = stated_rate / usual, round(usual)
-            warnings.append(
-                f"Only one frame in {stride} was recorded, so the commands between them are not "
-                "known, and the open loop can be rebuilt only roughly."
-            )
         else:
             warnings.append(
                 f"The loop's frame rate is given as {stated_rate:g} Hz, which was used, but its "
@@ -99,16 +94,6 @@ def on_frames_of(
     placed = rows[nearest].astype(np.result_type(rows, np.float32), copy=False)
     placed[~shared] = np.nan
     return placed
-
-
-def positive(value: object, what: str) -> float | None:
-    """A number of the file's. Writers put 0 where they know none."""
-    if value is None or value == 0:
-        return None
-    number = float(value)  # type: ignore[arg-type]
-    if not 0 < number < np.inf:
-        raise ProblemError(f"The AOT file gives {what} as {number:g}. Correct the file.")
-    return number
 
 
 def _from_the_start(rows: Array, n_frames: int) -> Array | None:

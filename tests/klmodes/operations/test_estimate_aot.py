@@ -126,6 +126,19 @@ def test_dropped_frames_do_not_shift_the_commands():
     assert "dropped 28 of 2493 frames" in found.warnings[0]
 
 
+def test_the_delay_of_a_thinned_record_counts_the_loops_own_frames():
+    night = system()
+    loop = night.loops[0]
+    for image in (loop.commands, loop.input_sensor.measurements):
+        image.data = image.data[::2]
+    time = loop.time
+    time.timestamps, time.frame_numbers = time.timestamps[::2], time.frame_numbers[::2]
+    found = estimate(night, command_sign=1, command_lag=0)
+    assert (found.parameters.frame_rate, found.loop.mirrors[0].delay) == (125, DELAY)
+    assert found.r0.value == pytest.approx(open_loop_r0(), rel=0.02)
+    assert found.wind_speed.value == pytest.approx(WIND, rel=0.15)
+
+
 def with_tip_tilt_mirror():
     """The deformable mirror does not correct the mean slopes. A mirror of its own does."""
     tilt = np.kron(np.eye(2), np.ones((SENSOR.count, 1)))

@@ -64,7 +64,7 @@ def test_a_file_that_says_all_is_read_whole(night, tmp_path):
         assert np.array_equal(found.subapertures, INDICES)
         assert np.array_equal(mirror.commands, COMMANDS)
         assert np.array_equal(mirror.interaction, SENSOR.interaction)
-        assert (found.diameter, found.epsilon, found.frame_rate) == (1.8, 0.25, 250)
+        assert (found.diameter, found.obstruction, found.frame_rate) == (1.8, 0.45, 250)
         assert (mirror.delay, found.radians_per_unit, found.warnings) == (2.5, 1, ())
         assert found.ignored == ("the recorded atmospheric parameters",)
 
@@ -184,8 +184,21 @@ def test_a_matrix_that_was_updated_is_averaged_with_a_warning(night):
 
 def test_an_image_of_the_wrong_shape_is_named(night):
     night.loops[0].interaction_matrix.data = SENSOR.interaction
-    with pytest.raises(ProblemError, match=r"image IM holds 64 × 45 .*\[subaperture: 32, axis: 2"):
+    found = read(night)
+    assert found.correctors[0].interaction is None
+    assert "image IM holds 64 × 45 numbers" in found.warnings[0]
+    night.loops[0].input_sensor.measurements.data = SLOPES
+    with pytest.raises(ProblemError, match=r"SLOPES holds 40 × 64 .*\[frame, axis: 2, subap"):
         read(night)
+
+
+def test_two_modal_matrices_make_an_interaction_matrix(night):
+    loop, mixing = night.loops[0], np.random.default_rng(0).normal(size=(45, 45))
+    poked = by_subaperture(SENSOR.interaction @ np.linalg.inv(mixing))
+    loop.commands_to_modes = aotpy.Image("To modes", mixing, "um/m")
+    loop.modes_to_measurements = aotpy.Image("To slopes", poked * 1e-3, "rad/nm")
+    loop.interaction_matrix = None
+    assert read(night).correctors[0].interaction == pytest.approx(SENSOR.interaction, abs=1e-9)
 
 
 def test_a_file_that_is_cut_short_is_refused(night):
@@ -233,7 +246,7 @@ def test_a_late_timestamp_is_no_dropped_frame():
 
 @pytest.mark.parametrize(
     ("stated", "rate", "stride", "remark"),
-    [(100, 100, 1, None), (500, 100, 5, "one frame in 5"), (130, 130, 1, "frame_rate=100")],
+    [(100, 100, 1, None), (500, 100, 5, None), (130, 130, 1, "frame_rate=100")],
 )
 def test_the_stated_rate_is_held_against_the_clocks(stated, rate, stride, remark):
     counts = 5 * np.arange(50.0)
