@@ -91,7 +91,7 @@ def _by_command(path: Path, query: dict[str, Any]) -> int:
 
 
 def _in_service(server: Any, path: Path, query: dict[str, Any]) -> int:
-    """Of the solver process and its reader. The process that takes the upload holds it once more."""
+    """Of the solver process and its reader. The worker that took the upload holds it too."""
 
     def post() -> None:
         reply = server.post("/v1/estimate", params=query, content=path.read_bytes(), timeout=600)

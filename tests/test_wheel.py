@@ -96,7 +96,10 @@ def files_of_packages(root):
 
 
 def test_the_wheel_holds_every_file_of_the_packages_and_the_default_spec(installed):
-    expected = files_of_packages(ROOT) | {Path("precompute/default.toml")}
+    expected = files_of_packages(ROOT) | {
+        Path("precompute/default.toml"),
+        Path("app/page/night.fits"),
+    }
     assert files_of_packages(site_packages(installed)) == expected
 
 

@@ -14,7 +14,7 @@ from app.plots.windows import draw_windows
 from klmodes.read.reading import reading_lines
 from klmodes.write.estimate_summary import (
     findings,
-    verdict_in_words,
+    verdict_lines,
     verdict_of,
     warning_lines,
     wrapped,
@@ -38,7 +38,7 @@ def fit_figure(estimate: dict[str, Any]) -> Figure:
     width = 12 if windows else 8
     font = FontProperties(family="DejaVu Sans Mono", size=8.5)
     lines = _caption(estimate, font, int(width * _LETTERS_PER_INCH))
-    verdict = wrapped(verdict_in_words(estimate), 9 * width)
+    verdict = "\n".join(wrapped(line, 9 * width) for line in verdict_lines(estimate))
     heights = [_CHART_INCHES, _LINE_INCHES * (len(lines) + 2)]
     figure = new_figure(width, sum(heights) + _VERDICT_LINE_INCHES * len(verdict.splitlines()))
     figure.suptitle(verdict, color=_VERDICT_COLOURS[verdict_of(estimate)], weight="bold", size=11.5)

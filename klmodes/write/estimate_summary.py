@@ -4,6 +4,7 @@ A reply of an earlier release lacks some fields, so those are taken with `get`.
 """
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -36,21 +37,22 @@ def verdict_of(estimate: Facts) -> str:
     return str(estimate.get("verdict") or tested or "untested")
 
 
-def verdict_in_words(estimate: Facts) -> str:
-    words = _VERDICTS[verdict_of(estimate)]
-    if left_out := _left_out(estimate):
-        words += f" Left out for vibration: {left_out}."
-    if at_fault := estimate.get("at_fault"):
-        words += f" At fault: {_listed(at_fault)}."
+def verdict_lines(estimate: Facts) -> list[str]:
+    """The verdict in words, and then the terms and windows that qualify it, if any do."""
     verdicts = [window["verdict"] for window in estimate.get("windows") or ()]
-    if rejected := verdicts.count("rejected"):
-        words += f" Windows rejected: {rejected} of {len(verdicts)}."
-    return words
+    rejected = verdicts.count("rejected")
+    notes = {
+        "Left out for vibration": _left_out(estimate),
+        "At fault": _listed(estimate.get("at_fault", ())),
+        "Windows rejected": rejected and f"{rejected} of {len(verdicts)}",
+    }
+    more = " ".join(f"{title}: {note}." for title, note in notes.items() if note)
+    return [_VERDICTS[verdict_of(estimate)], *filter(None, [more])]
 
 
 def summarize(estimate: Facts, remarks: Sequence[str] = ()) -> str:
     """`remarks` say in words what was read."""
-    lines = [verdict_in_words(estimate), *findings(estimate, remarks)]
+    lines = [*verdict_lines(estimate), *findings(estimate, remarks)]
     lines = [wrapped(line) for line in lines]
     if windows := estimate.get("windows"):
         lines += ["", *_window_table(windows), ""]
@@ -98,14 +100,14 @@ def findings(estimate: Facts, remarks: Sequence[str]) -> Iterator[str]:
 
 
 def warning_lines(estimate: Facts) -> list[str]:
-    """The record's warnings, and the first of each of a few windows that were not accepted."""
-    failed = [
-        f"Warning for {each['start']:g} to {each['end']:g} s: {each['warnings'][0]}"
-        for each in estimate.get("windows") or ()
-        if each["verdict"] != "accepted" and each["warnings"]
-    ]
-    if len(failed) > _MOST_WINDOW_WARNINGS:
-        failed[_MOST_WINDOW_WARNINGS:] = ["The JSON reply has the warnings of every window."]
+    """The record's warnings, and one of each kind from the windows that were not accepted."""
+    kinds: dict[str, str] = {}
+    for each in estimate.get("windows") or ():
+        if each["verdict"] != "accepted" and each["warnings"]:
+            line = f"Warning for {each['start']:g} to {each['end']:g} s: {each['warnings'][0]}"
+            kinds.setdefault(re.sub(r"[\d.]+", "", line), line)
+    failed = [*kinds.values()][:_MOST_WINDOW_WARNINGS]
+    failed += ["The JSON reply has the warnings of every window."] * bool(failed)
     return [*(f"Warning: {warning}" for warning in estimate["warnings"]), *failed]
 
 

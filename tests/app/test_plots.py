@@ -192,8 +192,8 @@ def test_windows_are_drawn_and_listed_even_where_they_have_no_bound_or_no_estima
     assert curves(tau0)["accepted"].tolist() == [[5], [4]]
     assert curves(tau0)["rejected"].tolist() == [[25], [4]]
     assert curves(outer_scale)["infinite"][0].tolist() == [5, 25]
-    first, *_, good, none, _ = summarize(reply).splitlines()
-    assert first == "Accepted: the model fits the data. Windows rejected: 1 of 3."
+    first, second, *_, good, none, _ = summarize(reply).splitlines()
+    assert (first, second) == ("Accepted: the model fits the data.", "Windows rejected: 1 of 3.")
     assert re.search(r"0.1510 ± 0.0050 +inf \(19.9 to inf\) .* 4.0 ± 1.0  accepted$", good)
     assert none.split() == ["600", "1200", "-", "-", "-", "-", "no", "estimate"]
 

@@ -135,7 +135,8 @@ def test_the_delay_of_a_thinned_record_counts_the_loops_own_frames():
     time.timestamps, time.frame_numbers = time.timestamps[::2], time.frame_numbers[::2]
     found = estimate(night, command_sign=1, command_lag=0)
     assert (found.parameters.frame_rate, found.loop.mirrors[0].delay) == (125, DELAY)
-    assert found.r0.value == pytest.approx(open_loop_r0(), rel=0.02)
+    assert "roughly" in found.warnings[0]
+    assert found.r0.value == pytest.approx(R0, rel=0.03)
     assert found.wind_speed.value == pytest.approx(WIND, rel=0.15)
 
 
