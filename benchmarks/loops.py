@@ -23,7 +23,7 @@ from benchmarks.wind import Errors, effective_speed, random_layers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation import Estimate
-from solver.estimation.loop import Loop, Mirror, identify_loop
+from solver.estimation.loop import Mirror, identify_loop
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import slope_sensor
 from solver.estimation.sensors.base import Sensor
@@ -68,7 +68,7 @@ class System:
     def record(self, rng: np.random.Generator) -> Recording:
         """A loop of any gain, delay, noise, sign and stored frame, under `layers` or any 1 to 3."""
         r0, outer_scale = rng.uniform(0.08, 0.2), rng.uniform(10, 40)
-        layers = self.layers or random_layers(rng.integers(1, 4), rng)
+        layers = self.layers or random_layers(int(rng.integers(1, 4)), rng)
         frames = round(self.seconds * self.rate)
         slopes = self.optics.blown_slopes(frames + 4, self.rate, rng, r0, outer_scale, layers)
         slopes += rng.choice(_NOISES) * ARCSEC * rng.standard_normal(slopes.shape)
@@ -192,27 +192,26 @@ def _outcome(system: System, measured: Floats, mirror: Mirror | None) -> tuple[f
     return result.r0.value, is_doubted or result.verdict == "rejected"
 
 
-def speed(_: int, __: str) -> None:
+def speed(_count: int, _only: str) -> None:
     """Identifying and rebuilding a 40 × 40 loop, against one product of the slopes' table."""
     optics, rng = ShackHartmann(8, 40, 0.14, clipped=False), np.random.default_rng(0)
     slopes = optics.blown_slopes(10_000, 1000, rng)
     slopes += 0.1 * ARCSEC * rng.standard_normal(slopes.shape)
     measured, commands = close_loop(slopes, optics.interaction, optics.control())
 
-    def rebuilt(frames: int) -> Loop:
+    def rebuild(frames: int) -> None:
         loop = identify_loop(measured[:frames], [Mirror(commands[:frames], optics.interaction, 2)])
         loop.open_loop()
-        return loop
 
     start = time.process_time()
-    _ = (measured.T @ measured).size
+    np.matmul(measured.T, measured)
     product, rows = time.process_time() - start, []
     for frames in (1000, 10_000):
         start = time.process_time()
-        rebuilt(frames)
+        rebuild(frames)
         seconds = time.process_time() - start
         tracemalloc.start()
-        rebuilt(frames)
+        rebuild(frames)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         rows.append([frames, f"{seconds:.2f}", f"{seconds / product:.1f}", f"{peak / 1e6:.0f}"])

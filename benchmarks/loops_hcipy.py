@@ -109,7 +109,7 @@ def run(frames: int, seed: int = 0) -> tuple[Loop, dict[str, Estimate]]:
     for k in range(_DELAY, len(commands)):
         for screen in screens:
             screen.evolve_until(k / RATE)
-        wavefront = sum(screen.phase_for(2 * np.pi) for screen in screens)
+        wavefront = np.sum([screen.phase_for(2 * np.pi) for screen in screens], axis=0)
         ideal[k] = bench.ideal_slopes(wavefront)
         measured[k] = bench.slopes(wavefront + bench.influence @ commands[k - _DELAY], rng)
         commands[k] = _LEAK * commands[k - 1] - control @ measured[k]

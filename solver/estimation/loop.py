@@ -12,12 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.arguments import numbers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation.loop_conventions import Finding, settle
 from solver.estimation.loop_feedback import Excerpt
-from solver.estimation.loop_mirror import Commands, Mirror, Table, blocks, rows_of
+from solver.estimation.loop_mirror import Commands, Mirror, Table, rows_of
+from solver.estimation.record import row_blocks
+from solver.estimation.table import frame_places
 
 __all__ = ["Finding", "Loop", "Mirror", "identify_loop"]
 
@@ -60,7 +61,7 @@ class Loop:
             )
         dtype = np.result_type(self._measurements.dtype, np.float32)
         series = np.empty((len(rows), self._measurements.shape[1]), dtype)
-        for block in blocks(len(rows), max(max(c.effect.shape) for c in self._correctors)):
+        for block in row_blocks(len(rows), max(max(c.effect.shape) for c in self._correctors)):
             values = rows_of(self._measurements, rows[block])
             for corrector in self._correctors:
                 commands = corrector.commands.at(times[rows[block]] - corrector.offset)
@@ -88,7 +89,7 @@ def identify_loop(
             f"frames, and these have shape {measurements.shape}.",
             "data",
         )
-    original = _checked_numbers(frame_numbers, len(measurements))
+    original = frame_places(frame_numbers, len(measurements))
     elapsed = original - original[0]
     excerpt = Excerpt.of(measurements, elapsed)
     findings, warnings, correctors = [], [], []
@@ -101,16 +102,3 @@ def identify_loop(
             _Corrector(commands, finding.sign * matrix.T, finding.delay - finding.lag)
         )
     return Loop(tuple(findings), tuple(warnings), measurements, original, tuple(correctors))
-
-
-def _checked_numbers(frame_numbers: ArrayLike | None, frames: int) -> Ints:
-    if frame_numbers is None:
-        return np.arange(frames)
-    given = numbers("frame_numbers", frame_numbers)
-    is_whole = given.shape == (frames,) and (np.abs(given) < 2**53).all() and not (given % 1).any()
-    if not is_whole or (np.diff(given) <= 0).any():
-        raise InputError(
-            f"frame_numbers must hold {frames} ascending whole numbers, one for each frame.",
-            "frame_numbers",
-        )
-    return given.astype(np.int64)

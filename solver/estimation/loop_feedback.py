@@ -16,11 +16,11 @@ from solver.estimation.loop_mirror import (
     MOST_LAG,
     Commands,
     Table,
-    blocks,
     extremes,
     rows_of,
     usual_step,
 )
+from solver.estimation.record import row_blocks
 
 _STRETCHES, _STRETCH_FRAMES = 8, 2000
 _PATTERNS, _FRAMES_FOR_PATTERNS = 24, 128
@@ -61,7 +61,9 @@ class Excerpt:
 
     def along(self, patterns: Floats) -> Floats:
         """The measurements' coefficients [frame, pattern] on `patterns` [measurement, pattern]."""
-        parts = (rows_of(self.table, self.rows[b]) for b in blocks(len(self.rows), len(patterns)))
+        parts = (
+            rows_of(self.table, self.rows[b]) for b in row_blocks(len(self.rows), len(patterns))
+        )
         return np.concatenate([np.where(self.is_live, part, 0) @ patterns for part in parts])
 
 
@@ -99,7 +101,7 @@ class Traces:
         cls, excerpt: Excerpt, commands: Commands, patterns: Floats, weights: Floats
     ) -> "Traces":
         rows = excerpt.rows
-        mirror = [commands.stored(rows[b]) @ weights for b in blocks(len(rows), len(weights))]
+        mirror = [commands.stored(rows[b]) @ weights for b in row_blocks(len(rows), len(weights))]
         measured = excerpt.along(patterns)
         return cls(tamed(measured), tamed(np.concatenate(mirror)), excerpt.numbers)
 

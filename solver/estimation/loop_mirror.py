@@ -1,6 +1,5 @@
 """A mirror's commands and interaction matrix, checked, and its shape at any time."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from solver.arguments import numbers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError, require_range
+from solver.estimation.record import row_blocks
 
 MOST_LAG = 8
 
 _DELAY_RANGE = (0, 50)
 # Far beyond any unit, and far within what products of doubles can hold.
 _LARGEST = 1e30
-_VALUES_AT_ONCE = 2**19
 # Commands change smoothly, so a straight line stands in for up to two that were not recorded.
 _BRIDGED_STEPS = 3
 
@@ -104,7 +103,7 @@ class Commands:
             )
         low, high = extremes(table)
         self.is_live, self.move = ~np.isnan(low), bool((high > low).any())
-        is_whole = [np.isfinite(self.stored(b)).all(axis=1) for b in blocks(*table.shape)]
+        is_whole = [np.isfinite(self.stored(b)).all(axis=1) for b in row_blocks(*table.shape)]
         self._rows = np.flatnonzero(np.concatenate(is_whole))
         if len(self._rows) < 2 or not self.is_live.any():
             raise InputError(
@@ -153,16 +152,10 @@ def rows_of(table: Table, rows: Ints | slice) -> Floats:
 def extremes(table: Table) -> tuple[Floats, Floats]:
     """Each column's least and greatest value, or NaN if it has none."""
     low, high = np.full((2, table.shape[1]), np.nan)
-    for block in blocks(*table.shape):
+    for block in row_blocks(*table.shape):
         values = rows_of(table, block)
         low, high = np.fmin(low, np.fmin.reduce(values)), np.fmax(high, np.fmax.reduce(values))
     return low, high
-
-
-def blocks(frames: int, width: int) -> Iterator[slice]:
-    """Runs of frames that take a few megabytes each."""
-    length = max(_VALUES_AT_ONCE // width, 1)
-    return (slice(first, first + length) for first in range(0, frames, length))
 
 
 def usual_step(frame_numbers: Ints) -> int:
