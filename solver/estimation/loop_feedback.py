@@ -22,7 +22,7 @@ from solver.estimation.loop_mirror import (
 )
 from solver.estimation.record import row_blocks
 
-_STRETCHES, _STRETCH_FRAMES = 8, 2000
+_STRETCHES, _STRETCH_FRAMES = 8, 1000
 _PATTERNS, _FRAMES_FOR_PATTERNS = 24, 128
 _WEAKEST_PATTERN = 1e-3
 _BROAD = 3

@@ -35,20 +35,26 @@ class LoopSpectra:
     @classmethod
     def of(cls, traces: Traces, sign: int, lag: int) -> "LoopSpectra | None":
         """None if too few runs of frames are unbroken."""
-        delayed = [
-            sign * earlier(traces.mirror, traces.numbers, n - lag) for n in _WHOLE_DELAYS.tolist()
-        ]
-        series = [traces.measured, *delayed]
-        is_whole = np.isfinite(np.sum([x.sum(axis=1) for x in series], axis=0))
+        delays = _WHOLE_DELAYS.tolist()
+
+        def series(pattern: int) -> Floats:
+            """[series, frame]."""
+            mirror = sign * traces.mirror[:, pattern]
+            delayed = (earlier(mirror, traces.numbers, delay - lag) for delay in delays)
+            return np.array([traces.measured[:, pattern], *delayed])
+
+        # A frame is missing in all patterns or in none, and a gap leaves delayed frames missing.
+        is_whole = np.isfinite(series(0).sum(axis=0))
         times = np.arange(_SEGMENT)
         rows = np.arange(0, len(is_whole) - _SEGMENT + 1, _SEGMENT // 2)[:, None] + times
         rows = rows[is_whole[rows].all(axis=1)]
         if len(rows) < _FEWEST_SEGMENTS:
             return None
-        window = np.sin(np.pi * (times + 0.5) / _SEGMENT) ** 2
-        spectra = [np.fft.rfft(x[rows] * window[:, None], axis=1)[:, _FIRST_BIN:-1] for x in series]
-        waves = np.stack(spectra).transpose(2, 3, 0, 1)
-        return cls((waves @ waves.conj().swapaxes(2, 3)).real)
+        window, products = np.sin(np.pi * (times + 0.5) / _SEGMENT) ** 2, []
+        for pattern in range(traces.mirror.shape[1]):
+            waves = np.fft.rfft(series(pattern)[:, rows] * window)[..., _FIRST_BIN:-1]
+            products.append(np.einsum("asf,bsf->fab", waves, waves.conj(), optimize=True).real)
+        return cls(np.stack(products, axis=1))
 
     def better_fit(self, delay: float) -> tuple[float, float] | None:
         """The delay and the factor on the interaction matrix that make the noise white, if the
