@@ -5,6 +5,7 @@ import re
 from app.http.multipart import IN_THE_QUERY
 from klmodes.errors import ProblemError
 from klmodes.operations.base import Operation
+from klmodes.query.signature import MissingParameterError
 
 _CURL_DEFAULT = b"application/x-www-form-urlencoded"
 _IS_QUERY = re.compile(rb"\w+=[^&\s]*(&|\Z)").match
@@ -15,25 +16,20 @@ _FLATTENED = (
 )
 
 
-def in_the_form(missing: ProblemError, content_type: bytes) -> ProblemError:
-    """A parameter is missing, and may be among the fields of a form, which has not been read."""
-    is_form = content_type.lower().startswith((_CURL_DEFAULT, b"multipart/form-data"))
-    return _with(missing, IN_THE_QUERY) if is_form else missing
-
-
 def in_the_body(
     problem: ProblemError, content_type: bytes, body: bytes, operation: Operation
 ) -> ProblemError:
     """The file may have been refused for what curl made of it."""
-    if type(problem) is not ProblemError or not content_type.lower().startswith(_CURL_DEFAULT):
+    if problem.status != ProblemError.status or not content_type.lower().startswith(_CURL_DEFAULT):
         return problem
     if _IS_QUERY(body):
         return _with(problem, IN_THE_QUERY)
     if _IS_FILE_NAME(body):
         return _with(problem, "The body is only a file's name: write @ before it, as in @FILE.")
     is_flat = body and b"\n" not in body and b"\r" not in body and b"\0" not in body
+    is_missing = isinstance(problem, MissingParameterError)
     is_json = operation.parts[0].document or body.startswith((b"{", b"["))
-    return _with(problem, _FLATTENED) if is_flat and not is_json else problem
+    return _with(problem, _FLATTENED) if is_flat and not is_json and not is_missing else problem
 
 
 def _with(problem: ProblemError, hint: str) -> ProblemError:

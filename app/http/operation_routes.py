@@ -4,12 +4,13 @@ FastAPI would take the last of a repeated parameter in silence, and its middlewa
 each cost more than a lookup in the grid.
 """
 
+import contextlib
 import traceback
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.http.bodies import ClientGoneError, while_connected
-from app.http.curl_slips import in_the_body, in_the_form
+from app.http.curl_slips import in_the_body
 from app.http.multipart import files_from
 from app.http.problems import Headers, InternalError, WrongMethodError, send_problem
 from app.http.reply_headers import content_headers, fact_headers, weak_etag
@@ -97,10 +98,7 @@ class _Endpoint:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers = header_table(scope["headers"])
         if scope["method"] == "POST":
-            try:
-                return await self._post(scope, headers, receive, send)
-            except MissingParameterError as problem:
-                raise in_the_form(problem, headers.get(b"content-type", b"")) from None
+            return await self._post(scope, headers, receive, send)
         values, form, gzip = self._asked(scope, headers)
         state = self._service.keeper.state
         request = self._operation.request(values, {}, self._contexts[form])
@@ -134,15 +132,19 @@ class _Endpoint:
     async def _post(
         self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, send: Send
     ) -> None:
-        values, form, gzip = self._asked(scope, headers)
         state, content_type = self._service.keeper.state, headers.get(b"content-type", b"")
+        # A bad value is refused before the upload. A missing one may have been put in the body.
+        with contextlib.suppress(MissingParameterError):
+            self._asked(scope, headers)
 
         def prepare() -> Job:
+            nonlocal form
             files = files_from(body, content_type, self._operation)
+            values, form, gzip = self._asked(scope, headers)
             request = self._operation.request(values, files, self._contexts[form])
             return self._job(request, form, gzip, state)
 
-        transfers = self._service.transfers
+        form, transfers = "", self._service.transfers
         with transfers.account() as charge:
             body = await transfers.read_body(receive, headers, charge)
             try:

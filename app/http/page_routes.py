@@ -114,7 +114,9 @@ def _version_of_file(path: Path, _modified: int) -> _Asset:
 
 @cache
 def _static_files() -> dict[str, Path]:
-    files = {file.name: file for file in _PAGE.iterdir() if file.is_file()}
+    # A wheel has the example among the page's files.
+    places = [_PAGE.parent.parent / "examples/night.fits", *_PAGE.iterdir()]
+    files = {file.name: file for file in places if file.is_file()}
     for name, (package, folder) in _FROM_PACKAGES.items():
         # Finding a package does not import it.
         found = importlib.util.find_spec(package)

@@ -19,6 +19,9 @@ const LAST = DIVERGING.length - 1;
 
 export const DIVERGING_SCALE = DIVERGING.map((rgb, i) => [i / LAST, `rgb(${rgb})`]);
 
+/** From zero to the largest value. */
+export const SEQUENTIAL_SCALE = [[0, "#d5e8f4"], [0.5, BLUE], [1, "#061f3d"]];
+
 /** [red, green, blue] for a value from −1 to 1. */
 export function diverging(value) {
   const place = ((value + 1) / 2) * LAST;

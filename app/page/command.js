@@ -23,10 +23,10 @@ export function showCommand(container, ...words) {
   container.replaceChildren(code, copy, element("p", { class: "note" }, KEY_HINT));
 }
 
-/** curl's arguments that send these files from the working folder. */
-export function uploadWords(data, response) {
-  if (!response) return ["--data-binary", `@./${data.name}`];
+/** curl's arguments that send these files, by the names of their parts, from the working folder. */
+export function uploadWords(files) {
+  if (Object.keys(files).join() === "data") return ["--data-binary", `@./${files.data.name}`];
   // Unquoted, a comma or semicolon would end the name.
-  const part = (name, file) => ["-F", `${name}=@"./${file.name.replace(/["\\]/g, "\\$&")}"`];
-  return [...part("data", data), ...part("response", response)];
+  const part = ([name, file]) => ["-F", `${name}=@"./${file.name.replace(/["\\]/g, "\\$&")}"`];
+  return Object.entries(files).flatMap(part);
 }

@@ -1,62 +1,105 @@
 // The controls of the estimation tab. One that is left empty is not sent.
 
-export const BASIC_FIELDS = [
-  { name: "diameter", label: "Diameter D", unit: "m", placeholder: "required" },
-  { name: "epsilon", label: "Obscuration ε", placeholder: "0" },
-  {
-    name: "basis",
-    label: "Zernike basis",
-    options: { "": "–", annular: "annular", circular: "circular" },
-    hint: "Needed if ε is above 0.",
-  },
-  {
-    name: "unit",
-    label: "Unit",
-    options: { "": "–", nm: "nm", um: "µm", m: "m", rad: "rad", waves: "waves" },
-  },
-  { name: "wavelength", label: "Wavelength", unit: "m", hint: "For rad and waves, as in 500e-9." },
-];
+const YES_OR_NO = { "": "auto", true: "yes", false: "no" };
+const named = (...words) => Object.fromEntries(words.map((word) => [word, word]));
 
-export const LAYOUT_FIELDS = [
-  {
-    name: "kind",
-    label: "Content",
-    options: { "": "series", variances: "variances", covariance: "covariance" },
-  },
-  { name: "dataset", label: "Dataset", hint: "Which array, if the file holds several." },
-  { name: "indexing", label: "Numbering", options: { "": "Noll", ansi: "ANSI", fringe: "Fringe" } },
-  { name: "first_index", label: "First index", placeholder: "auto" },
-  { name: "normalization", label: "Normalization", options: { "": "RMS 1", peak: "peak 1" } },
-  { name: "frame_rate", label: "Frame rate", unit: "Hz" },
-  {
-    name: "n_frames",
-    label: "Frames",
-    hint: "The independent ones behind variances or a covariance.",
-  },
-];
-
-export const FIT_FIELDS = [
-  { name: "fit", label: "Terms to fit", placeholder: "all", hint: "As in 4-10,12-36." },
-  { name: "outer_scale", label: "Hold L₀ at", unit: "m", placeholder: "free" },
-  {
-    name: "test_outer_scale",
-    label: "Test L₀",
-    unit: "m",
-    hint: "Type inf to test for Kolmogorov.",
-  },
-  { name: "gamma", label: "Power γ", placeholder: "2/3", hint: "Type fit to estimate it." },
-  {
-    name: "noise",
-    label: "Sensor noise",
-    placeholder: "auto",
-    hint: "Or none, or variances in unit².",
-  },
-  { name: "airmass", label: "Airmass", placeholder: "1" },
-  { name: "confidence", label: "Confidence", placeholder: "0.95" },
-  {
-    name: "response",
-    label: "Response matrix",
-    file: true,
-    hint: "[measured term, true Noll term from 2]",
-  },
-];
+export const ESTIMATE_GROUPS = {
+  "": [
+    { name: "diameter", label: "Diameter D", unit: "m", hint: "An AOT file needs none of these." },
+    { name: "epsilon", label: "Obscuration ε", placeholder: "0" },
+    {
+      name: "basis",
+      label: "Zernike basis",
+      options: { "": "–", ...named("annular", "circular") },
+      hint: "Needed for Zernike terms if ε is above 0.",
+    },
+    {
+      name: "unit",
+      label: "Unit",
+      options: { "": "–", nm: "nm", um: "µm", ...named("m", "rad", "waves", "arcsec") },
+    },
+    { name: "wavelength", label: "Wavelength", hint: "For rad and waves, as in 500nm." },
+    { name: "frame_rate", label: "Frame rate", unit: "Hz" },
+    { name: "window", label: "Window", unit: "s", placeholder: "none" },
+  ],
+  "File layout": [
+    {
+      name: "kind",
+      label: "Content",
+      options: { "": "series", ...named("variances", "covariance", "slopes", "maps") },
+    },
+    { name: "dataset", label: "Dataset", hint: "Which array, if the file holds several." },
+    {
+      name: "indexing",
+      label: "Numbering",
+      options: { "": "Noll", ansi: "ANSI", fringe: "Fringe" },
+    },
+    { name: "first_index", label: "First index", placeholder: "auto" },
+    { name: "normalization", label: "Normalization", options: { "": "RMS 1", peak: "peak 1" } },
+    {
+      name: "n_frames",
+      label: "Frames",
+      hint: "The independent ones behind variances or a covariance.",
+    },
+  ],
+  Sensor: [
+    {
+      name: "subapertures",
+      label: "Subaperture map",
+      file: true,
+      hint: "For slopes: a square of 0 and 1 across the diameter.",
+    },
+    {
+      name: "slope_order",
+      label: "Slope order",
+      options: { "": "xxyy", ...named("yyxx", "xyxy", "yxyx") },
+    },
+    { name: "slope_scale", label: "Slope scale", unit: "arcsec" },
+    { name: "laser", label: "Laser guide star", options: YES_OR_NO },
+    {
+      name: "noise",
+      label: "Sensor noise",
+      placeholder: "auto",
+      hint: "Or none, or variances in unit².",
+    },
+    { name: "mask", label: "Pupil mask", file: true },
+    { name: "modes", label: "Maps of your own modes", file: true },
+    {
+      name: "response",
+      label: "Response matrix",
+      file: true,
+      hint: "[measured term, true Noll term from 2]",
+    },
+  ],
+  "Closed loop": [
+    { name: "commands", label: "Commands", file: true, hint: "[frame, actuator]" },
+    { name: "interaction", label: "Interaction matrix", file: true },
+    { name: "delay", label: "Delay", unit: "frames" },
+    {
+      name: "command_sign",
+      label: "Command sign",
+      options: { "": "auto", "+1": "+1", "-1": "−1" },
+    },
+    { name: "command_lag", label: "Command lag", unit: "frames", placeholder: "auto" },
+    { name: "loop", label: "Loop", hint: "Which one, if an AOT file holds several." },
+    { name: "closed", label: "Loop was closed", options: YES_OR_NO },
+  ],
+  Fit: [
+    {
+      name: "fit",
+      label: "Terms to fit",
+      value: "auto",
+      hint: "auto leaves out vibration. Or type all, or 4-10,12-36.",
+    },
+    { name: "outer_scale", label: "Hold L₀ at", unit: "m", placeholder: "free" },
+    {
+      name: "test_outer_scale",
+      label: "Test L₀",
+      unit: "m",
+      hint: "Type inf to test for Kolmogorov.",
+    },
+    { name: "gamma", label: "Power γ", placeholder: "2/3", hint: "Type fit to estimate it." },
+    { name: "airmass", label: "Airmass", placeholder: "1" },
+    { name: "confidence", label: "Confidence", placeholder: "0.95" },
+  ],
+};

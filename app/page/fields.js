@@ -1,6 +1,6 @@
 // Form controls, each named after its parameter. Only the service judges what they hold.
 
-import { bindToAddress } from "./address.js";
+import { bindToAddress, recalled } from "./address.js";
 import { element } from "./dom.js";
 
 /**
@@ -17,10 +17,31 @@ export function formValues(form) {
   return Object.fromEntries(texts.map(([name, value]) => [name, value.trim()]));
 }
 
+/** As if the user had typed it. */
+export function setValue(control, value) {
+  control.value = value;
+  control.dispatchEvent(new Event("input", { bubbles: true }));
+}
+
+export function resetFields(form) {
+  for (const control of form.querySelectorAll("[name]")) {
+    setValue(control, control.defaultValue ?? "");
+  }
+}
+
+/** Typing in either control empties the other. Only the first has a default. */
+export function eitherOr(first, second) {
+  if (second.value && recalled(first.id) === null) first.value = "";
+  for (const [own, other] of [[first, second], [second, first]]) {
+    own.addEventListener("input", () => own.value && other.value && setValue(other, ""));
+  }
+}
+
 function field(description, id) {
   const { name, label, unit, hint, stops, file } = description;
   const control = file ? element("input", { type: "file" }) : entry(description);
   Object.assign(control, { id, name });
+  control.dataset.label = label.replace(/^or /, "");
   if (!file) bindToAddress(control, id);
   const caption = element("label", { for: id }, label);
   if (unit) caption.append(element("span", { class: "unit" }, ` (${unit})`));
@@ -42,8 +63,7 @@ function removable(input) {
   const remove = element("button", { type: "button", hidden: "" }, "Remove");
   input.addEventListener("input", () => (remove.hidden = !input.files.length));
   remove.addEventListener("click", () => {
-    input.value = "";
-    input.dispatchEvent(new Event("input", { bubbles: true }));
+    setValue(input, "");
     input.focus();
   });
   return element("div", { class: "file" }, input, remove);
@@ -62,8 +82,7 @@ function slider(input, label, stops) {
   range.addEventListener("input", (event) => {
     event.stopPropagation();
     const stop = stops[range.value];
-    input.value = stop === Infinity ? "inf" : stop;
-    input.dispatchEvent(new Event("input", { bubbles: true }));
+    setValue(input, stop === Infinity ? "inf" : stop);
   });
   follow();
   return range;

@@ -1,6 +1,13 @@
-// A file dropped anywhere on the page goes to one input, instead of replacing the page.
+// A file dropped anywhere on the page goes to a tab's main file, instead of replacing the page.
 
-export function catchDroppedFiles(input, onDrop) {
+import { showTab } from "./tabs.js";
+
+/** That of the tab on show, or else the estimate's. */
+const receiver = () =>
+  document.querySelector("[role=tabpanel]:not([hidden]) .drop input") ??
+  document.querySelector("#estimate .drop input");
+
+export function catchDroppedFiles() {
   const isOurs = ({ dataTransfer, target }) =>
     dataTransfer.types.includes("Files") && target.type !== "file";
   const highlight = (isOn) => document.body.classList.toggle("dragging", isOn);
@@ -14,7 +21,16 @@ export function catchDroppedFiles(input, onDrop) {
     highlight(false);
     if (!isOurs(event)) return;
     event.preventDefault();
-    input.files = event.dataTransfer.files;
-    onDrop();
+    const input = receiver();
+    showTab(input.closest("[role=tabpanel]").id);
+    giveFiles(input, event.dataTransfer.files);
   });
+}
+
+/** As if the user had chosen them. */
+export function giveFiles(input, files) {
+  const transfer = new DataTransfer();
+  for (const file of [...files].slice(0, 1)) transfer.items.add(file);
+  input.files = transfer.files;
+  for (const type of ["input", "change"]) input.dispatchEvent(new Event(type, { bubbles: true }));
 }

@@ -1,9 +1,9 @@
 // The mode maps, as radio buttons: one stop for Tab, and the arrow keys within.
 
-import { diverging } from "./colours.js";
 import { byId, element } from "./dom.js";
 import { parseNpy } from "./npy.js";
 import { request, routeUrl } from "./service.js";
+import { paint } from "./tiles.js";
 import { modeName, shortModeName } from "./wording.js";
 
 const MOST_TILES = 120;
@@ -17,14 +17,18 @@ export async function loadMaps(query, count, signal) {
 }
 
 export function showMaps({ shape: [count, size], values }, { m, p, parameters }) {
+  const isLit = (x, y) => {
+    const radius = Math.hypot(2 * x + 1 - size, 2 * y + 1 - size) / size;
+    return radius >= parameters.epsilon && radius <= 1;
+  };
   // Tiles are kept, so that the one in focus stays so.
   while (tiles.children.length > count) tiles.lastChild.remove();
-  while (tiles.children.length < count) tiles.append(newTile(tiles.children.length + 1, size));
+  while (tiles.children.length < count) tiles.append(newTile(tiles.children.length + 1));
   [...tiles.children].forEach((tile, i) => {
     const [radio, canvas, caption] = tile.children;
     radio.setAttribute("aria-label", `Mode ${i + 1}: ${modeName(m[i], p[i])}`);
     caption.replaceChildren(element("b", {}, i + 1), shortModeName(m[i], p[i]));
-    paint(canvas, values.subarray(i * size ** 2, (i + 1) * size ** 2), size, parameters.epsilon);
+    paint(canvas, values.subarray(i * size ** 2, (i + 1) * size ** 2), size, isLit);
   });
   const extent = count < m.length ? `The first ${count} of ${m.length}. ` : "";
   byId("gallery-note").textContent =
@@ -39,23 +43,7 @@ export function onTileChosen(listener) {
   tiles.addEventListener("change", (event) => listener(Number(event.target.value)));
 }
 
-function newTile(number, size) {
+function newTile(number) {
   const radio = element("input", { type: "radio", class: "unseen", name: "tile", value: number });
-  const canvas = element("canvas", { width: size, height: size });
-  return element("label", { class: "tile" }, radio, canvas, element("span"));
-}
-
-function paint(canvas, map, size, epsilon) {
-  const peak = map.reduce((largest, value) => Math.max(largest, Math.abs(value)), 0);
-  const image = new ImageData(size, size);
-  map.forEach((value, i) => {
-    const [x, y] = [i % size, Math.floor(i / size)];
-    const radius = Math.hypot(2 * x + 1 - size, 2 * y + 1 - size) / size;
-    if (radius < epsilon || radius > 1) return;
-    // Row 0 goes at the bottom, so that θ runs anticlockwise.
-    const at = 4 * ((size - 1 - y) * size + x);
-    image.data.set(diverging(value / peak), at);
-    image.data[at + 3] = 255;
-  });
-  canvas.getContext("2d").putImageData(image, 0, 0);
+  return element("label", { class: "tile" }, radio, element("canvas"), element("span"));
 }

@@ -1,7 +1,8 @@
 import { startEstimateTab } from "./estimate-tab.js";
+import { catchDroppedFiles } from "./file-drop.js";
+import { startMirrorTab } from "./mirror-tab.js";
 import { startModesTab } from "./modes-tab.js";
 import { startTabs } from "./tabs.js";
 
-startTabs();
-startModesTab();
-startEstimateTab();
+startTabs({ modes: startModesTab, mirror: startMirrorTab, estimate: startEstimateTab });
+catchDroppedFiles();

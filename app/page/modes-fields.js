@@ -28,6 +28,13 @@ export const MODEL_FIELDS = [
     value: 0.15,
     stops: [...steps(0.03, 0.3, 0.01), ...steps(0.32, 0.5, 0.02)],
   },
+  { name: "seeing", label: "or Seeing", unit: "arcsec" },
+  {
+    name: "wavelength",
+    label: "Wavelength",
+    value: "500nm",
+    hint: "Of the variances. r₀ and seeing are at 500 nm.",
+  },
   {
     name: "n_modes",
     label: "Number of modes",

@@ -2,17 +2,17 @@
 
 import { recalled, remember } from "./address.js";
 import { byId, describe } from "./dom.js";
-import { showDownloads, startDownloads } from "./downloads.js";
-import { addFields, formValues } from "./fields.js";
+import { addFields, eitherOr, formValues } from "./fields.js";
 import { loadMaps, markTile, onTileChosen, showMaps } from "./gallery.js";
 import { Latest } from "./latest.js";
 import { drawMode } from "./mode-charts.js";
+import { showDownloads, startDownloads } from "./modes-downloads.js";
 import { MODEL_FIELDS } from "./modes-fields.js";
-import { clearProblems, showProblem } from "./problems.js";
+import { clearProblems, showProblem, showWarnings } from "./problems.js";
 import { residualVariances } from "./residual.js";
 import { getJson } from "./service.js";
 import { drawResidual, drawSpectrum } from "./spectrum-charts.js";
-import { rounded } from "./wording.js";
+import { rounded, wavelengthName } from "./wording.js";
 
 const PROFILE_POINTS = 201;
 
@@ -33,6 +33,7 @@ const chosen = () => Math.min(wanted, current.own.spectrum.m.length);
 
 export function startModesTab() {
   addFields(form.querySelector(".fields"), MODEL_FIELDS);
+  eitherOr(form.elements.r0, form.elements.seeing);
   startDownloads();
   form.addEventListener("input", refresh);
   form.addEventListener("keydown", (event) => event.key === "Enter" && refresh());
@@ -49,6 +50,8 @@ export function startModesTab() {
 
 function refresh() {
   const query = formValues(form);
+  if (!query.seeing) delete query.seeing;
+  else if (!query.r0) delete query.r0;
   current = null;
   detail.expect();
   gallery.expect();
@@ -64,7 +67,7 @@ function refresh() {
 
 async function loadSpectrum(query, signal) {
   const spectrum = await getJson("eigenvalues", query, signal);
-  return { spectrum, left: await residualVariances(query, spectrum, signal) };
+  return { spectrum, left: await residualVariances(spectrum, signal) };
 }
 
 function refuse(problem) {
@@ -72,7 +75,7 @@ function refuse(problem) {
   detail.outdate();
   gallery.outdate();
   byId("downloads").classList.add("outdated");
-  byId("modes-facts").replaceChildren();
+  for (const id of ["modes-facts", "modes-warnings"]) byId(id).replaceChildren();
 }
 
 function showSpectra(replies) {
@@ -81,7 +84,8 @@ function showSpectra(replies) {
   const count = own.spectrum.m.length;
   clearProblems(form);
   showFacts(own.spectrum);
-  drawResidual(own.left, kolmogorov.left);
+  showWarnings(byId("modes-warnings"), form, own.spectrum.warnings);
+  drawResidual(own.left, kolmogorov.left, own.spectrum.parameters.wavelength);
   showDownloads(query);
   byId("downloads").classList.remove("outdated");
   modeInput.max = count;
@@ -98,7 +102,7 @@ function showSpectra(replies) {
 function showFacts({ parameters, source, error_estimate }) {
   describe(byId("modes-facts"), [
     ["σ₀ = D / 2L₀", rounded(parameters.sigma0, 4)],
-    ["D / r₀ at 500 nm", rounded(parameters.d_over_r0, 4)],
+    [`D / r₀ at ${wavelengthName(parameters.wavelength)}`, rounded(parameters.d_over_r0, 4)],
     ["Answered by", `the ${source}`],
     ["Relative error at most", rounded(error_estimate, 2)],
   ]);

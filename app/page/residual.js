@@ -8,12 +8,13 @@ import { getJson } from "./service.js";
 const STEP = 1 / 8;
 const STEPS_EACH_WAY = 22;
 
-/** The variance in rad² at 500 nm that is left after correcting 0, 1, 2, … modes. */
-export async function residualVariances(model, spectrum, signal) {
-  const { radii, shares } = separations(spectrum.parameters.epsilon);
-  const radius = Number(model.diameter) / 2;
-  const separation = radii.map((each) => Number((each * radius).toPrecision(11)));
-  const query = { separation, outer_scale: model.outer_scale, r0: model.r0 };
+/** The variance in rad² that is left after correcting 0, 1, 2, … modes. */
+export async function residualVariances(spectrum, signal) {
+  const { sigma0, epsilon, d_over_r0 } = spectrum.parameters;
+  const { radii, shares } = separations(epsilon);
+  // Only ratios matter, so the pupil is given a radius of 1.
+  const separation = radii.map((each) => Number(each.toPrecision(11)));
+  const query = { separation, outer_scale: 1 / sigma0, r0: 2 / d_over_r0 };
   const { values } = await getJson("structure-function", query, signal);
   let left = values.reduce((sum, value, i) => sum + (value * shares[i]) / 2, 0);
   return [left, ...spectrum.variances.map((variance) => (left -= variance))];

@@ -10,8 +10,10 @@ export class Problem extends Error {
 }
 
 /** Relative to the page, but without any password in its address, which fetch would refuse. */
+export const pageUrl = (path) => new URL(path, location.origin + location.pathname);
+
 export function routeUrl(route, query) {
-  const url = new URL(`v1/${route}`, location.origin + location.pathname);
+  const url = pageUrl(`v1/${route}`);
   url.search = new URLSearchParams(query).toString().replaceAll("%2C", ",");
   return url.href;
 }
@@ -34,3 +36,9 @@ export async function request(url, readAs, options) {
 
 export const getJson = (route, query, signal) =>
   request(routeUrl(route, query), "json", { signal });
+
+/** The words that a parameter of a route may be. */
+export async function choicesOf(route, parameter) {
+  const { paths } = await request(pageUrl("openapi.json"), "json");
+  return paths[`/v1/${route}`].get.parameters.find(({ name }) => name === parameter).schema.enum;
+}

@@ -3,9 +3,7 @@
 import { countAxis, draw, logAxis, numbersFrom } from "./chart.js";
 import { BLUE, GREY, ORANGE } from "./colours.js";
 import { byId } from "./dom.js";
-import { counted, modeName, rounded } from "./wording.js";
-
-const NM_PER_RAD = 500 / (2 * Math.PI);
+import { counted, modeName, rounded, wavelengthName } from "./wording.js";
 
 const kolmogorovStyle = (count) => ({
   name: "Kolmogorov",
@@ -23,7 +21,7 @@ const vonKarmanStyle = (count) => ({
 });
 
 /** `chosen` is the mode to ring, and `onChoose` gets the number of a clicked one. */
-export function drawSpectrum({ variances, m, p }, kolmogorov, chosen, onChoose) {
+export function drawSpectrum({ variances, m, p, parameters }, kolmogorov, chosen, onChoose) {
   const x = numbersFrom(1, variances);
   const traces = [
     { ...kolmogorovStyle(x.length), x, y: kolmogorov.variances, hovertemplate: "%{y:.4g} rad²" },
@@ -46,15 +44,19 @@ export function drawSpectrum({ variances, m, p }, kolmogorov, chosen, onChoose) 
   ];
   const chart = draw("spectrum-chart", traces, {
     xaxis: countAxis("Mode number", x.length),
-    yaxis: logAxis("Variance (rad² at 500 nm)", [...variances, ...kolmogorov.variances]),
+    yaxis: logAxis(`Variance (rad² at ${wavelengthName(parameters.wavelength)})`, [
+      ...variances,
+      ...kolmogorov.variances,
+    ]),
   });
   chart.removeAllListeners("plotly_click");
   chart.on("plotly_click", ({ points }) => onChoose(points[0].x));
 }
 
-/** Both arguments are variances in rad² after 0, 1, 2, … modes. */
-export function drawResidual(left, kolmogorovLeft) {
-  const inNanometres = (variances) => variances.map((each) => Math.sqrt(each) * NM_PER_RAD);
+/** Both lists are variances in rad² at `wavelength` after 0, 1, 2, … modes. */
+export function drawResidual(left, kolmogorovLeft, wavelength) {
+  const nmPerRadian = (1e9 * wavelength) / (2 * Math.PI);
+  const inNanometres = (variances) => variances.map((each) => Math.sqrt(each) * nmPerRadian);
   const [rms, kolmogorovRms] = [left, kolmogorovLeft].map(inNanometres);
   const x = numbersFrom(0, left);
   const count = x.at(-1);

@@ -5,6 +5,8 @@ import { byId } from "./dom.js";
 
 const tabs = [...document.querySelectorAll("[role=tab]")];
 const names = tabs.map((tab) => tab.getAttribute("aria-controls"));
+/** What starts each tab that has not been shown yet, since some begin with heavy requests. */
+let waiting;
 
 export function showTab(chosen) {
   tabs.forEach((tab, i) => {
@@ -14,9 +16,13 @@ export function showTab(chosen) {
     byId(names[i]).hidden = !isChosen;
   });
   remember("tab", chosen, names[0]);
+  const start = waiting.get(chosen);
+  waiting.delete(chosen);
+  start?.();
 }
 
-export function startTabs() {
+export function startTabs(starters) {
+  waiting = new Map(Object.entries(starters));
   tabs.forEach((tab, i) => {
     tab.addEventListener("click", () => showTab(names[i]));
     tab.addEventListener("keydown", (event) => {

@@ -19,3 +19,9 @@ const signed = (integer) => String(integer).replace("-", "−");
 export const modeName = (m, p) => `m = ${signed(m)}, p = ${p}`;
 
 export const shortModeName = (m, p) => `(${signed(m)},${p})`;
+
+/** A term's name from the service, such as Z5, made safe for a chart, which reads markup. */
+export const plainTerm = (name) => name.replace(/[^\w ]/g, "");
+
+export const wavelengthName = (metres) =>
+  metres < 1e-6 ? `${rounded(metres * 1e9, 4)} nm` : `${rounded(metres * 1e6, 4)} µm`;

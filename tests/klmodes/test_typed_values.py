@@ -106,6 +106,8 @@ def test_slips_with_curl_are_named(server):
     assert "write @ before it" in detail(estimate, content=b"night.csv", **as_curl)
     assert "add -G" in detail("/v1/eigenvalues", data={"sigma0": 1})
     assert "query string" in detail("/v1/project", data={"sigma0": 1})
+    assert "query string" in detail("/v1/screens", data={"L0": 8}, files={"mask": b"1,2"})
+    assert "query string" not in detail("/v1/screens", files={"mask": b"1,2"})
     for path in ("/v1/estimate", estimate):
         assert "query string" in detail(path, data={"diameter": 8}, files={"data": b"1,2"})
 

@@ -72,6 +72,22 @@ class Explorer:
         for name, value in values.items():
             self.field(name).fill(str(value))
 
+    def control_names(self):
+        controls = self.page.locator("[role=tabpanel]:not([hidden]) form [name]")
+        return controls.evaluate_all("(all) => all.map((control) => control.name)")
+
+    def drop(self, name, text):
+        """Let go of a file over the page's title."""
+        transfer = self.page.evaluate_handle(
+            """([name, text]) => {
+              const transfer = new DataTransfer();
+              transfer.items.add(new File([text], name));
+              return transfer;
+            }""",
+            [name, text],
+        )
+        self.page.dispatch_event("h1", "drop", {"dataTransfer": transfer})
+
     def problem(self, name):
         """The error that a screen reader reads with this control."""
         return self.page.locator(

@@ -37,22 +37,14 @@ def numbers_shown(page, title):
 def test_a_dropped_file_is_estimated_once_it_is_described(explorer, server, frames):
     page = explorer.open("n_modes=1")
     explorer.expects_refusals = True
-    transfer = page.evaluate_handle(
-        """(text) => {
-          const transfer = new DataTransfer();
-          transfer.items.add(new File([text], "night.csv"));
-          return transfer;
-        }""",
-        csv(frames).decode(),
-    )
-    page.dispatch_event("h1", "drop", {"dataTransfer": transfer})
-    expect(explorer.problem("diameter")).to_contain_text("diameter is missing")
+    explorer.drop("night.csv", csv(frames).decode())
+    expect(page.locator("#estimate .problem:visible")).to_contain_text("“Diameter D”")
     explorer.fill(diameter=8)
     explorer.field("unit").select_option("nm")
     explorer.field("diameter").press("Enter")
     explorer.settle()
 
-    reply = server.post("/v1/estimate?diameter=8&unit=nm", content=csv(frames)).json()
+    reply = server.post("/v1/estimate?diameter=8&unit=nm&fit=auto", content=csv(frames)).json()
     for name, title in (("r0", "Fried"), ("outer_scale", "Outer scale"), ("seeing", "Seeing")):
         expected = [reply[name][key] for key in ("value", "low", "high")]
         assert numbers_shown(page, title) == pytest.approx(expected, rel=5e-3)
@@ -62,20 +54,22 @@ def test_a_dropped_file_is_estimated_once_it_is_described(explorer, server, fram
     assert explorer.plotted("fit", "model") == pytest.approx(model)
     assert explorer.plotted("ratio") == pytest.approx(measured / model)
     assert explorer.axis_titles()[:2] == ["Mode number", "Variance (rad² at 500 nm)"]
-    assert page.locator("#warnings li").all_text_contents() == reply["warnings"]
+    assert page.locator("#warnings li").count() == len(reply["warnings"])
+    expect(page.locator("#verdict")).to_have_text("Accepted. The model fits the data.")
+    expect(page.locator("#report-read")).to_contain_text(reply["read"]["indices"])
     assert json.loads(explorer.download("button", "JSON").path().read_text()) == reply
     assert page.locator(".problem:visible").count() == 0
     expect(page).to_have_url(re.compile("tab=estimate&estimate.diameter=8&estimate.unit=nm"))
 
 
 def test_every_parameter_of_the_route_has_a_control(explorer, server):
-    page = explorer.open(f"{READY}&estimate.indexing=ansi")
+    explorer.open(f"{READY}&estimate.indexing=ansi")
     operation = server.get("/openapi.json").json()["paths"]["/v1/estimate"]["post"]
     names = {parameter["name"] for parameter in operation["parameters"]} - {"format"}
-    controls = page.locator("#estimate [name]").evaluate_all("(all) => all.map((c) => c.name)")
-    assert set(controls) == names | {"data", "response"}
+    parts = operation["requestBody"]["content"]["multipart/form-data"]["schema"]["properties"]
+    assert set(explorer.control_names()) == names | set(parts)
     expect(explorer.field("indexing")).to_be_visible()
-    expect(explorer.field("airmass")).to_be_hidden()
+    expect(explorer.page.locator("#estimate details[open]")).to_have_count(1)
     submit(explorer)
     expect(explorer.problem("data")).to_have_text("Choose a file first.")
 
@@ -108,6 +102,7 @@ def test_the_curl_command_repeats_the_estimate_whatever_the_names(explorer, fram
     assert numbers_shown(page, "Power γ")[0] == pytest.approx(2 / 3, abs=0.1)
     expect(page.locator("#report-facts")).to_contain_text("Test of L₀ = ∞")
 
+    page.get_by_text("Sensor", exact=True).click()
     page.get_by_role("button", name="Remove").click()
     submit(explorer)
     assert json.loads(explorer.run_curl(tmp_path)) == saved() != with_response
@@ -120,7 +115,7 @@ def test_html_in_a_file_name_or_a_header_stays_text(explorer, frames):
     name = f"{MARKUP}{'long' * 30}.csv"
     header = ",".join([MARKUP, *(f"Z{j}" for j in range(2, 16))])
     choose(explorer, csv(np.column_stack([frames[:, 0] ** 2, frames]), header), name)
-    expect(page.locator("#file-name")).to_have_text(name)
+    expect(page.locator("#estimate .drop strong")).to_have_text(name)
     expect(page.locator("#report-title")).to_have_text(name)
     expect(page.locator("#estimate-command")).to_contain_text(name)
     expect(page.locator("#warnings")).to_contain_text(MARKUP)
@@ -142,3 +137,51 @@ def test_a_slow_estimate_never_overwrites_a_newer_one(explorer, frames):
     submit(explorer)
     assert explorer.release()
     assert numbers_shown(page, "Fried")[0] == pytest.approx(0.3, rel=0.03)
+
+
+def test_vibration_is_left_out_or_else_rejected_and_named(explorer, frames):
+    page = explorer.open(READY)
+    shaken = frames.copy()
+    shaken[:, 5] += 3 * frames[:, 5].std() * np.sin(0.9 * np.arange(len(frames)))
+    choose(explorer, csv(shaken))
+    expect(page.locator("#verdict")).to_contain_text("Accepted")
+    expect(page.locator("#verdict")).to_contain_text("left out for vibration: 7")
+    page.get_by_text("Fit", exact=True).click()
+    explorer.fill(fit="all")
+    submit(explorer)
+    expect(page.locator("#verdict")).to_contain_text("intervals below do not hold. At fault: Z7")
+    expect(page.locator("#ratio-chart .textpoint").first).to_have_text("Z7")
+    expect(page.locator("#quantities dd").nth(1)).to_have_css(
+        "text-decoration-line", "line-through"
+    )
+    warnings = page.locator("#warnings").inner_text()
+    assert "“Terms to fit”" in warnings
+    assert "`" not in warnings
+
+
+def test_the_example_needs_nothing_and_gives_windows(explorer):
+    page = explorer.open(READY)
+    page.get_by_role("button", name="Try a simulated record").click()
+    expect(page.locator("#report-title")).to_have_text("night.fits")
+    reply = json.loads(explorer.download("button", "JSON").path().read_text())
+    assert reply["parameters"]["diameter"] != 8
+    assert numbers_shown(page, "Coherence")[0] == pytest.approx(1e3 * reply["tau0"]["value"], 5e-3)
+    expect(page.locator("#report-read")).to_contain_text("Half a frame more of delay")
+    kept = [each["seeing"]["value"] for each in reply["windows"] if each["verdict"] != "rejected"]
+    assert explorer.plotted("seeing", "estimate") == pytest.approx(kept)
+
+
+def test_messages_take_the_labels_but_leave_quoted_text(explorer):
+    page = explorer.open(READY)
+    reworded = page.evaluate(
+        """async (message) => {
+          const { withLabels } = await import("./static/problems.js");
+          return withLabels(document.querySelector("#estimate form"), message);
+        }""",
+        "The file's 'a fit=3 `unit`' is odd. Try indexing=ansi&first_index=4, or the part "
+        "commands. Check `unit`, frame_rate and `klmodes serve`.",
+    )
+    assert reworded == (
+        "The file's 'a fit=3 `unit`' is odd. Try “Numbering” = ANSI and “First index” = 4, or "
+        "“Commands”. Check “Unit”, “Frame rate” and klmodes serve."
+    )

@@ -106,6 +106,22 @@ def test_the_error_left_starts_from_nolls_variance(explorer):
     assert explorer.plotted("residual", "von Kármán") == pytest.approx(left**0.5 * 250 / np.pi)
 
 
+def test_seeing_and_wavelength_take_the_place_of_r0(explorer, server):
+    page = explorer.open("n_modes=3")
+    at_500_nm = explorer.plotted("residual", "von Kármán")
+    explorer.fill(diameter="800cm", seeing=0.976 * 500e-9 / 0.15 * 206264.806, wavelength="2.2um")
+    explorer.settle()
+    expect(explorer.field("r0")).to_have_value("")
+    assert explorer.plotted("residual", "von Kármán") == pytest.approx(at_500_nm)
+    assert explorer.plotted("spectrum", "von Kármán") == pytest.approx(
+        ask(server, "eigenvalues", n_modes=3, wavelength=2.2e-6).json()["variances"]
+    )
+    assert "Variance (rad² at 2.2 µm)" in explorer.axis_titles()
+    explorer.fill(r0=15)
+    expect(page.locator("#modes-warnings")).to_contain_text("“Fried parameter r₀” = 15cm")
+    expect(explorer.field("seeing")).to_have_value("")
+
+
 def test_the_error_left_agrees_with_the_phase_spectrum(explorer):
     explorer.open("n_modes=3")
     for outer_scale, epsilon in ((25, 1 / 3), (0.4, 0), (3, 0.95)):
@@ -149,7 +165,10 @@ def test_the_curl_command_and_the_downloads_give_what_is_on_screen(explorer, tmp
             assert page.request.get(link.get_attribute("href")).ok
     explorer.run_curl(tmp_path)
     maps = explorer.download("link", "NPY")
-    assert np.load(maps.path()).shape == (4, 128, 128)
+    cube = np.load(maps.path()).astype(float)
+    lit = cube[:, cube.any(axis=0)]
+    assert cube.shape == (4, 128, 128)
+    assert lit @ lit.T / lit.shape[1] == pytest.approx(np.eye(4), abs=1e-6)
     assert maps.path().read_bytes() == (tmp_path / maps.suggested_filename).read_bytes()
 
 
@@ -161,7 +180,7 @@ def test_an_error_stands_beside_its_control_until_it_is_mended(explorer, server)
         good = explorer.field(name).input_value()
         explorer.fill(**{name: value})
         detail = server.get("/v1/eigenvalues", params=DEFAULTS | {name: value}).json()["detail"]
-        expect(explorer.problem(name)).to_have_text(detail)
+        expect(explorer.problem(name)).to_contain_text(detail.rpartition(":")[2])
         expect(page.locator("[aria-invalid=true]")).to_have_attribute("name", name)
         expect(page.locator("#modes .outdated")).to_have_count(4)
         explorer.fill(**{name: good})
@@ -219,15 +238,15 @@ def test_the_keyboard_alone_will_do(explorer):
         explorer.settle()
         return page.locator(":focus")
 
-    expect(press("Tab", "ArrowRight")).to_have_accessible_name("Estimate")
+    expect(press("Tab", "ArrowLeft")).to_have_accessible_name("Estimate")
     expect(page.get_by_role("tabpanel", name="Estimate")).to_be_visible()
     expect(press("Tab", "Tab")).to_have_accessible_name("Telemetry file")
-    press("Shift+Tab", "Shift+Tab", "ArrowLeft", "Tab", "Tab", "Tab", "ArrowRight")
+    press("Shift+Tab", "Shift+Tab", "ArrowRight", "Tab", "Tab", "Tab", "ArrowRight")
     expect(explorer.field("diameter")).to_have_value("8.5")
     expect(press("Tab", "Tab", "End")).to_have_attribute("aria-valuetext", "inf")
     spectra = [explorer.plotted("spectrum", name).tolist() for name in ("von Kármán", "Kolmogorov")]
     assert spectra[0] == spectra[1]
-    expect(press(*["Tab"] * 7, "ArrowRight")).to_have_accessible_name("Mode 2: m = −1, p = 1")
+    expect(press(*["Tab"] * 9, "ArrowRight")).to_have_accessible_name("Mode 2: m = −1, p = 1")
     expect(press("Tab", "ArrowUp")).to_have_value("3")
     expect(page.locator("#chosen-summary")).to_contain_text("m = 2, p = 1")
     expect(press("Tab", "Tab")).to_have_accessible_name("JSON")

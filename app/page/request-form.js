@@ -1,0 +1,89 @@
+// A form of parameters and files that is sent when asked, as the mirror's and the estimate's are.
+
+import { element } from "./dom.js";
+import { addFields, formValues } from "./fields.js";
+import { Latest } from "./latest.js";
+import { clearProblems, showProblem } from "./problems.js";
+import { request, routeUrl } from "./service.js";
+
+// A refusal with one of these that names no parameter is about the main file.
+const FILE_STATUSES = [413, 422];
+
+export class RequestForm {
+  #form;
+  #route;
+  #results;
+  #mainFile;
+
+  /** `groups` holds descriptions of fields by title. The one without a title is never folded. */
+  constructor(route, form, results, groups, submit) {
+    [this.#route, this.#form] = [route, form];
+    this.#mainFile = form.querySelector(".drop input");
+    this.#results = new Latest(results, 0, (problem) => {
+      const isOfFile = this.#mainFile.required && FILE_STATUSES.includes(problem.status);
+      this.refuse(problem.message, problem.parameter ?? (isOfFile ? this.#mainFile.name : null));
+    });
+    const button = form.querySelector("[type=submit]");
+    for (const [title, fields] of Object.entries(groups)) {
+      button.before(group(title, fields, `${form.closest("[role=tabpanel]").id}.`));
+    }
+    const name = form.querySelector(".drop strong");
+    const invitation = name.textContent;
+    form.addEventListener("input", () => {
+      name.textContent = this.#mainFile.files[0]?.name ?? invitation;
+      this.#results.outdate();
+    });
+    form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      submit();
+    });
+    this.#mainFile.addEventListener("change", submit);
+  }
+
+  /** Pass the reply and what was asked to `show`. `extra` parameters are for the page alone. */
+  send(extra, show) {
+    clearProblems(this.#form);
+    const asked = new Asked(this.#route, this.#form);
+    this.#results.run(
+      (signal) => asked.fetch(extra, "json", signal),
+      (reply) => show(reply, asked),
+    );
+  }
+
+  refuse(message, parameter) {
+    showProblem(this.#form, message, parameter).scrollIntoView({ block: "nearest" });
+  }
+}
+
+/** The filled controls of a form at one moment. */
+class Asked {
+  constructor(route, form) {
+    this.route = route;
+    this.query = Object.fromEntries(Object.entries(formValues(form)).filter(([, text]) => text));
+    this.files = Object.fromEntries([...new FormData(form)].filter(([, file]) => file.name));
+  }
+
+  url(extra = {}) {
+    const pairs = Object.entries({ ...this.query, ...extra }).filter(([, value]) => value !== null);
+    return routeUrl(this.route, pairs);
+  }
+
+  fetch(extra, readAs, signal) {
+    const body = new FormData();
+    for (const [name, file] of Object.entries(this.files)) body.append(name, file, name);
+    const upload = Object.keys(this.files).length ? { method: "POST", body } : {};
+    return request(this.url(extra), readAs, { ...upload, signal });
+  }
+}
+
+function group(title, descriptions, prefix) {
+  const fields = element("div", { class: "fields" });
+  addFields(fields, descriptions, prefix);
+  if (!title) return fields;
+  const fold = element("details", {}, element("summary", {}, title), fields);
+  // A value from the address must not act unseen.
+  fold.open = [...fields.querySelectorAll("[name]")].some(
+    (control) => control.value !== (control.defaultValue ?? ""),
+  );
+  return fold;
+}
