@@ -121,7 +121,10 @@ def _within_reach(functions: Tiled, patterns: Floats, shapes: Constraints) -> Co
         if not len(missed := np.flatnonzero(misses > limit)):
             continue
         labels = listed([f"{shapes.first_labels[i]} by {misses[i]:.0%}" for i in missed])
-        fault = f"The mirror cannot make every shape of `first`: in RMS it misses {labels}."
+        fault = (
+            "The mirror cannot make every shape of `first`. Of what each adds to those before it, "
+            f"in RMS, it misses {labels}."
+        )
         if limit == _WORST_MISS:
             raise InputError(f"{fault} Ask for fewer shapes, or use more actuators.", "first")
         warnings.append(f"{fault} Its closest fits take their places.")
