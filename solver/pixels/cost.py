@@ -88,7 +88,7 @@ def mirror_stages(shape: tuple[int, int], n_actuators: int, values: int) -> list
         n_actuators * _convolution(area) * (0.4 + 1.5 * overlap) + product,
         1.5 * cube,
         _eigenproblem(n_actuators),
-        cube + product + 2 * _ELEMENT * n_actuators * area,
+        cube + product / 4 + _ELEMENT * n_actuators * area / 2,
     ]
 
 

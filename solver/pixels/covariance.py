@@ -7,7 +7,8 @@ an outer scale.
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.pixels.pupil import Pupil
-from solver.pixels.tiles import SIDE, Tiled
+from solver.pixels.tiles import SIDE, Tile, Tiled
 from solver.pixels.turbulence import Turbulence
 from solver.pixels.work import Meter, batches, spread
 
@@ -27,6 +28,26 @@ _VALUES_AT_ONCE = 2**22
 _TALLEST_DIRECT = 144
 
 _Spectra = NDArray[np.complex128]
+
+
+class _Placed(NamedTuple):
+    """A tile, with all that each batch of functions would look up about it."""
+
+    top: int
+    rows: Ints  # [pixel], from the top
+    columns: Ints
+    factors: Floats
+    members: Ints
+    ranks: Ints  # [member], in the order of the work
+    last_rank: int
+    values: NDArray[Any]
+
+    @classmethod
+    def of(cls, tile: Tile, pupil: Pupil, rank: Ints, factors: Floats) -> Self:
+        band, pixels, members, values = tile
+        rows, columns = (place[pixels] for place in pupil.places)
+        ranks, last = rank[members], int(rank[members].max(initial=-1))
+        return cls(SIDE * band, rows % SIDE, columns, factors[pixels], members, ranks, last, values)
 
 
 class Covariance:
@@ -96,36 +117,32 @@ class Covariance:
         Functions are taken from the top of the pupil down, and each is paired only with those
         after it, so that the rows above it are never computed.
         """
-        first, after = functions.bands()
+        first, after = functions.row_ranges()
         order = np.argsort(first, kind="stable")
-        rank = np.argsort(order)
         products = np.empty((functions.count, functions.count))
+        rank = np.argsort(order)
+        tiles = [_Placed.of(tile, self.pupil, rank, factors) for tile in functions.tiles]
 
         def work(batch: slice) -> None:
             chosen = order[batch]
-            bands = range(first[chosen].min(), max(after[chosen].max(), 1))
-            strips = self._strips(functions, factors, rank - batch.start, len(chosen), bands)
-            spectra_in = self._convolve_columns(strips)
-            del strips
+            rows = range(first[chosen[0]], max(after[chosen].max(), 1))
+            spectra_from = self._convolve_columns(self._strips(tiles, batch, rows))
             sums = np.zeros((functions.count, len(chosen)))
-            band, field = -1, np.empty(0)
-            for tile in functions.tiles:
-                wanted = np.flatnonzero(rank[tile.members] >= batch.start)
-                if not len(wanted):
-                    continue
-                if tile.band != band:
-                    band = tile.band
-                    spectra = spectra_in(band - bands.start)
-                    field = scipy.fft.irfft(spectra.transpose(1, 2, 0), self._width)
-                rows, columns = (place[tile.pixels] for place in self.pupil.places)
-                values = field[rows - SIDE * band, :, columns] * factors[tile.pixels, None]
-                sums[tile.members[wanted[0] :]] += tile.values[wanted[0] :] @ values
-            later = order[batch.start :]
-            products[np.ix_(later, chosen)] = sums[later]
-            products[np.ix_(chosen, later)] = sums[later].T
+            wanted = (tile for tile in tiles if tile.last_rank >= batch.start)
+            for top, band in groupby(wanted, lambda tile: tile.top):
+                spectra = spectra_from(top - rows.start).transpose(1, 2, 0)
+                field = scipy.fft.irfft(spectra, self._width)
+                for tile in band:
+                    values = field[tile.rows, :, tile.columns]
+                    values *= tile.factors[:, None]
+                    later = np.argmax(tile.ranks >= batch.start)
+                    sums[tile.members[later:]] += tile.values[later:] @ values
+            rest = order[batch.stop :]
+            products[np.ix_(rest, chosen)] = sums[rest]
+            products[np.ix_(chosen, rest)] = sums[rest].T
             products[np.ix_(chosen, chosen)] = (sums[chosen] + sums[chosen].T) / 2
 
-        strip = SIDE * int((after - first).max(initial=1)) * self._width
+        strip = int((after - first).max(initial=1)) * self._width
         spread(work, batches(functions.count, strips_at_once(strip)), self.workers, meter)
         sums, offsets = functions.overlaps(np.stack([factors, factors * self._offsets], axis=1)).T
         for batch in batches(functions.count, 256):
@@ -157,39 +174,35 @@ class Covariance:
 
         The band lies in the middle of the source rows, which reach a whole pupil to either side.
         """
-        reach = SIDE * -(-self.pupil.extent[0] // SIDE)
+        reach = self.pupil.extent[0] + SIDE
         lags = np.abs(np.arange(SIDE) - np.arange(-reach, reach)[:, None])
         return np.asarray(self._row_spectra.T.take(lags, axis=1, mode="clip"))
 
-    def _strips(
-        self, functions: Tiled, factors: Floats, slots: Ints, count: int, bands: range
-    ) -> _Spectra:
-        """The functions in slots 0 to count − 1, as [frequency in x, row, function]."""
-        strips = np.zeros((SIDE * len(bands), count, self._width))
-        for tile in functions.tiles:
-            if tile.band in bands:
-                slot = slots[tile.members]
-                here = np.flatnonzero((slot >= 0) & (slot < count))
-                if len(here):
-                    rows, columns = (place[tile.pixels] for place in self.pupil.places)
-                    values = tile.values[here] * factors[tile.pixels]
-                    strips[rows - SIDE * bands.start, slot[here, None], columns] = values
-        strips = scipy.fft.rfft(strips)
+    def _strips(self, tiles: list[_Placed], ranks: slice, rows: range) -> _Spectra:
+        """The functions of these ranks, which lie in `rows`, as [frequency in x, row, function]."""
+        top = rows.start // SIDE * SIDE
+        strips = np.zeros((rows.stop + SIDE - top, ranks.stop - ranks.start, self._width))
+        for tile in tiles:
+            if top <= tile.top < rows.stop:
+                here = np.flatnonzero((tile.ranks >= ranks.start) & (tile.ranks < ranks.stop))
+                places = tile.rows + tile.top - top, tile.ranks[here, None] - ranks.start
+                strips[*places, tile.columns] = tile.values[here] * tile.factors
+        strips = scipy.fft.rfft(strips[rows.start - top : rows.stop - top])
         return np.array(strips.transpose(2, 0, 1), dtype=np.complex128, order="C")
 
     def _convolve_columns(self, strips: _Spectra) -> Callable[[int], _Spectra]:
-        """Gives A × strips in the band that lies so many below the strips' first, in their form."""
+        """Gives A × strips in the band that starts so many rows below them, in their form."""
         height = strips.shape[1]
         if height > _TALLEST_DIRECT:
             whole = scipy.fft.fft(strips, self._height, axis=1)
             whole *= self._spectrum.T[..., None]
             whole = scipy.fft.ifft(whole, axis=1, overwrite_x=True)
-            return lambda band: whole.take(SIDE * band + np.arange(SIDE), axis=1, mode="wrap")
+            return lambda top: whole.take(top + np.arange(SIDE), axis=1, mode="wrap")
 
-        def directly(band: int) -> _Spectra:
-            start = self._toeplitz.shape[1] // 2 - SIDE * band
+        def directly(top: int) -> _Spectra:
+            start = self._toeplitz.shape[1] // 2 - top
             matrices = self._toeplitz[:, start : start + height].transpose(0, 2, 1)
-            return (matrices @ strips.view(float)).view(complex)
+            return np.asarray(matrices @ strips.view(float)).view(np.complex128)
 
         return directly
 

@@ -17,13 +17,13 @@ from solver.pixels.cost import mirror_stages
 from solver.pixels.covariance import Covariance
 from solver.pixels.influence import Influence
 from solver.pixels.modes import NO_SHAPES
-from solver.pixels.orientation import Probes, groups, in_batches
+from solver.pixels.orientation import groups, line_probes, orient
 from solver.pixels.patterns import Patterns, polish_weak, usable_patterns
 from solver.pixels.result import MirrorModes, accuracy_warnings
 from solver.pixels.shapes import Constraints, Shapes, constraints, listed
 from solver.pixels.tiles import Tiled
 from solver.pixels.turbulence import Turbulence
-from solver.pixels.work import Meter, Progress, batches, cores, spread
+from solver.pixels.work import Meter, Progress, batches, cores
 from solver.spelling import typed
 
 # A shape of which the mirror makes less than this is already absent from all its modes.
@@ -75,7 +75,8 @@ def mirror_modes(
         runs = groups(variances, n_modes - len(forced))
         modes = np.vstack([forced, vectors[: runs[-1].stop if runs else 0]]) @ patterns.commands
         del vectors
-        _orient(functions, modes[len(forced) :], runs, threads, stages[4])
+        _orient(functions, modes[len(forced) :], runs)
+        stages[4].reach(0.9)
         modes, variances = modes[:n_modes], variances[: n_modes - len(forced)]
         _, with_forced = _through_pixels(functions, covariance, modes[: len(forced)], modes)
         error = _measure_error(functions, covariance, modes[len(forced) :], variances)
@@ -174,15 +175,14 @@ def _through_pixels(
     return means @ others.T, covariances @ others.T
 
 
-def _orient(functions: Tiled, modes: Floats, runs: list[slice], threads: int, meter: Meter) -> None:
-    probes = Probes(functions.pupil)
+def _orient(functions: Tiled, modes: Floats, runs: list[slice]) -> None:
+    pupil = functions.pupil
 
-    def turn(some: list[slice]) -> None:
-        batch = slice(some[0].start, some[-1].stop)
-        values = functions.combine(np.ascontiguousarray(modes[batch].T)).T
-        modes[batch] = probes.turn(values, some) @ modes[batch]
+    def on_pixels(some: Floats) -> Floats:
+        values = functions.combine(np.ascontiguousarray(some.T))
+        return np.asarray(np.multiply(values.T, np.sqrt(pupil.weights), order="C"))
 
-    spread(turn, in_batches(runs, 2 * _AT_ONCE), threads, meter)
+    orient(pupil, modes, runs, modes @ functions.overlaps(line_probes(pupil)), on_pixels)
 
 
 def _measure_error(

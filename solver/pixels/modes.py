@@ -11,7 +11,7 @@ from solver.errors import AccuracyError, InputError, require_range
 from solver.pixels.algebra import eigenpairs
 from solver.pixels.covariance import Covariance
 from solver.pixels.lanczos import expected_products, leading_pairs
-from solver.pixels.orientation import Probes, groups, in_batches
+from solver.pixels.orientation import groups, line_probes, orient
 from solver.pixels.pupil import Pupil
 from solver.pixels.result import PixelModes, accuracy_warnings
 from solver.pixels.shapes import Shapes, constraints
@@ -52,11 +52,11 @@ def pupil_modes(
         problem = _Problem(Covariance(pupil, turbulence, threads), fixed.rows)
         forced = slice(fixed.n_excluded, min(len(fixed.rows), fixed.n_excluded + n_modes))
         count = n_modes - (forced.stop - forced.start)
-        solving, finishing = meter.split(9, 1)
+        solving, _ = meter.split(9, 1)
         variances, vectors = problem.solve(
             count, pupil.diameter / (2 * turbulence.outer_scale), solving
         )
-        _orient(pupil, variances, vectors, finishing)
+        _orient(pupil, variances, vectors)
         error = problem.measure_error(variances[:count], vectors[:count])
         shape_variances = problem.covariance.variances(fixed.rows[: forced.stop] * problem.roots)
     n_maps = n_modes if maps is True else min(maps, n_modes)
@@ -135,12 +135,10 @@ class _Problem:
         return float(np.linalg.norm(residuals, axis=1).max(initial=np.finfo(float).eps))
 
 
-def _orient(pupil: Pupil, variances: Floats, vectors: Floats, meter: Meter) -> None:
-    probes, roots = Probes(pupil), np.sqrt(pupil.weights)
-    for runs in in_batches(groups(variances, len(variances)), _AT_ONCE):
-        batch = slice(runs[0].start, runs[-1].stop)
-        vectors[batch] = probes.turn(vectors[batch] / roots, runs) @ vectors[batch]
-        meter.reach(batch.stop / len(variances))
+def _orient(pupil: Pupil, variances: Floats, vectors: Floats) -> None:
+    probes = line_probes(pupil).multiply(1 / np.sqrt(pupil.weights)[:, None]).T.tocsr()
+    on_lines = np.array([probes @ vector for vector in vectors])
+    orient(pupil, vectors, groups(variances, len(variances)), on_lines, lambda some: some)
 
 
 def _require_enough_pixels(pupil: Pupil, n_modes: int, n_excluded: int) -> None:

@@ -8,16 +8,20 @@ The rest of the group is treated likewise. No step compares numbers that a symme
 """
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import scipy
 
 from solver.arrays import Floats
 from solver.pixels.pupil import Pupil
+from solver.pixels.work import batches
 
 # Variances this close are one group. Turning it correlates its modes by less than that.
 _DEGENERATE = 1e-7
+_AT_ONCE = 64
 
 
 def groups(variances: Floats, count: int) -> list[slice]:
@@ -28,46 +32,57 @@ def groups(variances: Floats, count: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges) if start < count]
 
 
-def in_batches(runs: list[slice], size: int) -> list[list[slice]]:
-    """Consecutive runs, gathered until they hold `size` modes."""
-    gathered: list[list[slice]] = []
+def line_probes(pupil: Pupil) -> Any:
+    """Sparse [pixel, probe]: each column's and each row's probe, times the pixels' weights."""
+    (rows, columns), (height, width) = pupil.places, pupil.extent
+    lines = np.concatenate([width - 1 - columns, width + height - 1 - rows])
+    weights, pixels = np.tile(pupil.weights, 2), np.tile(np.arange(pupil.n_lit), 2)
+    amounts = weights / np.sqrt(np.bincount(lines, weights)[lines])
+    return scipy.sparse.csr_array((amounts, (pixels, lines)))
+
+
+def orient(
+    pupil: Pupil,
+    modes: Floats,
+    runs: list[slice],
+    on_lines: Floats,
+    on_pixels: Callable[[Floats], Floats],
+) -> None:
+    """Turns each run of `modes` [mode, any coordinate] in place.
+
+    `on_lines` [mode, probe] is what the line probes see. `on_pixels` takes some modes to what the
+    single pixels see, which is √weight × value [mode, pixel].
+    """
+    least = 1 / (math.e * math.sqrt(pupil.n_lit))
+    unfinished = []
     for run in runs:
-        if not gathered or run.start - gathered[-1][0].start >= size:
-            gathered.append([])
-        gathered[-1].append(run)
-    return gathered
+        turn = _choose(on_lines[run].copy(), run.stop - run.start, least)
+        if len(turn) == run.stop - run.start:
+            modes[run] = turn @ modes[run]
+        else:
+            unfinished.append((run, turn))
+    for batch in batches(len(unfinished), _AT_ONCE):
+        pending = unfinished[batch]
+        values = on_pixels(np.vstack([modes[run] for run, _ in pending]))
+        for run, turn in pending:
+            own, values = np.split(values, [run.stop - run.start])
+            seen = (np.eye(len(own)) - turn.T @ turn) @ own
+            rest = _choose(seen[:, ::-1], len(own) - len(turn), 0)
+            modes[run] = np.vstack([turn, rest]) @ modes[run]
 
 
-class Probes:
-    def __init__(self, pupil: Pupil) -> None:
-        (rows, columns), (height, width) = pupil.places, pupil.extent
-        lines = np.concatenate([width - 1 - columns, width + height - 1 - rows])
-        weights, pixels = np.tile(pupil.weights, 2), np.tile(np.arange(pupil.n_lit), 2)
-        amounts = weights / np.sqrt(np.bincount(lines, weights)[lines])
-        self._lines = scipy.sparse.csc_array((amounts, (lines, pixels)))
-        self._roots = np.sqrt(pupil.weights)
-        self._least = 1 / (math.e * math.sqrt(pupil.n_lit))
+def _choose(seen: Floats, count: int, least: float) -> Floats:
+    """Up to `count` combinations of a group's modes, while some probe sees as much as `least`.
 
-    def turn(self, values: Floats, runs: list[slice]) -> Floats:
-        """The orthogonal matrix that takes whole groups of modes [mode, pixel] to the rule's."""
-        on_lines, start = (self._lines @ values.T).T, runs[0].start
-        turn = np.zeros((len(values), len(values)))
-        for run in runs:
-            own = slice(run.start - start, run.stop - start)
-            turn[own, own] = self._turn_group(on_lines[own], values[own])
-        return turn
-
-    def _turn_group(self, on_lines: Floats, values: Floats) -> Floats:
-        turn = np.empty((len(values), len(values)))
-        seen, is_by_pixels = on_lines.copy(), False
-        for i, mode in enumerate(turn):
-            lengths = np.linalg.norm(seen, axis=0)
-            if not is_by_pixels and lengths.max() < self._least:
-                seen, is_by_pixels = (values * self._roots)[:, ::-1], True
-                seen -= turn[:i].T @ (turn[:i] @ seen)
-                lengths = np.linalg.norm(seen, axis=0)
-            chosen = np.argmax(lengths >= lengths.max() / math.e)
-            mode[:] = seen[:, chosen] / lengths[chosen]
-            if i + 1 < len(turn):
-                seen -= np.outer(mode, mode @ seen)
-        return turn
+    `seen` [mode, probe] is overwritten.
+    """
+    turn = np.empty((count, len(seen)))
+    for i, mode in enumerate(turn):
+        squares = np.einsum("mp,mp->p", seen, seen)
+        if (largest := squares.max()) < least**2:
+            return turn[:i]
+        chosen = np.argmax(squares >= largest / math.e**2)
+        mode[:] = seen[:, chosen] / math.sqrt(squares[chosen])
+        if i + 1 < count:
+            seen -= np.outer(mode, mode @ seen)
+    return turn

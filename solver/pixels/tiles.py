@@ -76,8 +76,8 @@ class Tiled:
             values[tile.pixels] = tile.values.T @ amounts[tile.members]
         return values
 
-    def overlaps(self, values: Floats) -> Floats:
-        """F values: [pixel, k] → [function, k]."""
+    def overlaps(self, values: Any) -> Floats:
+        """F values: [pixel, k], dense or sparse, → [function, k]."""
         sums = np.zeros((self.count, values.shape[1]))
         for tile in self.tiles:
             sums[tile.members] += tile.values @ values[tile.pixels]
@@ -94,11 +94,12 @@ class Tiled:
                 gram[np.ix_(tile.members, tile.members)] += scaled @ scaled.T
         return gram
 
-    def bands(self) -> tuple[Ints, Ints]:
-        """For each function, its first band and the one after its last. Both are 0 if it is 0."""
-        first, after = np.zeros((2, self.count), dtype=np.int64)
-        for tile in self.tiles:
-            after[tile.members] = tile.band + 1
-        for tile in reversed(self.tiles):
-            first[tile.members] = tile.band
-        return first, after
+    def row_ranges(self) -> tuple[Ints, Ints]:
+        """For each function, its first row and the one after its last. Both are 0 if it is 0."""
+        first, after = np.full(self.count, self.pupil.extent[0]), np.zeros(self.count, np.int64)
+        for _, pixels, members, values in self.tiles:
+            rows, reaches = self.pupil.places[0][pixels], values != 0
+            first[members] = np.minimum(first[members], rows[reaches.argmax(axis=1)])
+            last = rows[-1 - reaches[:, ::-1].argmax(axis=1)]
+            after[members] = np.maximum(after[members], last + 1)
+        return np.minimum(first, after), after

@@ -65,7 +65,7 @@ def statistics(values, pupil, turbulence):
 
 def largest_correlation(matrix):
     deviations = np.sqrt(np.diag(matrix))
-    return np.abs(matrix / np.outer(deviations, deviations) - np.eye(len(matrix))).max()
+    return np.abs(matrix / np.outer(deviations, deviations) - np.eye(len(matrix))).max(initial=0)
 
 
 def variances(pupil, turbulence, without=()):
