@@ -2,7 +2,7 @@
 
     python -m benchmarks.long_records [--megabytes 100] [--only NAME ...]
 
-Each figure is the peak of the summed proportional set sizes, sampled every few milliseconds.
+Each figure is the peak of the summed proportional set sizes, sampled every 20 ms.
 """
 
 import argparse
@@ -73,7 +73,7 @@ def _peak(processes: Callable[[], list[psutil.Process]], work: Callable[[], None
         while not running.done():
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_full_info().pss for each in processes()))
-            time.sleep(0.004)
+            time.sleep(0.02)
         running.result()
     return peak
 
