@@ -70,8 +70,9 @@ def findings(estimate: Facts, remarks: Sequence[str]) -> Iterator[str]:
     yield f"{whole} zenith and 500 nm, with {100 * estimate['confidence']:g}% intervals:"
     for field, name, unit, factor in _QUANTITIES:
         if interval := estimate.get(field):
-            value, low, high = (_number(interval[key], factor) for key in _ENDS)
-            span = "held fixed" if len({*interval.values()}) == 1 else f"{low} to {high}"
+            value, low, high = (_number(interval[key], factor, 4, field) for key in _ENDS)
+            is_fixed = len({*interval.values()}) == 1 and field != "gamma"
+            span = "held fixed" if is_fixed else f"{low} to {high}"
             yield f"  {name:<15} {f'{value} {unit}':<15} ({span})"
         elif field in estimate:
             yield f"  {name:<15} not measured: the frames are too far apart, or too few in a row"
@@ -135,7 +136,7 @@ def _window_table(windows: list[Facts]) -> Iterator[str]:
     rows = [["start", "end", *(name for _, name, _, _ in shown), "verdict"]]
     rows.append(["s", "s", *(unit for _, _, unit, _ in shown), ""])
     for window in windows:
-        values = (_with_error(window.get(field), factor) for field, _, _, factor in shown)
+        values = (_with_error(window.get(field), factor, field) for field, _, _, factor in shown)
         verdict = window["verdict"] if window["r0"] else "no estimate"
         without = f", without {', '.join(map(str, window['left_out']))}" * bool(window["left_out"])
         rows.append([f"{window['start']:.6g}", f"{window['end']:.6g}", *values, verdict + without])
@@ -144,7 +145,7 @@ def _window_table(windows: list[Facts]) -> Iterator[str]:
         yield "  ".join([*map(str.rjust, cells, widths), verdict]).rstrip()
 
 
-def _with_error(interval: Facts | None, factor: float) -> str:
+def _with_error(interval: Facts | None, factor: float, field: str) -> str:
     """The value with half the interval's width, or with both ends where they are far from even."""
     if interval is None:
         return "-"
@@ -155,7 +156,7 @@ def _with_error(interval: Facts | None, factor: float) -> str:
             return _number(value, factor)
         decimals = max(1 - math.floor(math.log10(error)), 0)
         return f"{factor * value:.{decimals}f} ± {error:.{decimals}f}"
-    return "{} ({} to {})".format(*(_number(each, factor, 3) for each in (value, low, high)))
+    return "{} ({} to {})".format(*(_number(each, factor, 3, field) for each in (value, low, high)))
 
 
 def _left_out(estimate: Facts) -> str:
@@ -171,5 +172,7 @@ def _listed(names: Sequence[str], most: int = 10) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
-def _number(value: float | None, factor: float = 1, digits: int = 4) -> str:
-    return "inf" if value is None else f"{float(f'{value * factor:.{digits}g}'):g}"
+def _number(value: float | None, factor: float = 1, digits: int = 4, field: str = "") -> str:
+    if value is None:  # a gamma may have left the model's range at either end
+        return "out of range" if field == "gamma" else "inf"
+    return f"{float(f'{value * factor:.{digits}g}'):g}"

@@ -48,6 +48,7 @@ def estimate(given: Given) -> dict[str, Any]:
         fit=found.fit,
         frame_rate=observation["frame_rate"],
         window=given["window"],
+        progress=given.progress,
         test_outer_scale=given["test_outer_scale"],
     )
     advice = list(_remarks(given, found, result))
