@@ -59,7 +59,8 @@ def table_of_columns(
             raise ProblemError("The table has columns but no rows. Send one frame in each row.")
         numbers, fault = _numbers(column.reshape(-1))
         if not place:
-            values: Array = np.empty((column.size, width or len(names)), np.float32)
+            kind = np.float32 if place in unused else numbers.dtype
+            values: Array = np.empty((column.size, width or len(names)), kind)
         may_label = fault and not labels and (not place or is_term(fault[1]))
         if may_label and column.size < _MOST_ROW_NAMES and term_like(texts(column)):
             labels = texts(column)
@@ -69,7 +70,7 @@ def table_of_columns(
         with np.errstate(over="ignore"):
             values[:, place] = numbers
         faults |= {place: fault} if fault else {}
-    return Table(values, tuple(names), labels, faults=faults, flat=flat)
+    return Table(values, tuple(names), labels, faults=faults, is_scratch=True, flat=flat)
 
 
 def texts(array: Array) -> tuple[str, ...]:

@@ -157,10 +157,8 @@ def _kept_values(table: Table, columns: Columns, complete: np.ndarray) -> Floats
     is_plain = complete.all() and np.all(np.diff(positions) == 1) and np.all(columns.scale == 1)
     if is_plain and np.isfinite([view.min(), view.max()]).all():
         return view
-    # Numbers that were parsed from lines of text are ours, and can be moved up in place.
-    is_ours = table.lines is not None and table.values.flags.writeable
     shape = (np.count_nonzero(complete), len(positions))
-    kept = table.values[: shape[0], : shape[1]] if is_ours else np.empty(shape, view.dtype)
+    kept = table.values[: shape[0], : shape[1]] if table.is_scratch else np.empty(shape, view.dtype)
     n_kept = 0
     for start, block in _blocks(table, positions):
         frames = block[complete[start : start + len(block)]]

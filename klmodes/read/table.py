@@ -39,6 +39,8 @@ class Table:
     """The line number of each row of a text file."""
     empty_lines: Ints | None = None
     """The line numbers of rows whose every cell is empty. They are not among the values."""
+    is_scratch: bool = False
+    """Whether `values` was made for this table alone, and may be overwritten."""
     flat: bool = False
     """Whether this is a plain list of numbers, held as one column."""
     unit: str = ""

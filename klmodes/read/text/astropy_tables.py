@@ -1,5 +1,6 @@
 """ECSV and IPAC tables, through astropy, a few rows at a time and in a confined process."""
 
+import gc
 import re
 from collections.abc import Iterator
 from functools import partial
@@ -69,6 +70,7 @@ def _columns(title: str, whole: Span, limits: Limits) -> tuple[list[Column], Hea
             check_array((n_numbers,), BYTES_PER_NUMBER, limits)
             pieces.setdefault((entry.path, entry.unit), []).append(entry.load())
         check_array_count(len(pieces))
+        gc.collect()  # astropy's reader holds every cell's text, in a cycle
     facts = table.meta
     if title == "IPAC":
         facts = {name: keyword["value"] for name, keyword in facts.get("keywords", {}).items()}

@@ -70,6 +70,7 @@ def read_rows(
         faults=reader.faults,
         lines=reader.line_numbers[: reader.n_rows],
         empty_lines=np.array(reader.empty_rows, dtype=np.int64),
+        is_scratch=True,
         flat=heading.width == 1 and not any(map(is_term, heading.names)),
         units=heading.units,
         format="CSV" if dialect.separator in ",;" else "text",
