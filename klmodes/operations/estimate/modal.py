@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.operations.estimate.coefficients import read_modes
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.measurements import Measurements, noise_of, sensor_terms
+from klmodes.operations.estimate.own_modes import read_modes
 from klmodes.operations.estimate.slopes import read_map
 from klmodes.operations.estimate.units import RADIANS_PER_METRE, phase_scale
 from klmodes.read.arrays import Array

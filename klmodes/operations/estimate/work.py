@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from klmodes.operations.estimate.aot import aot_measurements
-from klmodes.operations.estimate.coefficients import coefficient_measurements
 from klmodes.operations.estimate.fields import Estimate, WindowEstimate
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.maps import map_measurements
 from klmodes.operations.estimate.measurements import Measurements
 from klmodes.operations.estimate.numbering import other_numbering
+from klmodes.operations.estimate.own_modes import mode_measurements
 from klmodes.operations.estimate.slopes import slope_measurements
+from klmodes.operations.estimate.zernike import zernike_measurements
 from klmodes.read.arrays import Array
 from klmodes.read.telemetry import Recording, recording_or_source
 from solver import estimation
@@ -85,7 +86,8 @@ def _measurements(given: Given) -> Measurements:
         return aot_measurements(given, data)
     given.files["data"] = data
     given.require_rate_for_windows()
-    found = _READERS.get(given["kind"], coefficient_measurements)(given)
+    of_coefficients = mode_measurements if "modes" in given else zernike_measurements
+    found = _READERS.get(given["kind"], of_coefficients)(given)
     del given.files["data"]  # which may be the unpacked file
     return found
 

@@ -113,7 +113,11 @@ def test_screens_come_back_as_maps_and_as_coefficients_of_a_mirrors_modes():
     coefficients = np.einsum("fyx,myx->fm", screens, mirror.maps) / mirror.mask.sum()
     light = {"diameter": 4, "unit": "rad", "wavelength": "500nm", "noise": "none"}
     variances = coefficients.var(axis=0) * (NM_PER_RAD * u.nm) ** 2
+    padded = np.pad(coefficients, ((0, 0), (0, 2)))
+    named = QTable(coefficients, names=[f"a{n + 1}" for n in range(len(mirror.maps))])
     for found in (
+        klmodes.estimate(padded, modes=mirror.maps, **light),
+        klmodes.estimate(named, modes=mirror.maps, **light),
         klmodes.estimate(screens, kind="maps", **light),
         klmodes.estimate(screens.T * NM_PER_RAD * u.nm, kind="maps", mask=mirror.mask, diameter=4),
         klmodes.estimate(coefficients, modes=mirror.maps, fit="1-20", **light),

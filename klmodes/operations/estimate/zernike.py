@@ -1,0 +1,91 @@
+"""A table of Zernike terms."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from klmodes.errors import ProblemError
+from klmodes.operations.estimate.coefficients import (
+    require_coefficients,
+    table_measurements,
+    table_scale,
+)
+from klmodes.operations.estimate.given import Given
+from klmodes.operations.estimate.measurements import (
+    Measurements,
+    chosen_terms,
+)
+from klmodes.operations.estimate.mirrors import is_closed
+from klmodes.operations.layout import basis_warnings, layout_of
+from klmodes.query.signature import Values
+from klmodes.read import Layout, Terms, peak_factor, read_matrix, read_terms
+from klmodes.read.indexing import PISTON
+from solver.arrays import Floats
+from solver.estimation.sensors import zernike_sensor
+from solver.spelling import part, typed
+
+_ZERNIKE = ("epsilon", "basis", "indexing", "normalization", "first_index", "response")
+
+
+def zernike_measurements(given: Given) -> Measurements:
+    require_coefficients(given)
+    maps = f"{typed(kind='maps')} or {part('modes')}"
+    given.refuse("mask", reason=f"needs {maps}. For Zernike terms, give `epsilon`")
+    given.takes_only("wavelength", *_ZERNIKE, of="Zernike terms")
+    diameter, closed = given.diameter(), is_closed(given)
+    ranges = given["fit"] if isinstance(given["fit"], tuple) else None
+    layout = replace(layout_of(Values(given.values)), fit=ranges)
+    with given.reading():
+        terms = _read_terms(given, layout)
+    scale = table_scale(given, terms)
+    epsilon = given.get("epsilon", terms.read.epsilon or 0.0)
+    if not (basis := given.get("basis", terms.read.basis)) and epsilon:
+        given.lacks(
+            "basis",
+            f"{typed(basis='annular')} for Mahajan's terms, or {typed(basis='circular')} for "
+            "ordinary Zernike terms fitted over the annulus",
+            f"epsilon = {epsilon:g} needs basis",
+        )
+    given.require_complete()
+    # The work grows with the highest order, however few terms there are.
+    if terms.noll.max() > 2 * given.limits.max_terms:
+        raise ProblemError(
+            f"The file's last term is Noll {terms.noll.max()}, beyond twice the limit of "
+            f"{given.limits.max_terms} terms (KLMODES_MAX_TERMS). Check first_index and the "
+            "headers, or leave the high terms out."
+        )
+    basis, response = basis or "annular", _response(given, terms)
+    given.warnings += basis_warnings(terms, basis, epsilon)
+    sensor = zernike_sensor(
+        terms.noll, epsilon=epsilon, basis=basis, response=response, labels=terms.labels
+    )
+    n_dead, lowest = terms.n_file_terms - len(terms.noll), PISTON[layout.indexing] + 1
+    fit = chosen_terms(given, terms.labels, terms.noll, n_dead, lowest)
+    found = table_measurements(given, terms, sensor, scale, diameter, closed)
+    return replace(found, fit=fit, epsilon=epsilon, basis=basis, table=terms)
+
+
+def _read_terms(given: Given, layout: Layout) -> Terms:
+    try:
+        return read_terms(given.files["data"], layout, given.limits)
+    except ProblemError as problem:
+        if "has 3 axes" not in problem.detail:
+            raise
+        kinds = f"Slopes need {typed(kind='slopes')}, and phase maps {typed(kind='maps')}."
+        raise ProblemError(f"{problem.detail} {kinds}", "kind") from problem
+
+
+def _response(given: Given, terms: Terms) -> Floats | None:
+    if "response" not in given:
+        return None
+    matrix = read_matrix(given.files["response"], given.limits)
+    if len(matrix) != terms.n_file_terms:
+        raise ProblemError(
+            f"response has {len(matrix)} rows, but the data have {terms.n_file_terms} terms "
+            "after piston. Give a matrix [measured term, true Noll term from 2].",
+            "response",
+        )
+    response = matrix[terms.file_order] * terms.scale[:, None]
+    if terms.read.normalization == "peak":
+        response /= peak_factor(np.arange(2, matrix.shape[1] + 2))
+    return response
