@@ -151,9 +151,13 @@ class Arrays:
         """The array that `dataset` names, or one of `names`, or the only one with such axes."""
         with _naming(self.part):
             is_alone = [entry.path for entry in self.contents.entries] == [""]
-            scope = catalogue.in_scope(self.contents, None if is_alone else dataset)
+            # A reply of ours holds a mask and maps beside its main array, which so comes last.
+            aliases = dict(self.contents.aliases)
+            usual = (*names, self.part, *filter(None, [aliases.pop("", "")]))
+            contents = replace(self.contents, aliases=aliases)
+            scope = catalogue.in_scope(contents, None if is_alone else dataset)
             choices = [scope] if len(scope) == 1 else _choices(scope)
-            found = _likeliest(choices, axes, [name.lower() for name in (*names, self.part)])
+            found = _likeliest(choices, axes, [name.lower() for name in usual])
             if not found:
                 count = " or ".join(map(str, sorted(axes)))
                 held = catalogue.described(scope, ". It holds ").replace("  (", " an array (")

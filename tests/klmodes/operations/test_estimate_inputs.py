@@ -106,7 +106,7 @@ def test_a_loop_on_zernike_terms_follows_the_files_own_columns():
     assert found.r0.value == pytest.approx(expected.r0.value, rel=1e-6)
 
 
-def test_screens_come_back_as_maps_and_as_coefficients_of_a_mirrors_modes():
+def test_screens_come_back_as_maps_and_as_coefficients_of_a_mirrors_modes(tmp_path):
     pupil = {"diameter": 4, "epsilon": 0.2, "size": 24, "outer_scale": 12, "r0": 0.13}
     screens = klmodes.screens(n_screens=500, **pupil).screens
     mirror = klmodes.mirror_modes(actuators_across=6, maps=True, **pupil)
@@ -115,8 +115,9 @@ def test_screens_come_back_as_maps_and_as_coefficients_of_a_mirrors_modes():
     variances = coefficients.var(axis=0) * (NM_PER_RAD * u.nm) ** 2
     padded = np.pad(coefficients, ((0, 0), (0, 2)))
     named = QTable(coefficients, names=[f"a{n + 1}" for n in range(len(mirror.maps))])
+    mirror.save(saved := tmp_path / "mirror.h5")
     for found in (
-        klmodes.estimate(padded, modes=mirror.maps, **light),
+        klmodes.estimate(padded, modes=saved, mask=saved, **light),
         klmodes.estimate(named, modes=mirror.maps, **light),
         klmodes.estimate(screens, kind="maps", **light),
         klmodes.estimate(screens.T * NM_PER_RAD * u.nm, kind="maps", mask=mirror.mask, diameter=4),
