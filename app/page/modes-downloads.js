@@ -14,7 +14,7 @@ const PRODUCTS = {
   radial: { title: "Radial profiles", formats: TABLES },
   // Plain samples of the modes are no basis on the pixels.
   maps: {
-    title: "Maps, orthonormal on their pixels",
+    title: "Orthonormal maps",
     formats: ["npy", "fits", "hdf5", "png"],
     extra: { orthonormalize: true },
   },
