@@ -10,7 +10,7 @@ TEST_TOOLS := chromium nginx fitsverify cc curl curl-config
 LOCK := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
 	--fork-strategy fewest --no-header --no-annotate
 
-.PHONY: serve test test-lowest lint bench soak lock image-test clean
+.PHONY: serve test test-lowest lint interface bench soak lock image-test clean
 
 serve: .venv/.product
 	exec $(BIN)/klmodes serve $(ARGS)
@@ -34,6 +34,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+interface: .venv/.dev
+	$(BIN)/python -m tests.test_promises
 
 bench: .venv/.dev .venv-peers/.installed
 	tests/install-tools.sh wrk

@@ -1,4 +1,4 @@
-# Generated from the operations by `python -m tests.test_promises`. Do not edit.
+# Generated from the operations by `make interface`. Do not edit.
 # ruff: noqa: I001
 
 from collections.abc import Callable, Sequence

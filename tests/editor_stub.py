@@ -12,7 +12,7 @@ from klmodes.operations.catalogue import OPERATIONS
 
 PATH = Path(klmodes.__file__).with_suffix(".pyi")
 
-_OPENING = """# Generated from the operations by `python -m tests.test_promises`. Do not edit.
+_OPENING = """# Generated from the operations by `make interface`. Do not edit.
 # ruff: noqa: I001
 
 from collections.abc import Callable, Sequence

@@ -1,6 +1,6 @@
 """What has been released stays. `public_interface.txt` lists it, one fact a line.
 
-After adding to the interface, run `python -m tests.test_promises`, which only ever adds lines.
+After adding to the interface, run `make interface`, which only ever adds lines.
 It also writes the stub that editors read.
 """
 

@@ -1,5 +1,6 @@
 """A Python value as the text of a query, so that it meets the same checks as a URL or a flag."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -24,7 +25,11 @@ def _text(parameter: Parameter, value: Any, known: dict[str, Any]) -> str:
     if isinstance(kind, Number | Integer | NumberList):
         from solver.arguments import number, numbers
 
-        unit = (kind.item if isinstance(kind, NumberList) else kind).unit.symbol.format(**known)
+        symbol = (kind.item if isinstance(kind, NumberList) else kind).unit.symbol
+        unit = symbol.format(**known)
+        for name in re.findall(r"{(\w+)}", symbol):
+            if known[name] is None and hasattr(value, "unit"):
+                raise ProblemError(f"{parameter.name} is a quantity, so give `{name}` too.", name)
         if not isinstance(kind, NumberList):
             return repr(number(parameter.name, value, unit))
         items = numbers(parameter.name, value, unit)
