@@ -99,7 +99,9 @@ def _parameters(operation: Operation) -> Iterator[inspect.Parameter]:
     for part in operation.parts[:1]:
         yield listed(part.name, File, required if part.required else None, by_place=True)
     for each in operation.parameters:
-        yield listed(each.name, _python_type(each), required if each.required else each.default)
+        yield listed(
+            each.name, _python_type(each), required if each.required else each.stated_default
+        )
     for part in operation.parts[1:]:
         yield listed(part.name, File, None)
     if operation.uses_grid:

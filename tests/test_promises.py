@@ -86,7 +86,10 @@ def released_facts():
 
 
 def test_nothing_released_has_been_taken_away():
-    assert sorted(released_facts() - current_facts()) == []
+    current = current_facts()
+    # A parameter that had to be given may become optional.
+    relaxed = {fact.partition(" = ")[0] + " required" for fact in current}
+    assert sorted(released_facts() - current - relaxed) == []
 
 
 def test_every_addition_is_recorded():

@@ -32,10 +32,17 @@ class Parameter:
     required: bool = False
     doubt: Callable[[Any], str | None] | None = None
     """Why a legal value is implausible, if it is. The text continues "name = value …"."""
+    file_may_state: bool = False
+    """Whether a value in the user's file comes before the default."""
+
+    @property
+    def stated_default(self) -> Any:
+        """The default, unless to send it would overrule the file, as a generated client would."""
+        return None if self.file_may_state else self.default
 
     def help(self) -> str:
         """The description, with the range, and the default or an example."""
-        notes, kind, default = [self.description], self.kind, self.default
+        notes, kind, default = [self.description], self.kind, self.stated_default
         if isinstance(kind, Number | Integer) and math.isfinite(kind.high):
             notes.append(f"From {kind.low:,} to {kind.high:,}.")
         if self.required:
@@ -51,7 +58,7 @@ class Parameter:
         example = "" if self.example is None else f" Example: {self.example}."
         schema = self.kind.schema() | {"description": self.description + alias + example}
         # Generators of clients stumble over an infinite default, so the description gives that one.
-        if self.default not in (None, math.inf):
+        if self.stated_default not in (None, math.inf):
             schema["default"] = self.default
         return schema
 

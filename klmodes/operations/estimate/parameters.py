@@ -26,7 +26,7 @@ _DATA = (
     ),
     replace(
         parameters.EPSILON,
-        default=None,
+        file_may_state=True,
         description=f"{parameters.EPSILON.description} By default the file's, or else 0.",
     ),
     replace(
@@ -74,7 +74,7 @@ _DATA = (
     ),
     replace(
         parameters.AIRMASS,
-        default=None,
+        file_may_state=True,
         description="Of the observation: by default that of an AOT file's elevation, or else 1. "
         "r0 and seeing are reported at zenith.",
     ),

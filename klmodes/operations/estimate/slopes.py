@@ -33,7 +33,7 @@ def slope_measurements(given: Given) -> Measurements:
 
     cells = read_map(given)
     values, order, guessed = _frames(given, image.values, cells)
-    sensor, epsilon = sensor_of(given, cells, given["epsilon"])
+    sensor, epsilon = sensor_of(given, cells, given.get("epsilon", None))
     units = [image.unit, f"{scale!r} rad"]
     mirror = closed and given_mirror(
         given, units, lambda commands: frames_first(commands, len(values)), order.flat
