@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks import jobs, peers, pixels, scaling, service
 from benchmarks.report import print_outcomes
 
-_PARTS = ("peers", "service", "scaling", "most-modes", "pixels", "growth")
+_PARTS = ("peers", "service", "start-up", "scaling", "most-modes", "pixels", "growth")
 
 
 def main() -> None:
@@ -20,7 +20,7 @@ def main() -> None:
     outcomes = []
     with tempfile.TemporaryDirectory() as folder:
         grid = (arguments.grid or Path(folder, "grid.h5")).resolve()
-        if not arguments.grid and {"peers", "service", "scaling"} & {*arguments.only}:
+        if not arguments.grid and {"peers", "service", "start-up", "scaling"} & {*arguments.only}:
             outcomes.append(jobs.default_grid(grid))
         if "peers" in arguments.only:
             os.environ["KLMODES_GRID"] = str(grid)
@@ -28,6 +28,8 @@ def main() -> None:
             del os.environ["KLMODES_GRID"]
         if "service" in arguments.only:
             outcomes += service.run(grid)
+        if "start-up" in arguments.only:
+            outcomes.append(jobs.start_up(grid))
         if "scaling" in arguments.only:
             scaling.run(grid)
     if "most-modes" in arguments.only:

@@ -1,6 +1,7 @@
 """Long jobs, run as users run them: their time, memory and size."""
 
 import contextlib
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -44,6 +45,25 @@ def default_grid(path: Path) -> Outcome:
     measured = f"{duration(cost.seconds)}, {cost.all_bytes / 1e9:.2f} GB; {size / 1e6:.0f} MB file"
     is_met = cost.seconds <= 90 and cost.all_bytes <= 2e9 and size <= 150e6
     return Outcome("building the default grid", measured, "90 s, 2 GB; 150 MB", is_met)
+
+
+def start_up(grid: Path) -> Outcome:
+    """A lookup by the command, against the libraries that it cannot do without."""
+    lookup = ["eigenvalues", "--sigma0=0.16", "--epsilon=0.1369", f"--grid={grid}"]
+    commands = (
+        [str(Path(sys.executable).with_name("klmodes")), *lookup],
+        [sys.executable, "-c", "import numpy, h5py"],
+    )
+    rounds = [[_seconds_of(command) for command in commands] for _ in range(21)]
+    ours, bare = map(statistics.median, zip(*rounds, strict=True))
+    measured = f"{ours / bare:.2f} × import numpy, h5py: {duration(ours)} and {duration(bare)}"
+    return Outcome("`klmodes eigenvalues`, whole process", measured, "2.5 ×", ours <= 2.5 * bare)
+
+
+def _seconds_of(command: list[str]) -> float:
+    started = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - started
 
 
 def most_modes() -> list[Outcome]:

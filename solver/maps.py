@@ -17,8 +17,8 @@ from solver.spelling import typed
 _LEAST_INDEPENDENCE = 0.05
 # A size is recommended only if no two of its maps correlate by more than this.
 _LARGEST_OVERLAP = 0.05
-# The search for a size stops at what the service would send.
-_LARGEST_SIZE, _MOST_VALUES = 2048, 32_000_000
+# The search for a size stops at what the service would send, so that a refusal costs no more.
+_LARGEST_SIZE, _MOST_VALUES = 2048, 34_000_000
 
 
 class _Quadrant:
@@ -143,15 +143,15 @@ def _resolves(modes: Modes, size: int) -> bool:
 
 def _remedy(modes: Modes, too_small: int, orthonormalize: bool) -> str:
     """Parameters that have been tried, and give maps that are nearly a basis, with no warning."""
+    largest = min(_LARGEST_SIZE, math.isqrt(_MOST_VALUES // len(modes.m)))
     if not orthonormalize:
-        largest = min(_LARGEST_SIZE, math.isqrt(_MOST_VALUES // len(modes.m)))
         for size, cube in _trials(modes, too_small + 1, largest, False):
             if not map_warnings(modes, cube, False) and _are_apart(cube, modes.epsilon):
                 return typed(size=size)
-    for size, cube in _trials(modes, too_small + 1, _LARGEST_SIZE, True):
+    for size, cube in _trials(modes, too_small + 1, largest, True):
         if not map_warnings(modes, cube, True):
             return typed(size=size) if orthonormalize else typed(size=size, orthonormalize=True)
-    return "fewer `n_modes`"
+    return f"fewer `n_modes`, or far more than {max(largest, too_small)} pixels across"
 
 
 def _are_apart(cube: NDArray[np.float32], epsilon: float) -> bool:

@@ -59,6 +59,12 @@ def test_too_small_a_size_is_refused_with_one_that_gives_a_basis(
     assert not map_warnings(modes, maps, orthonormalize)
 
 
+def test_the_search_for_a_size_is_bounded(monkeypatch):
+    monkeypatch.setattr("solver.maps._MOST_VALUES", 60 * 20**2)
+    with pytest.raises(InputError, match="fewer `n_modes`, or far more than 20 pixels"):
+        mode_maps(solve(0.1, 0.95, n_modes=60), 4)
+
+
 @pytest.mark.parametrize(
     ("sigma0", "epsilon", "n_modes", "size", "orthonormalize", "is_off"),
     [
