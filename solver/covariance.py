@@ -37,15 +37,18 @@ _LENGTHS = [*(int(length) for length in 64 * 1.4 ** np.arange(14)), MAX_DISC_TER
 class CovarianceModel:
     """The covariance of a fixed set of terms on one pupil, for any turbulence model.
 
-    With `reuse` it keeps the part of the work that depends on the pupil alone.
+    With `reuse` it keeps the part of the work that depends on the pupil alone. On an annulus, a
+    series ends when a shorter one differs from it by less than the share `change`.
     """
 
-    def __init__(self, noll: ArrayLike, epsilon: float, *, reuse: bool = True) -> None:
+    def __init__(
+        self, noll: ArrayLike, epsilon: float, *, reuse: bool = True, change: float = _CHANGE
+    ) -> None:
         require_range("epsilon", epsilon, EPSILON_RANGE)
         indices = np.asarray(noll, dtype=np.int64)
         if indices.ndim != 1 or len(indices) == 0 or indices.min() < 2:
             raise InputError("The terms must be a list of Noll indices from 2 on.", "noll")
-        self._epsilon, self._reuse = epsilon, reuse
+        self._epsilon, self._reuse, self._change = epsilon, reuse, change
         m, p = noll_to_mp(indices)
         self._q, block = np.unique(np.abs(m), return_inverse=True)
         self._terms = np.zeros(len(self._q), dtype=np.int64)
@@ -79,7 +82,8 @@ class CovarianceModel:
         """
         q, operator = self._q, DiscOperator(sigma0, gamma)
         wavenumber = mode_wavenumber(operator.k0, q, self._terms + 1, self._epsilon)
-        guess = np.minimum(disc_terms_for(q, 14 * wavenumber, self._epsilon), MAX_DISC_TERMS)
+        reach = 14 * (_CHANGE / self._change) ** (1 / 7)
+        guess = np.minimum(disc_terms_for(q, reach * wavenumber, self._epsilon), MAX_DISC_TERMS)
         if orders_per_batch(int(guess.max()), int(q.max())) >= len(q):
             yield operator, np.arange(len(q)), int(guess.max())
             return
@@ -102,7 +106,7 @@ class CovarianceModel:
             fine = _project(operator, q, expansion)
             scale = used / np.sqrt(fine.diagonal(axis1=1, axis2=2))
             change = fine - _project(operator, q, expansion[:, : coarse_terms(length)])
-            if np.abs(change * scale[:, :, None] * scale[:, None, :]).max() <= _CHANGE:
+            if np.abs(change * scale[:, :, None] * scale[:, None, :]).max() <= self._change:
                 return fine
         raise AccuracyError(
             f"The covariance of so many terms does not converge at epsilon = {self._epsilon}. "

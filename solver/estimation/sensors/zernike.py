@@ -21,6 +21,7 @@ from solver.zernike import circular_in_annular
 
 _WORST_CONDITION = 1e9
 _GAIN_RANGE = (1e-9, 1e9)
+_ENOUGH = 3e-5
 
 
 def zernike_sensor(
@@ -62,7 +63,7 @@ class ZernikeSensor(Sensor):
         true: Covariance = CovarianceModel(sources, self._epsilon).at
         if self._epsilon > 0 and len(sources) <= MOST_TERMS < sources[-1] - 1:
             # A few terms of high order: each covariance is small, but on an annulus it is slow.
-            true = through_few(true)
+            true = through_few(CovarianceModel(sources, self._epsilon, change=_ENOUGH).at)
         m = noll_to_nm(terms.noll)[1]
         culprit = "basis" if self._response is None else "response"
         triangle, rows = (None, None) if mixing is None else _factorized(mixing, culprit)
