@@ -21,7 +21,7 @@ VALUES_AT_ONCE = 2**18
 _WAVES_FOR_MEAN = 3
 _LOW_TERMS = 20
 _EXCERPT_FRAMES, _STRETCHES = 80_000, 4
-_LONGEST_TRANSFORM = 2**19
+_ANY_LENGTH, _LONGEST_TRANSFORM = 2**16, 2**19
 # Frozen flow puts half the power of radial order n below this × (n + 1) cycles per diameter.
 _HALF_POWER_CYCLES = 0.2
 
@@ -161,7 +161,9 @@ class Record:
 
         A very long record is cut into equal parts, and their spectra are averaged.
         """
-        return self.frames // -(-self.frames // _LONGEST_TRANSFORM)
+        length = self.frames // -(-self.frames // _LONGEST_TRANSFORM)
+        # A length with a large prime factor takes tens of times its own size to transform.
+        return length if length <= _ANY_LENGTH else scipy.fft.prev_fast_len(length, real=True)
 
     def band_powers(self, terms: Ints, edges: Ints) -> Floats:
         """[band, term]: the mean power of the waves between `edges`, which end at `waves`."""
