@@ -63,10 +63,10 @@ def screens(count: int) -> Iterator[str]:
         for (form, sensor), records in zip(sensors.items(), (cubes, fitted), strict=True):
             results = [estimate_with(sensor, record, diameter=DIAMETER) for record in records]
             means, covers = [], []
-            for name, truth in (("r0", R0), ("outer_scale", OUTER_SCALE)):
+            for name, truth, digits in (("r0", R0, 4), ("outer_scale", OUTER_SCALE, 1)):
                 found = [getattr(result, name) for result in results]
                 values = [interval.value for interval in found]
                 error = np.std(values, ddof=1) / np.sqrt(len(values))
-                means.append(f"{np.mean(values):.4g} ± {error:.1g}")
+                means.append(f"{np.mean(values):.{digits}f} ± {error:.{digits}f}")
                 covers.append(f"{sum(i.low <= truth <= i.high for i in found)} of {len(found)}")
             yield f"| {' | '.join([maker, form, *means, *covers])} |"
