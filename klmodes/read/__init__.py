@@ -1,7 +1,8 @@
-"""The one reader of users' files, for `estimate` and `project`.
+"""The one reader of users' files. `reader` starts on a table, and `images` on a plain array.
 
-A file travels once: `formats` tells what it is and makes a `Table` of it, `columns` finds the
-term in each column, and `series` or `moments` makes `Terms` of that.
+A table travels once: `formats` tells what the `source` is, `text` or `binary` decodes it, `stored`
+chooses among its arrays to leave one `Table`, and `meaning` makes `Terms` of that.
+`pupil_files`, `influence` and `telemetry` read masks, mirrors and AOT files.
 """
 
 from typing import TYPE_CHECKING, Any

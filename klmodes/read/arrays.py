@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from klmodes.errors import ProblemError
-from klmodes.read.cells import read_cell
-from klmodes.read.families import term_like
-from klmodes.read.names import is_term
+from klmodes.read.meaning.families import term_like
+from klmodes.read.meaning.names import is_term
 from klmodes.read.size import shape_text
 from klmodes.read.table import Table
+from klmodes.read.text.cells import read_cell
 from solver.arrays import Floats
 
 Array = NDArray[Any]

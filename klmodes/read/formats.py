@@ -10,12 +10,12 @@ from klmodes.limits import Limits
 from klmodes.read.binary.archives import is_workbook, read_npz, unpacked
 from klmodes.read.binary.isolation import damage_refused
 from klmodes.read.binary.npy import read_npy
-from klmodes.read.catalogue import Wanted, choose
-from klmodes.read.contents import Contents
-from klmodes.read.objects import in_known_units, object_contents
-from klmodes.read.pieces import Reader, isolated_contents
 from klmodes.read.size import curl_advice
 from klmodes.read.source import File, Source, file_of, is_file
+from klmodes.read.stored.catalogue import Wanted, choose
+from klmodes.read.stored.contents import Contents
+from klmodes.read.stored.objects import in_known_units, object_contents
+from klmodes.read.stored.pieces import Reader, isolated_contents
 from klmodes.read.table import Table
 from klmodes.read.text.encoding import plain_text
 from klmodes.read.text.formats import read_text

@@ -6,17 +6,17 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.catalogue import Wanted
-from klmodes.read.columns import mode_columns, zernike_columns
 from klmodes.read.formats import read_table
-from klmodes.read.header import wrong_side
-from klmodes.read.listings import as_rows
-from klmodes.read.moments import covariance_terms, variance_terms
-from klmodes.read.names import readings
-from klmodes.read.orientation import by_content, by_names, doubted
-from klmodes.read.series import check_magnitudes, coefficient_series, measured_series
+from klmodes.read.meaning.columns import mode_columns, zernike_columns
+from klmodes.read.meaning.header import wrong_side
+from klmodes.read.meaning.listings import as_rows
+from klmodes.read.meaning.moments import covariance_terms, variance_terms
+from klmodes.read.meaning.names import readings
+from klmodes.read.meaning.orientation import by_content, by_names, doubted
+from klmodes.read.meaning.series import check_magnitudes, coefficient_series, measured_series
 from klmodes.read.size import check_term_count
 from klmodes.read.source import Source
+from klmodes.read.stored.catalogue import Wanted
 from klmodes.read.table import Table
 from klmodes.read.terms import Layout, Terms
 from solver.arrays import Floats, Ints, frozen

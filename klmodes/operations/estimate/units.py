@@ -8,8 +8,8 @@ import math
 from klmodes.errors import ProblemError
 from klmodes.operations.estimate.given import Given
 from klmodes.read.images import Image
-from klmodes.read.names import unit_of
 from klmodes.read.table import shorten
+from klmodes.read.units import unit_of
 from solver.spelling import typed
 from solver.turbulence import REFERENCE_WAVELENGTH
 

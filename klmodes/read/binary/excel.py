@@ -12,9 +12,9 @@ import openpyxl
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.binary.isolation import read_isolated
-from klmodes.read.contents import Contents, join
 from klmodes.read.size import check_array_count, check_bytes
 from klmodes.read.source import File
+from klmodes.read.stored.contents import Contents, join
 from klmodes.read.table import Table, listing, shorten
 from klmodes.read.text.formats import read_text
 

@@ -10,10 +10,18 @@ from astropy.io import fits
 
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
-from klmodes.read.contents import Contents, Entry, Header, entries_of, header_of, join, unit_in
-from klmodes.read.marks import fits_column, fits_values
+from klmodes.read.binary.marks import fits_column, fits_values
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File
+from klmodes.read.stored.contents import (
+    Contents,
+    Entry,
+    Header,
+    entries_of,
+    header_of,
+    join,
+    unit_in,
+)
 
 # astropy makes a list of this length before it checks anything. The standard allows 999.
 _ABSURD_COUNT = re.compile(rb"(NAXIS  |TFIELDS|ZNAXIS ) = +\+?[1-9]\d{3,}[ /]")

@@ -9,11 +9,19 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
+from klmodes.read.binary.marks import netcdf_values
 from klmodes.read.binary.pandas_hdf5 import with_frames
-from klmodes.read.contents import Contents, Entry, Header, header_of, join, stored_entries, unit_in
-from klmodes.read.marks import netcdf_values
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File
+from klmodes.read.stored.contents import (
+    Contents,
+    Entry,
+    Header,
+    header_of,
+    join,
+    stored_entries,
+    unit_in,
+)
 from klmodes.read.table import shorten
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")

@@ -10,9 +10,9 @@ from scipy.io import readsav
 from klmodes.limits import Limits
 from klmodes.read.binary.archives import inflate
 from klmodes.read.binary.variables import variable_entries
-from klmodes.read.contents import Contents
 from klmodes.read.size import check_array_count
 from klmodes.read.source import File
+from klmodes.read.stored.contents import Contents
 
 _RECORD_HEADER = struct.Struct(">iIIi")  # type, the next record's place (low, high), unused
 _VARIABLE, _END, _HEAP_DATA = 2, 6, 16

@@ -9,9 +9,9 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.binary.archives import inflate
 from klmodes.read.binary.variables import variable_entries
-from klmodes.read.contents import Contents
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
 from klmodes.read.source import File
+from klmodes.read.stored.contents import Contents
 
 _HEADER = 128
 _COMPRESSED = 15

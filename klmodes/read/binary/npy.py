@@ -13,9 +13,9 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.binary.isolation import damage_refused
-from klmodes.read.contents import Contents, Entry, stored_entries
 from klmodes.read.size import check_array
 from klmodes.read.source import File
+from klmodes.read.stored.contents import Contents, Entry, stored_entries
 
 Fetch = Callable[[int, int], bytes | memoryview]
 """Gives a count of bytes from a start."""

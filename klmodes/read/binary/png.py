@@ -4,9 +4,9 @@ import numpy as np
 from PIL import Image
 
 from klmodes.limits import Limits
-from klmodes.read.contents import Contents, entries_of
 from klmodes.read.size import BYTES_PER_NUMBER, check_array
 from klmodes.read.source import File
+from klmodes.read.stored.contents import Contents, entries_of
 
 
 def read(file: File, limits: Limits) -> Contents:

@@ -7,9 +7,9 @@ import numpy as np
 
 from klmodes.limits import Limits
 from klmodes.read.arrays import NUMBER_KINDS, Array
-from klmodes.read.contents import Entry, entries_of, join
-from klmodes.read.objects import is_sparse, sparse_entry
 from klmodes.read.size import check_array_count, check_bytes
+from klmodes.read.stored.contents import Entry, entries_of, join
+from klmodes.read.stored.objects import is_sparse, sparse_entry
 
 _MOST_NESTING = 16
 

@@ -7,10 +7,10 @@ from astropy.io import votable
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.contents import Contents, Entry, header_of, join
-from klmodes.read.objects import table_entries
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
 from klmodes.read.source import File
+from klmodes.read.stored.contents import Contents, Entry, header_of, join
+from klmodes.read.stored.objects import table_entries
 
 
 def read(file: File, limits: Limits) -> Contents:

@@ -11,9 +11,9 @@ from klmodes.errors import ProblemError, TooLargeError, UnavailableError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.binary.isolation import read_isolated
-from klmodes.read.contents import Contents, Header, entries_of, header_of
-from klmodes.read.objects import table_entries
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
+from klmodes.read.stored.contents import Contents, Header, entries_of, header_of
+from klmodes.read.stored.objects import table_entries
 from klmodes.read.table import Table
 from klmodes.read.text.encoding import Span
 from klmodes.read.text.sections import read_tables

@@ -7,16 +7,16 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.families import term_like
-from klmodes.read.names import is_term
+from klmodes.read.meaning.families import term_like
+from klmodes.read.meaning.names import is_term
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_bytes
 from klmodes.read.table import Table
 from klmodes.read.text.dialect import Dialect, comment_text, detect_dialect
 from klmodes.read.text.encoding import Span
-from klmodes.read.text.heading import Heading, read_heading
-from klmodes.read.text.padding import padding_guess
+from klmodes.read.text.heading import Heading, judge, read_heading, without_empty_end
 from klmodes.read.text.rows import RowReader
 
+_GUESS = "Leading and repeated tabs were taken for padding, not for empty cells."
 _TOP_COMMENTS = 50
 _TOP_LINES = 2000
 _TOP_CHARACTERS = 2**22
@@ -30,7 +30,7 @@ def survey(span: Span) -> tuple[Span, Dialect, Heading]:
     """How the table is written, judged by its first lines."""
     top = top_lines(span)
     dialect = dialect_of(top)
-    if dialect.separator == "\t" and (guess := padding_guess(top, dialect)):
+    if dialect.separator == "\t" and (guess := _padding_guess(top, dialect)):
         span = replace(span, is_padded=True)
         heading = read_heading(top_lines(span), dialect)
         return span, dialect, heading.guess(guess, is_doubtful=not heading.names)
@@ -108,3 +108,30 @@ def top_lines(span: Span) -> list[tuple[int, str]]:
             if is_enough or n_rows >= _TOP_ROWS or len(top) >= _TOP_LINES:
                 return top
     return top
+
+
+def _padding_guess(top: list[tuple[int, str]], dialect: Dialect) -> str | None:
+    """The guess, if these first lines make a table only once their empty cells are closed up."""
+    header: list[bool] = []
+    rows: list[list[bool]] = []
+    for number, text in top:
+        line = judge(number, text, dialect)
+        filled = [bool(cell.strip()) for cell in without_empty_end(dialect.split(line.text))]
+        if line.n_numbers > line.n_words or (line.n_numbers and rows):
+            rows += [filled] * (not line.is_comment)
+        elif len(rows) < 3 and "\t" in line.text.strip():
+            is_header = term_like(line.cells) or not (header or line.is_comment)
+            header, rows = (filled, []) if is_header else (header, rows)
+    rows = rows[:-1] or rows  # the last may be cut short
+    if len({sum(row) for row in rows}) != 1 or all(all(line) for line in (header, *rows)):
+        return None
+    if header:
+        # A header that stands over the same cells needs no guess, whichever are empty.
+        is_padding = sum(header) == sum(rows[0]) and any(row != header for row in rows)
+    else:
+        # One cell that is always empty, between others, is rather a dead term.
+        inner = rows[0][rows[0].index(True) :]
+        is_regular = all(row == rows[0] for row in rows)
+        is_padding = not is_regular or all(inner) or inner.count(False) > max(sum(inner) / 4, 1)
+        is_padding |= inner == [True, False, True]
+    return _GUESS if is_padding else None

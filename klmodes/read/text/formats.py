@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from klmodes.limits import Limits
-from klmodes.read.contents import Contents
+from klmodes.read.stored.contents import Contents
 from klmodes.read.table import Table
 from klmodes.read.text import astropy_tables, labview, octave, zemax
 from klmodes.read.text.encoding import Span

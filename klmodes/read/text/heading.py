@@ -7,13 +7,14 @@ from itertools import pairwise
 from statistics import median_low, multimode
 
 from klmodes.errors import ProblemError
-from klmodes.read.cells import is_timestamp, read_cell
-from klmodes.read.families import term_like
 from klmodes.read.indexing import PISTON
-from klmodes.read.names import is_clock, is_term, unit_of
+from klmodes.read.meaning.families import term_like
+from klmodes.read.meaning.names import is_clock, is_term
 from klmodes.read.table import counted, shorten
+from klmodes.read.text.cells import is_timestamp, read_cell
 from klmodes.read.text.dialect import SPACES, Dialect, comment_text
 from klmodes.read.text.prose import is_prose
+from klmodes.read.units import unit_of
 
 _CELLS_JUDGED = 200
 _ROWS_JUDGED = 20

@@ -13,9 +13,9 @@ import orjson
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array
-from klmodes.read.contents import Contents, Entry, header_of, join
-from klmodes.read.names import is_term
+from klmodes.read.meaning.names import is_term
 from klmodes.read.size import check_array, check_array_count, check_bytes
+from klmodes.read.stored.contents import Contents, Entry, header_of, join
 from klmodes.read.table import Table, counted, shorten
 from klmodes.read.text.encoding import decode
 

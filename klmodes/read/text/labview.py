@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.cells import read_cell
 from klmodes.read.table import Table
+from klmodes.read.text.cells import read_cell
 from klmodes.read.text.delimited import read_rows, top_lines
 from klmodes.read.text.dialect import Dialect
 from klmodes.read.text.encoding import Span, decode

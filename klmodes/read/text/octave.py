@@ -11,8 +11,8 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
-from klmodes.read.contents import Contents, Entry, join
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
+from klmodes.read.stored.contents import Contents, Entry, join
 from klmodes.read.table import shorten
 from klmodes.read.text.delimited import dialect_of, read_rows, top_lines
 from klmodes.read.text.encoding import Span, decode

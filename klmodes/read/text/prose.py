@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from klmodes.read.names import readings, words_of
+from klmodes.read.meaning.names import readings, words_of
 from klmodes.read.text.dialect import SPACES
 
 _JOINING_WORDS = {

@@ -10,9 +10,9 @@ import numpy as np
 import orjson
 
 from klmodes.errors import ProblemError
-from klmodes.read.cells import read_cell
-from klmodes.read.names import is_term
+from klmodes.read.meaning.names import is_term
 from klmodes.read.table import counted, shorten
+from klmodes.read.text.cells import read_cell
 from klmodes.read.text.dialect import MOST_COLUMNS, SPACES, Dialect, comment_text
 from klmodes.read.text.heading import Heading, without_empty_end
 from solver.arrays import Floats

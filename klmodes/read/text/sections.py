@@ -7,8 +7,8 @@ from itertools import chain, islice, pairwise
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.families import term_like
-from klmodes.read.names import is_term, words_of
+from klmodes.read.meaning.families import term_like
+from klmodes.read.meaning.names import is_term, words_of
 from klmodes.read.size import MOST_ARRAYS
 from klmodes.read.table import Table, listing, shorten
 from klmodes.read.text.delimited import dialect_of, read_rows, survey, top_lines

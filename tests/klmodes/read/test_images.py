@@ -11,8 +11,8 @@ from scipy import sparse
 
 from klmodes.errors import ProblemError, TooLargeError
 from klmodes.limits import Limits
-from klmodes.read import pieces
 from klmodes.read.images import open_arrays, read_array
+from klmodes.read.stored import pieces
 from solver.spelling import spelled_as
 from tests.klmodes.read.files import (
     WRITERS,

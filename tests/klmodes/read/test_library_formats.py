@@ -17,8 +17,8 @@ import pytest
 from astropy.table import Table
 
 from klmodes.limits import Limits
-from klmodes.read.catalogue import Wanted
 from klmodes.read.formats import read_table
+from klmodes.read.stored.catalogue import Wanted
 from tests.klmodes.read.files import (
     ALL_WRITERS,
     COLUMNS,

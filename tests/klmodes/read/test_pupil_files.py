@@ -15,9 +15,9 @@ from PIL import Image
 
 import klmodes
 from klmodes.limits import OWN_MACHINE
-from klmodes.read import pieces
 from klmodes.read.images import open_arrays
 from klmodes.read.influence import stacks
+from klmodes.read.stored import pieces
 from tests.pixel_mirror import CUBE, LIT, MASK, POSITIONS, QUERY, SCALE, TURBULENCE, X, Y
 
 pytestmark = pytest.mark.filterwarnings("ignore::klmodes.InputWarning")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from klmodes.read.names import unit_of
+from klmodes.read.units import unit_of
 from tests.klmodes.read.files import (
     NAMES,
     SERIES,

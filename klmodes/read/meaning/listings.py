@@ -6,22 +6,26 @@ from itertools import permutations
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.read.families import families_of
-from klmodes.read.header import is_text
-from klmodes.read.indices import TERM_WORDS, index_names, is_index, is_index_name, pair_names
-from klmodes.read.names import (
+from klmodes.read.meaning.families import families_of
+from klmodes.read.meaning.header import is_text
+from klmodes.read.meaning.names import (
     DEVIATION_WORDS,
     INDEX_WORDS,
     SCHEMES,
+    TERM_WORDS,
     VARIANCE_WORDS,
+    index_names,
     is_clock,
     is_error,
+    is_index,
+    is_index_name,
     is_term,
+    pair_names,
     readings,
-    unit_of,
     words_of,
 )
 from klmodes.read.table import Table, is_whole, listing, shorten
+from klmodes.read.units import unit_of
 from solver.arrays import Floats
 from solver.spelling import typed
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.read.arrays import NUMBER_KINDS, Array
-from klmodes.read.contents import Contents, Entry, entries_of, header_of, join, unit_in
-from klmodes.read.marks import with_gaps
-from klmodes.read.names import is_term, unit_of
+from klmodes.read.binary.marks import with_gaps
+from klmodes.read.meaning.names import is_term
 from klmodes.read.size import check_array_count
+from klmodes.read.stored.contents import Contents, Entry, entries_of, header_of, join, unit_in
 from klmodes.read.table import Table, shorten
+from klmodes.read.units import unit_of
 from solver.arguments import numbers
 from solver.errors import InputError
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.read.columns import Columns
+from klmodes.read.meaning.columns import Columns
 from klmodes.read.table import Table, counted, listing
 from klmodes.read.terms import Layout, Terms
 from solver.arrays import Floats, Ints

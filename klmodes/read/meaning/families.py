@@ -6,18 +6,18 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from klmodes.errors import ProblemError
-from klmodes.read.aberrations import described
-from klmodes.read.names import (
+from klmodes.read.meaning.aberrations import described
+from klmodes.read.meaning.names import (
     VARIANCE_WORDS,
     Name,
     is_clock,
     is_error,
     is_term,
     readings,
-    unit_of,
     words_of,
 )
 from klmodes.read.table import listing, shorten
+from klmodes.read.units import unit_of
 from solver.spelling import typed
 
 Members = dict[int, Name]

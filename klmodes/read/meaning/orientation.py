@@ -7,8 +7,8 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.listings import turned_listing
-from klmodes.read.names import is_term
+from klmodes.read.meaning.listings import turned_listing
+from klmodes.read.meaning.names import is_term
 from klmodes.read.size import shape_text
 from klmodes.read.table import Table
 from solver.arrays import Floats

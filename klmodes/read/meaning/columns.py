@@ -6,14 +6,13 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read import header, numbering
 from klmodes.read.indexing import TITLES, peak_factor
-from klmodes.read.names import unit_of
+from klmodes.read.meaning import header, numbering
 from klmodes.read.reading import Reading, names_text, runs_text
-from klmodes.read.remarks import check_numbering
 from klmodes.read.size import check_term_count
 from klmodes.read.table import Notes, Table, listing, shorten
 from klmodes.read.terms import Layout, Terms
+from klmodes.read.units import unit_of
 from solver.arrays import Floats, Ints, frozen
 
 _MOST_OTHER_COLUMNS = 1000
@@ -105,7 +104,7 @@ def zernike_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
         noll, labels = numbering.by_place(table, steps, layout, notes)
     header.note_ignored(table, positions, notes)
     if not (family and all(name.scheme or name.shape for name in family.members.values())):
-        check_numbering(table.remarks, layout.indexing, notes)
+        numbering.check_numbering(table.remarks, layout.indexing, notes)
     if 1 in noll:
         notes.ignored.append(f"piston in {table.column_place(positions[noll.argmin()])}")
     if noll.max() == 1:

@@ -7,14 +7,18 @@ clocks, remarks and errors are set aside.
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.read.cells import is_timestamp
-from klmodes.read.clock import runs_like_clock
-from klmodes.read.families import Family, choose_family, families_of, named_family
-from klmodes.read.names import is_clock, is_error, readings
-from klmodes.read.table import Notes, Table, listing, shorten
+from klmodes.read.meaning.families import Family, choose_family, families_of, named_family
+from klmodes.read.meaning.names import is_clock, is_error, readings
+from klmodes.read.table import Notes, Table, is_whole, listing, shorten
 from klmodes.read.terms import Layout
+from klmodes.read.text.cells import is_timestamp
+from solver.arrays import Floats
 from solver.spelling import typed
 
+_FEWEST_COUNTS = 5
+_FEWEST_EVEN_STEPS = 8
+_FEWEST_UNEVEN_STEPS = 30
+_JUDGED_FRAMES = 100_000
 _MOST_CLOCKS = 3
 _SIDES = {"zernike": "Zernike terms", "kl": "KL modes"}
 
@@ -125,11 +129,11 @@ def is_text(table: Table, column: int) -> bool:
 
 
 def _ends_with_clock(table: Table, positions: list[int], end: int) -> bool:
-    if len(positions) < 2 or not runs_like_clock(table.values[:, positions[end]]):
+    if len(positions) < 2 or not _runs_like_clock(table.values[:, positions[end]]):
         return False
     # A table in which everything rises is a made-up one, not a row of clocks.
     nearest = positions[:: 1 if end == 0 else -1][: _MOST_CLOCKS + 1]
-    return not all(runs_like_clock(table.values[:, column]) for column in nearest)
+    return not all(_runs_like_clock(table.values[:, column]) for column in nearest)
 
 
 def note_ignored(table: Table, positions: list[int], notes: Notes) -> None:
@@ -145,3 +149,24 @@ def note_ignored(table: Table, positions: list[int], notes: Notes) -> None:
     ]
     if doubtful:
         notes.warnings.append(f"Ignored, as the header names no term there: {listing(doubtful)}.")
+
+
+def _runs_like_clock(column: Floats) -> bool:
+    """Whether the values rise as only a clock's or a counter's do."""
+    values = column[:_JUDGED_FRAMES].astype(float)
+    values = values[np.abs(values) < 1e100]
+    if len(values) < _FEWEST_COUNTS:
+        return False
+    steps = np.diff(values)
+    step = np.sort(steps)[len(steps) // 2]
+    n_even = np.count_nonzero(np.abs(steps - step) < 1e-3 * step)
+    if n_even == len(steps) and step == 1 and is_whole(values):
+        return True
+    if n_even >= max(_FEWEST_EVEN_STEPS, 0.9 * len(steps)):
+        return True  # even if it wraps round or skips now and then
+    if values[0] == 0 and np.all(np.abs(steps - step) < 0.3 * step):
+        return True  # times from the start, rounded
+    if len(steps) < _FEWEST_UNEVEN_STEPS or steps.min() < 0 or np.count_nonzero(steps) < 3:
+        return False
+    # Tip too can rise throughout a short record, but smoothly. A clock's steps jitter.
+    return bool(np.diff(steps).std() > 0.5 * steps.std())

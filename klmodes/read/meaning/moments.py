@@ -6,12 +6,11 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.columns import Columns, zernike_columns
-from klmodes.read.indices import is_index
-from klmodes.read.listings import as_rows, refuse_deviations
-from klmodes.read.names import is_term, words_of
-from klmodes.read.orientation import by_names
-from klmodes.read.series import check_magnitudes, note_dead
+from klmodes.read.meaning.columns import Columns, zernike_columns
+from klmodes.read.meaning.listings import as_rows, refuse_deviations
+from klmodes.read.meaning.names import is_index, is_term, words_of
+from klmodes.read.meaning.orientation import by_names
+from klmodes.read.meaning.series import check_magnitudes, note_dead
 from klmodes.read.size import check_term_count, shape_text
 from klmodes.read.table import Table
 from klmodes.read.terms import Layout, Terms

@@ -1,10 +1,19 @@
-"""What one name may mean: a term, a clock, a unit. `families` decides, from the whole header."""
+"""What one name may mean, and the names for a list of indices.
+
+A name alone settles nothing: `families` decides, from the whole header.
+"""
 
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from klmodes.read.aberrations import Shape, described
+import numpy as np
+
+from klmodes.read.indexing import HIGHEST_INDEX
+from klmodes.read.meaning.aberrations import Shape, described
+from klmodes.read.table import is_whole
+from klmodes.read.units import UNIT
+from solver.arrays import Floats
 from solver.noll import nm_to_noll
 
 Words = tuple[str, ...]
@@ -24,6 +33,12 @@ _CLOCK_WORDS = {
     *("frame", "frames", "framenumber", "framecounter", "frameid", "sample", "step", "row"),
     *("index", "idx", "i", "id", "count", "counter", "iter", "iteration", "seq"),
 }
+TERM_WORDS = {"j", "z", "zernike", "zern", "term", "terms", "mode", "modes", "kl", *SCHEMES}
+_COUNT_WORDS = {
+    *("index", "indices", "idx", "ind", "i", "k", "n"),
+    *("order", "no", "nr", "number", "num", "id"),
+}
+_HIGHEST_ORDER = 1000
 _LONGEST_NAME = 100
 _ZERNIKE = re.compile(r"z|zk|zer|z(?:coef|mode)\w*|\w*zern\w*|noll|ansi|osa|fringe").fullmatch
 _TWO_INDICES = re.compile(
@@ -31,14 +46,6 @@ _TWO_INDICES = re.compile(
 )
 _FRACTION = re.compile(r"\s*(?:-\d|\d*[.,]\d*[1-9])")
 _WORD = re.compile(r"[^\W\d_]+|[0-9]{1,9}")
-# A bare m is as often the azimuthal order, so it counts only alone or in brackets.
-_UNIT = re.compile(
-    r"(?<![^\W_])(?:(?P<nm>nm|nanomet(?:er|re)s?)|(?P<um>[uµμ]m|microns?|micromet(?:er|re)s?)"
-    r"|(?P<mm>mm)|(?P<rad>rad|radians?)|(?P<waves>waves?)"
-    r"|(?P<m>met(?:er|re)s?|(?<![^(\[])m(?=(?:(?:\^|\*\*)?[2²])?(?:[)\]]|$))))"
-    r"(?P<square>(?:\^|\*\*)?[2²])?(?![^\W_])",
-    re.I,
-)
 
 
 @dataclass(frozen=True)
@@ -115,7 +122,7 @@ def _numbered(before: Words, index: int, after: Words, scheme: str | None = None
 
 
 def _unitless(text: str) -> Words:
-    return words_of(_UNIT.sub(lambda unit: unit[0] if not unit.start() else " ", text))
+    return words_of(UNIT.sub(lambda unit: unit[0] if not unit.start() else " ", text))
 
 
 def words_of(name: str) -> Words:
@@ -142,9 +149,37 @@ def is_error(name: str) -> bool:
     return not _ERROR_WORDS.isdisjoint(words) and not (words[0] == "var" and len(words) == 2)
 
 
-def unit_of(name: str) -> str | None:
-    """The unit in a name or an attribute, spelt as `unit` is, with ² if it is squared."""
-    if not (match := _UNIT.search(name[:_LONGEST_NAME].strip())):
-        return None
-    unit = next(group for group, text in match.groupdict().items() if text)
-    return unit + "²" * bool(match["square"])
+def is_index(values: np.ndarray) -> bool:
+    if not is_whole(values) or values.min() < 0:
+        return False
+    return values.max() <= HIGHEST_INDEX and len(np.unique(values)) == len(values)
+
+
+def is_index_name(name: str) -> bool:
+    return (TERM_WORDS | _COUNT_WORDS).issuperset(words_of(name))
+
+
+def index_names(header: str, indices: Floats, prefix: str) -> tuple[str, ...]:
+    """The terms of these indices, in the numbering that their header states, if it does."""
+    stated = sorted({*SCHEMES, "kl", "z", "zernike"}.intersection(words_of(header)))
+    stated.sort(key=lambda word: word not in SCHEMES)
+    prefix = f"{stated[0].capitalize()} " if stated else prefix
+    return tuple(f"{prefix}{index:.0f}" for index in indices)
+
+
+def pair_names(radial: Floats, azimuthal: Floats) -> tuple[str, ...]:
+    """The terms of these whole orders, or none unless each pair is a term and none repeats."""
+    n, m = radial.astype(np.int64), azimuthal.astype(np.int64)
+    if not np.all((abs(m) <= n) & ((n - m) % 2 == 0) & (n < _HIGHEST_ORDER)):
+        return ()
+    is_distinct = is_index(n * (n + 1) + m)
+    return tuple(f"Z({a},{b})" for a, b in zip(n, m, strict=True)) if is_distinct else ()
+
+
+def names_beside(lists: dict[str, Floats]) -> tuple[str, ...]:
+    """The terms of an array's columns, from lists such as `ansi_index`, or `n` and `m`."""
+    lists = {name.lower(): values for name, values in lists.items() if is_whole(values)}
+    if "n" in lists and "m" in lists and (names := pair_names(lists["n"], lists["m"])):
+        return names
+    indices = (n for n in lists if TERM_WORDS.intersection(words_of(n)) and is_index(lists[n]))
+    return next((index_names(name, lists[name], "") for name in indices), ())

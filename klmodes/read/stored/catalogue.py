@@ -10,11 +10,10 @@ from statistics import multimode
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
-from klmodes.read.contents import Contents, Entry
-from klmodes.read.families import families_of, named_family
-from klmodes.read.indices import is_index_name, names_beside
-from klmodes.read.names import is_clock, is_term
+from klmodes.read.meaning.families import families_of, named_family
+from klmodes.read.meaning.names import is_clock, is_index_name, is_term, names_beside
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
+from klmodes.read.stored.contents import Contents, Entry
 from klmodes.read.table import Table, is_whole, listing, shorten
 
 _USUAL_NAMES = {

@@ -9,9 +9,10 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.read.arrays import Array
-from klmodes.read.contents import Entry, join
-from klmodes.read.names import is_clock, unit_of
+from klmodes.read.meaning.names import is_clock
+from klmodes.read.stored.contents import Entry, join
 from klmodes.read.table import Table, listing, shorten
+from klmodes.read.units import unit_of
 
 _LAST_NUMBER = re.compile(r"(.*?)(\d{1,9})(\D*)", re.S)
 _FEWEST_IN_A_STACK = 3

@@ -1,11 +1,11 @@
 """Which Zernike term each chosen column holds: by its name, or else by its place."""
 
 import math
+import re
 
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.read.families import Family
 from klmodes.read.indexing import (
     HIGHEST_INDEX,
     LAST_CLASSIC_FRINGE,
@@ -14,14 +14,15 @@ from klmodes.read.indexing import (
     from_noll,
     to_noll,
 )
-from klmodes.read.names import readings
+from klmodes.read.meaning.families import Family
+from klmodes.read.meaning.names import SCHEMES, readings
 from klmodes.read.reading import names_text, runs_text
-from klmodes.read.remarks import check_first_term
-from klmodes.read.table import Notes, Table
+from klmodes.read.table import Notes, Table, shorten
 from klmodes.read.terms import Layout
 from solver.arrays import Ints
 from solver.spelling import typed
 
+_TERM = re.compile(r"(?i)\b(?:z|noll|ansi|fringe|zernikes?|terms|modes) ?(\d{1,4})\b")
 _FIRST_TERMS = 100
 
 
@@ -165,7 +166,7 @@ def _note_assumed(
         )
     else:
         notes.guessed.append(f"The file does not name its terms, so they were {assumed}.")
-        check_first_term(table.remarks, labels, notes)
+        _check_first_term(table.remarks, labels, notes)
 
 
 def _first_by_name(table: Table, steps: dict[int, int], indexing: str) -> int:
@@ -198,3 +199,22 @@ def _checked(first: int, layout: Layout) -> int:
 def _note_fringe_37(noll: int, notes: Notes) -> None:
     term = "(12, 0), which ends the classic set" if noll == 79 else "(6, 6), as in a longer set"
     notes.doubt(f"Fringe term 37 was read as (n, m) = {term}.")
+
+
+def check_numbering(remarks: str, indexing: str, notes: Notes) -> None:
+    """Prose above a table is never its header, but the user is told where it seems to disagree."""
+    said = {SCHEMES[word] for word in re.findall("[a-z]+", remarks.lower()) if word in SCHEMES}
+    if len(said) == 1 and (scheme := said.pop()) != indexing:
+        notes.doubt(
+            f"A remark speaks of {TITLES[scheme]}, but the terms were read as {TITLES[indexing]}.",
+            f"If it is right, set {typed(indexing=scheme)}.",
+        )
+
+
+def _check_first_term(remarks: str, labels: Ints, notes: Notes) -> None:
+    """`labels` are the indices that were assumed. A remark may also just count the terms."""
+    if (term := _TERM.search(remarks)) and int(term[1]) not in (labels[0], len(labels)):
+        notes.doubt(
+            f"A remark says '{shorten(term[0])}', but the first term was read as {labels[0]}.",
+            f"If the table begins with that term, set {typed(first_index=int(term[1]))}.",
+        )
