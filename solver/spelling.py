@@ -33,6 +33,11 @@ def part(name: str) -> str:
     return forms[_STYLE.get()]
 
 
+def current_style() -> Style:
+    """The style in force, for `spelled_as` in another process."""
+    return _STYLE.get()
+
+
 def is_for_service() -> bool:
     """Whether the reader asked over HTTP."""
     return _STYLE.get() == "query"

@@ -12,6 +12,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.operations.base import Context, GridState, Operation
 from klmodes.progress import progress_bar
+from klmodes.read.source import file_of
 
 
 def run_operation(operation: Operation, arguments: argparse.Namespace, cores: int) -> None:
@@ -65,11 +66,7 @@ def _source(name: str, limits: Limits) -> Path | bytes:
     """A regular file by its path, since the reader may take it in pieces; a pipe as its bytes."""
     if name != "-" and (Path(name).is_file() or not Path(name).exists()):
         return Path(name)
-    with sys.stdin.buffer if name == "-" else Path(name).open("rb") as stream:
-        data = bytearray()
-        while len(data) <= limits.max_body_bytes and (piece := stream.read(2**20)):
-            data += piece
-    return bytes(data)
+    return file_of(sys.stdin.buffer if name == "-" else name, limits).content
 
 
 def _require_apart(outputs: list[Path], inputs: list[Path]) -> None:

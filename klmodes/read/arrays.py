@@ -11,13 +11,12 @@ from klmodes.errors import ProblemError
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import is_term
 from klmodes.read.size import shape_text
-from klmodes.read.table import Table
+from klmodes.read.table import MOST_ROW_NAMES, Table
 from klmodes.read.text.cells import read_cell
 from solver.arrays import Floats
 
 Array = NDArray[Any]
 NUMBER_KINDS = "fiu"
-_MOST_ROW_NAMES = 20_000
 
 
 def table_of_array(array: Array) -> Table:
@@ -35,18 +34,13 @@ def table_of_array(array: Array) -> Table:
             "[frame, term]. Send one sensor's coefficients, not images or a stack of records."
         )
     array = array.reshape(-1, 1) if array.ndim < 2 else array
-    flat = array.shape[1] == 1
     if array.dtype.kind == "O":
-        return table_of_columns((), array.T, array.shape[1], flat)
-    return Table(_floats(array), flat=flat)
+        return table_of_columns((), array.T, array.shape[1])
+    return Table(_floats(array))
 
 
 def table_of_columns(
-    names: Sequence[str],
-    columns: Iterable[Array],
-    width: int = 0,
-    flat: bool = False,
-    unused: Container[int] = (),
+    names: Sequence[str], columns: Iterable[Array], width: int = 0, unused: Container[int] = ()
 ) -> Table:
     """Columns of equal length, of which some may hold text. Only one is held at a time.
 
@@ -62,7 +56,7 @@ def table_of_columns(
             kind = np.float32 if place in unused else numbers.dtype
             values: Array = np.empty((column.size, width or len(names)), kind)
         may_label = fault and not labels and (not place or is_term(fault[1]))
-        if may_label and column.size < _MOST_ROW_NAMES and term_like(texts(column)):
+        if may_label and column.size < MOST_ROW_NAMES and term_like(texts(column)):
             labels = texts(column)
         if numbers.itemsize > values.itemsize and place not in unused:
             values, singles = np.empty(values.shape), values[:, :place]
@@ -70,7 +64,7 @@ def table_of_columns(
         with np.errstate(over="ignore"):
             values[:, place] = numbers
         faults |= {place: fault} if fault else {}
-    return Table(values, tuple(names), labels, faults=faults, is_scratch=True, flat=flat)
+    return Table(values, tuple(names), labels, faults=faults, is_scratch=True)
 
 
 def texts(array: Array) -> tuple[str, ...]:

@@ -12,15 +12,15 @@ from klmodes.read.binary.isolation import damage_refused
 from klmodes.read.binary.npy import read_npy
 from klmodes.read.size import curl_advice
 from klmodes.read.source import File, Source, file_of, is_file
-from klmodes.read.stored.catalogue import Wanted, choose
-from klmodes.read.stored.contents import Contents
+from klmodes.read.stored.catalogue import choose
+from klmodes.read.stored.contents import Contents, join
 from klmodes.read.stored.objects import in_known_units, object_contents
 from klmodes.read.stored.pieces import Reader, isolated_contents
 from klmodes.read.table import Table
-from klmodes.read.text.encoding import plain_text
-from klmodes.read.text.formats import read_text
-
-__all__ = ["contents_of", "read_table", "unpacked"]
+from klmodes.read.text import astropy_tables, labview, octave, zemax
+from klmodes.read.text.encoding import Span, plain_text
+from klmodes.read.text.json_tables import read_json
+from klmodes.read.text.sections import read_tables
 
 _FORMATS = "NPY, NPZ, FITS, HDF5, MAT, JSON or CSV"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -29,6 +29,8 @@ _MAT_4 = re.compile(
     rb"(?s)(?:[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}"
     rb"|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}[\2-\x40])\w+\0"
 )
+_HEAD = 2**18
+_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|[^\]\n]*(?:,\s*\n|\n|\]\s*\Z|\Z)))')
 _FOREIGN = {
     rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it can run code",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind (.xls), or an encrypted one",
@@ -40,19 +42,19 @@ _FOREIGN = {
 }
 
 
-def read_table(source: Source, wanted: Wanted, limits: Limits) -> Table:
-    with contents_of(source, wanted.dataset, limits) as found:
+def read_table(source: Source, kind: str, dataset: str | None, limits: Limits) -> Table:
+    with contents_of(source, dataset, limits) as found:
         if isinstance(found, Table):
             return found
         if found.format.endswith("PNG"):
             raise ProblemError(f"The file is a picture. Save the table as {_FORMATS}.")
-        table = choose(found, wanted, limits)
+        table = choose(found, kind, dataset or "", limits)
+        table.notes.warnings.extend(found.warnings)
         table = replace(
             table,
             format=found.format,
             unit=table.unit or found.unit,
             direction=str(found.header.get("DIRECTN", found.header.get("DIRECTION", ""))),
-            warnings=(*found.warnings, *table.warnings),
         )
         return in_known_units(table) if found.is_quantity else table
 
@@ -80,7 +82,11 @@ def _read_here(file: File, dataset: str | None, limits: Limits) -> Contents | Ta
     if is_workbook(file):
         from klmodes.read.binary.excel import read_sheet
 
-        return read_sheet(file, dataset, limits)
+        sheet, rest, cells = read_sheet(file, dataset or "", limits)
+        found = replace(_read_text(cells, rest, limits), format="Excel")
+        if isinstance(found, Table):
+            return replace(found, array=join(sheet, found.array).rstrip("/"))
+        return found
     for signature, description in _FOREIGN.items():
         if re.match(signature, head):
             raise ProblemError(f"The file is {description}. Save the numbers as {_FORMATS}.")
@@ -89,7 +95,7 @@ def _read_here(file: File, dataset: str | None, limits: Limits) -> Contents | Ta
             f"The file is binary, in no format that is known here. Save the numbers as {_FORMATS}."
             + curl_advice()
         )
-    return read_text(text, limits, dataset)
+    return _read_text(text, dataset, limits)
 
 
 def _library(file: File) -> tuple[str, Reader] | None:
@@ -133,3 +139,20 @@ def _library(file: File) -> tuple[str, Reader] | None:
 
         return "VOTable", votable.read
     return None
+
+
+def _read_text(text: bytes, dataset: str | None, limits: Limits) -> Table | Contents:
+    """One table of cells, or the arrays of a format that names them."""
+    whole = Span(text, 0, len(text))
+    if _JSON.match(text, 0, 4096):
+        found = read_json(text, limits)
+        return replace(found, unused_dataset=dataset or "") if isinstance(found, Table) else found
+    if labview.SIGNATURE.search(text, 0, _HEAD):
+        return labview.read(whole, dataset, limits)
+    if octave.SIGNATURE.search(text, 0, _HEAD):
+        return octave.read(whole, limits)
+    if title := astropy_tables.format_of(text[:_HEAD]):
+        return astropy_tables.read(title, whole, dataset, limits)
+    if zemax.is_listing(text[:_HEAD]):
+        return zemax.read(whole, dataset, limits)
+    return read_tables(whole, dataset, limits)

@@ -199,7 +199,12 @@ def open_arrays(
             yield Arrays(found, part, limits)
         else:
             entries = list(entries_of("", found.values))
-            yield Arrays(Contents(found.format, entries, {}, found.warnings), part, limits, found)
+            yield Arrays(
+                Contents(found.format, entries, {}, tuple(found.notes.warnings)),
+                part,
+                limits,
+                found,
+            )
 
 
 def read_array(
@@ -233,7 +238,7 @@ def _naming(part: str) -> Iterator[None]:
 def _choices(entries: list[Entry]) -> list[list[Entry]]:
     """Each array, each set of lists that stand side by side, and each set of numbered images."""
     tables = [t for t in catalogue.column_sets(entries) if sum(e.is_numeric for e in t) > 1]
-    tables = [t for t in tables if t[0].size > 1 or t[0].is_column]
+    tables = list(filter(catalogue.is_table, tables))
     columns = {id(entry) for table in tables for entry in table if entry.is_column}
     arrays = [e for e in entries if e.size and (e.is_numeric or e.rank > 1)]
     return tables + [[e] for e in (*arrays, *stacks(arrays)) if id(e) not in columns]

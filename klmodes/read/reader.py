@@ -11,12 +11,11 @@ from klmodes.read.meaning.columns import mode_columns, zernike_columns
 from klmodes.read.meaning.header import wrong_side
 from klmodes.read.meaning.listings import as_rows
 from klmodes.read.meaning.moments import covariance_terms, variance_terms
-from klmodes.read.meaning.names import readings
-from klmodes.read.meaning.orientation import by_content, by_names, doubted
+from klmodes.read.meaning.names import has_terms, readings
+from klmodes.read.meaning.orientation import by_content, by_names, doubt_if_turned
 from klmodes.read.meaning.series import check_magnitudes, coefficient_series, measured_series
 from klmodes.read.size import check_term_count
 from klmodes.read.source import Source
-from klmodes.read.stored.catalogue import Wanted
 from klmodes.read.table import Table
 from klmodes.read.terms import Layout, Terms
 from solver.arrays import Floats, Ints, frozen
@@ -24,7 +23,7 @@ from solver.arrays import Floats, Ints, frozen
 
 def read_terms(data: Source, layout: Layout, limits: Limits) -> Terms:
     """Measurements to estimate from. What is dropped or turned round is told in the warnings."""
-    table = _table(data, Wanted(layout.kind, layout.dataset), "zernike", limits)
+    table = _table(data, layout.kind, layout.dataset, "zernike", limits)
     if layout.kind == "variances":
         return variance_terms(table, layout, limits)
     if layout.kind == "covariance":
@@ -38,18 +37,19 @@ def read_terms(data: Source, layout: Layout, limits: Limits) -> Terms:
 def read_coefficients(data: Source, layout: Layout, limits: Limits, *, zernike: bool) -> Terms:
     """Frames to project, of Zernike terms or else of KL modes 1 to N. Every column is kept."""
     side = "zernike" if zernike else "kl"
-    table = _table(data, Wanted("series", layout.dataset), side, limits)
+    table = _table(data, "series", layout.dataset, side, limits)
     if not zernike and all(name.startswith("Noll") for name in table.listed):
         # Beside KL coefficients, `noll` lists the terms that they were made from.
         table = replace(table, listed=())
-    table = doubted(_one_frame(by_names(table, "frames", side)), limits)
+    table = _one_frame(by_names(table, "frames", side))
+    doubt_if_turned(table, limits)
     columns = zernike_columns(table, layout, limits) if zernike else mode_columns(table, limits)
     terms = coefficient_series(table, columns)
     return replace(terms, values=frozen(terms.values.astype(float, copy=False)))
 
 
-def _table(data: Source, wanted: Wanted, side: str, limits: Limits) -> Table:
-    table = read_table(data, wanted, limits)
+def _table(data: Source, kind: str, dataset: str | None, side: str, limits: Limits) -> Table:
+    table = read_table(data, kind, dataset, limits)
     if table.direction in ("to_kl", "to_zernike") and table.direction != f"to_{side}":
         raise wrong_side(f"The file was made with direction={table.direction}, which means", side)
     return table
@@ -65,13 +65,15 @@ def _one_frame(table: Table) -> Table:
     ):
         return table
     guess = "The file's one column was read as the terms of a single frame."
-    return as_rows(table, [0], ()).guess(guess, is_doubtful=table.lines is not None)
+    table.notes.guess(guess, is_doubtful=table.lines is not None)
+    return as_rows(table, [0], ())
 
 
 def read_matrix(data: Source, limits: Limits) -> Floats:
     """A response matrix [measured term, true Noll term from 2], never transposed."""
     try:
-        table = read_table(data, Wanted("response", None), limits)
+        table = read_table(data, "response", None, limits)
+        is_list = table.values.shape[1] == 1 and not has_terms(table.names)
         if table.row_names or (len(table.names) > 1 and _labels_rows(table.names[0])):
             table = table.without_first_column()
         table.require_numbers(table.faults)
@@ -86,7 +88,7 @@ def read_matrix(data: Source, limits: Limits) -> Floats:
         raise type(problem)(f"In the response matrix: {problem.detail}", "response") from problem
     rows = _number_order(table.row_names) or slice(None)
     matrix = table.values[rows][:, columns].astype(float)
-    return frozen(matrix.T if table.flat else matrix)
+    return frozen(matrix.T if is_list else matrix)
 
 
 def _labels_rows(name: str) -> bool:

@@ -1,25 +1,25 @@
 """Refusals of what is too large, made before the memory is taken."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import TypeVar
 
 from klmodes.errors import ProblemError, TooLargeError
 from klmodes.limits import Limits
-from solver.spelling import Style, typed
+from solver.spelling import is_for_service
 
 MOST_ARRAYS = 20_000
+MOST_NESTING = 16
 # Every number becomes a double. Charging it as a single lets a float32 file fill the limit,
 # and keeps a file of bytes or digits from growing eightfold.
 BYTES_PER_NUMBER = 4
 
-
-def spelling_style() -> Style:
-    styles: dict[str, Style] = {"a=b": "query", "--a b": "flags"}
-    return styles.get(typed(a="b"), "keywords")
+_Item = TypeVar("_Item")
 
 
 def curl_advice() -> str:
-    return " With curl, send it as --data-binary @FILE." * (spelling_style() == "query")
+    return " With curl, send it as --data-binary @FILE." * is_for_service()
 
 
 def too_large(what: str, limits: Limits) -> TooLargeError:
@@ -45,6 +45,13 @@ def check_array_count(count: int) -> None:
             f"The file holds more than the limit of {MOST_ARRAYS} named items. "
             "Save the table as one array."
         )
+
+
+def few_enough(items: Iterable[_Item]) -> list[_Item]:
+    """A file's named items, refused as soon as they pass the limit."""
+    found = list(islice(items, MOST_ARRAYS + 1))
+    check_array_count(len(found))
+    return found
 
 
 def check_term_count(count: int, limits: Limits, advice: str = "") -> None:

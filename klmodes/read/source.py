@@ -67,16 +67,6 @@ def is_file(source: Source) -> bool:
     return is_named_or_held or (hasattr(source, "read") and not hasattr(source, "__len__"))
 
 
-def size_of(source: Source) -> int:
-    """The size in bytes, or 0 where only reading would tell."""
-    if isinstance(source, File):
-        return source.size
-    if isinstance(source, str | os.PathLike):
-        with _readable(source):
-            return Path(source).expanduser().stat().st_size
-    return len(source) if isinstance(source, bytes | bytearray) else getattr(source, "nbytes", 0)
-
-
 def file_of(source: Any, limits: Limits) -> File:
     """The file that a source names or holds, if it is within the limit."""
     if isinstance(source, File):

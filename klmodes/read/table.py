@@ -9,18 +9,24 @@ import numpy as np
 from klmodes.errors import ProblemError
 from solver.arrays import Floats, Ints
 
+MOST_ROW_NAMES = 20_000
+
 
 @dataclass(frozen=True)
 class Notes:
     """What the user is told. Every guess is listed, and a doubtful one is a warning too."""
 
-    warnings: list[str]
-    guessed: list[str]
-    ignored: list[str]
+    warnings: list[str] = field(default_factory=list)
+    guessed: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+
+    def guess(self, guess: str, remedy: str = "", *, is_doubtful: bool = False) -> None:
+        self.guessed.append(guess)
+        if is_doubtful:
+            self.warnings.append(f"{guess} {remedy}".rstrip())
 
     def doubt(self, guess: str, remedy: str = "") -> None:
-        self.guessed.append(guess)
-        self.warnings.append(f"{guess} {remedy}".rstrip())
+        self.guess(guess, remedy, is_doubtful=True)
 
 
 @dataclass(frozen=True)
@@ -37,12 +43,10 @@ class Table:
     """Row and text of a column's first unreadable cell. It matters only if the column is used."""
     lines: Ints | None = None
     """The line number of each row of a text file."""
-    empty_lines: Ints | None = None
-    """The line numbers of rows whose every cell is empty. They are not among the values."""
+    lost_lines: Ints | None = None
+    """The same for frames that were lost: rows of empty cells, which are not among the values."""
     is_scratch: bool = False
     """Whether `values` was made for this table alone, and may be overwritten."""
-    flat: bool = False
-    """Whether this is a plain list of numbers, held as one column."""
     unit: str = ""
     """What the file says the unit is, apart from the names of the columns."""
     units: tuple[str, ...] = ()
@@ -65,19 +69,8 @@ class Table:
     wavelength: float | None = None
     unused_dataset: str = ""
     """What is left of `dataset` to choose among the columns, once it has chosen the table."""
-    warnings: tuple[str, ...] = ()
-    guessed: tuple[str, ...] = ()
-    ignored: tuple[str, ...] = ()
-
-    def warn(self, warning: str) -> "Table":
-        return replace(self, warnings=(*self.warnings, warning))
-
-    def guess(self, guess: str, is_doubtful: bool = False) -> "Table":
-        table = replace(self, guessed=(*self.guessed, guess))
-        return table.warn(guess) if is_doubtful else table
-
-    def notes(self) -> Notes:
-        return Notes(list(self.warnings), list(self.guessed), list(self.ignored))
+    notes: Notes = field(default_factory=Notes)
+    """Shared with every table that is made from this one."""
 
     def row_place(self, row: int) -> str:
         """A row as the user sees it in the file, counted from 1."""

@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,28 +13,21 @@ from klmodes.limits import Limits
 from klmodes.read.binary.isolation import read_isolated
 from klmodes.read.size import check_array_count, check_bytes
 from klmodes.read.source import File
-from klmodes.read.stored.contents import Contents, join
-from klmodes.read.table import Table, listing, shorten
-from klmodes.read.text.formats import read_text
+from klmodes.read.table import listing, shorten
 
 _BYTES_PER_CELL = 16
 _USUAL_NAMES = ("coefficients", "variances", "covariance")
 
 
-def read_sheet(file: File, dataset: str | None, limits: Limits) -> Table | Contents:
-    """The sheet that `dataset` names or numbers from 1, or else the only one with numbers."""
-    work = partial(_sheet, file, dataset or "", limits)
-    name, rest, text = read_isolated("Excel", work, file.size, limits)
-    found = replace(read_text(text, limits, rest), format="Excel")
-    return (
-        replace(found, array=join(name, found.array).rstrip("/"))
-        if isinstance(found, Table)
-        else found
-    )
+def read_sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, bytes]:
+    """The sheet that `dataset` names or numbers from 1, or else the only one with numbers.
+
+    Returns its title, what is left of `dataset` to choose within it, and its cells.
+    """
+    return read_isolated("Excel", partial(_sheet, file, dataset, limits), file.size, limits)
 
 
 def _sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, bytes]:
-    """The sheet's title, what is left of `dataset` to choose within it, and its cells."""
     book = openpyxl.load_workbook(file.stream(), read_only=True, data_only=True, keep_links=False)
     check_array_count(len(book.worksheets))
     sheets = {sheet.title.lower(): sheet for sheet in book.worksheets}

@@ -18,9 +18,9 @@ from klmodes.errors import ProblemError, TooLargeError
 from klmodes.limits import Limits
 from klmodes.read.binary.children import child
 from klmodes.read.binary.confinement import confine, receive, send
-from klmodes.read.size import curl_advice, spelling_style, too_large
+from klmodes.read.size import curl_advice, too_large
 from klmodes.read.table import shorten
-from solver.spelling import Style, spelled_as
+from solver.spelling import Style, current_style, spelled_as
 
 _MEMORY_PER_BYTE = 4
 _SPARE_MEMORY = 2**27
@@ -79,7 +79,7 @@ def isolated(
     # Where the limit is vast, a small damaged file must still not fill the machine's memory.
     content = min(limits.max_body_bytes, max(_MOST_SWELLING * file_size, Limits().max_body_bytes))
     memory = _MEMORY_PER_BYTE * content + _SPARE_MEMORY
-    serve = partial(_serve, title, work, seconds, memory, limits, spelling_style())
+    serve = partial(_serve, title, work, seconds, memory, limits, current_style())
 
     def ask(*arguments: Any) -> Any:
         try:

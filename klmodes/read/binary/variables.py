@@ -7,11 +7,9 @@ import numpy as np
 
 from klmodes.limits import Limits
 from klmodes.read.arrays import NUMBER_KINDS, Array
-from klmodes.read.size import check_array_count, check_bytes
+from klmodes.read.size import MOST_NESTING, check_array_count, check_bytes
 from klmodes.read.stored.contents import Entry, entries_of, join
 from klmodes.read.stored.objects import is_sparse, sparse_entry
-
-_MOST_NESTING = 16
 
 
 def variable_entries(variables: Mapping[str, Any], limits: Limits) -> list[Entry]:
@@ -28,7 +26,7 @@ def variable_entries(variables: Mapping[str, Any], limits: Limits) -> list[Entry
 
 
 def _arrays(path: str, value: Any, depth: int) -> Iterator[tuple[str, Array]]:
-    if depth > _MOST_NESTING or not isinstance(value, np.ndarray | np.generic | bytes):
+    if depth > MOST_NESTING or not isinstance(value, np.ndarray | np.generic | bytes):
         return  # sparse matrices, null pointers, and pointers that lead in a circle
     array = np.asarray(value)
     if array.dtype.names:

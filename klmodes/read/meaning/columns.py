@@ -10,7 +10,7 @@ from klmodes.read.indexing import TITLES, peak_factor
 from klmodes.read.meaning import header, numbering
 from klmodes.read.reading import Reading, names_text, runs_text
 from klmodes.read.size import check_term_count
-from klmodes.read.table import Notes, Table, listing, shorten
+from klmodes.read.table import Table, listing, shorten
 from klmodes.read.terms import Layout, Terms
 from klmodes.read.units import unit_of
 from solver.arrays import Floats, Ints, frozen
@@ -23,7 +23,6 @@ class Columns:
     """A table's term columns, by rising Noll index."""
 
     table: Table
-    notes: Notes
     positions: Ints
     noll: Ints
     labels: Ints
@@ -60,8 +59,8 @@ class Columns:
             normalization=self.normalization,
             basis=table.basis or None,
             epsilon=table.epsilon,
-            ignored=tuple(self.notes.ignored),
-            guessed=tuple(self.notes.guessed),
+            ignored=tuple(table.notes.ignored),
+            guessed=tuple(table.notes.guessed),
         )
         return Terms(
             noll=self.noll,
@@ -70,7 +69,7 @@ class Columns:
             file_order=self.file_order,
             scale=self.scale,
             frame_numbers=np.empty(0, dtype=np.int64) if frames is None else frames,
-            warnings=tuple(self.notes.warnings),
+            warnings=tuple(table.notes.warnings),
             n_file_terms=self.n_file_terms,
             stated_unit=unit,
             is_quantity=table.is_quantity and unit is not None,
@@ -93,44 +92,43 @@ class Columns:
 
 def zernike_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
     _check_width(table, limits)
-    notes = table.notes()
-    family = header.term_family(table, "zernike", layout, notes)
+    family = header.term_family(table, "zernike", layout)
     if family and numbering.states_terms(family, layout):
         positions, numbered_by = list(family.members), "file"
-        noll, labels = numbering.by_name(table, family, layout, notes)
+        noll, labels = numbering.by_name(table, family, layout)
     else:
-        steps = header.term_steps(table, family, layout, notes)
+        steps = header.term_steps(table, family, layout)
         positions, numbered_by = list(steps), "guess" if layout.first_index is None else "query"
-        noll, labels = numbering.by_place(table, steps, layout, notes)
-    header.note_ignored(table, positions, notes)
+        noll, labels = numbering.by_place(table, steps, layout)
+    header.note_ignored(table, positions)
     if not (family and all(name.scheme or name.shape for name in family.members.values())):
-        numbering.check_numbering(table.remarks, layout.indexing, notes)
+        numbering.check_numbering(table, layout.indexing)
     if 1 in noll:
-        notes.ignored.append(f"piston in {table.column_place(positions[noll.argmin()])}")
+        table.notes.ignored.append(f"piston in {table.column_place(positions[noll.argmin()])}")
     if noll.max() == 1:
         raise ProblemError("The file holds only piston. Send terms from tip onward.")
     normalization = table.normalization or layout.normalization
     if normalization != layout.normalization:
-        notes.warnings.append(
+        table.notes.warnings.append(
             f"The file states that its terms have {normalization} 1, and was read so, whatever "
             "`normalization` says."
         )
     scale = peak_factor(noll) if normalization == "peak" else np.ones(len(noll))
     found = (array[noll > 1] for array in (np.array(positions), noll, labels, scale))
-    columns = _sorted(table, notes, TITLES[layout.indexing], limits, *found)
+    columns = _sorted(table, TITLES[layout.indexing], limits, *found)
     return replace(columns, normalization=normalization, numbered_by=numbered_by)
 
 
 def mode_columns(table: Table, limits: Limits) -> Columns:
     """The columns of a table of KL coefficients, which are modes 1 to N."""
     _check_width(table, limits)
-    notes, layout = table.notes(), Layout(first_index=1)
-    family = header.term_family(table, "kl", layout, notes)
+    layout = Layout(first_index=1)
+    family = header.term_family(table, "kl", layout)
     if family and family.kind != "count":
         numbers = {column: name.index for column, name in family.members.items()}
     else:
-        numbers = header.term_steps(table, family, layout, notes)
-        notes.guessed.append(
+        numbers = header.term_steps(table, family, layout)
+        table.notes.guess(
             f"The file does not name its modes, so they were read as 1 to {len(numbers)}."
         )
     modes = np.array(list(numbers.values()))
@@ -140,12 +138,12 @@ def mode_columns(table: Table, limits: Limits) -> Columns:
             f"The header names the modes {listing(modes)}. "
             "Give every KL mode from 1 on, once, with zeros for those that you lack."
         )
-    header.note_ignored(table, list(numbers), notes)
+    header.note_ignored(table, list(numbers))
     found = (np.array(list(numbers)), modes, modes, np.ones(len(modes)))
-    return _sorted(table, notes, "KL", limits, *found)
+    return _sorted(table, "KL", limits, *found)
 
 
-def _sorted(table: Table, notes: Notes, title: str, limits: Limits, *found: np.ndarray) -> Columns:
+def _sorted(table: Table, title: str, limits: Limits, *found: np.ndarray) -> Columns:
     positions, noll, labels, scale = found
     check_term_count(len(noll), limits)
     table.require_numbers(positions.tolist())
@@ -153,7 +151,7 @@ def _sorted(table: Table, notes: Notes, title: str, limits: Limits, *found: np.n
     names = [table.names[column] for column in positions if table.names]
     is_alphabetical = names and names in (sorted(names), sorted(names, key=str.lower))
     order = np.argsort(np.argsort(labels)) if is_alphabetical else np.arange(len(noll))
-    columns = Columns(table, notes, positions, noll, labels, order, scale, len(noll), title)
+    columns = Columns(table, positions, noll, labels, order, scale, len(noll), title)
     return columns.only(np.argsort(noll))
 
 

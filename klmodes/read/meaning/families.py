@@ -10,6 +10,7 @@ from klmodes.read.meaning.aberrations import described
 from klmodes.read.meaning.names import (
     VARIANCE_WORDS,
     Name,
+    has_phrase,
     is_clock,
     is_error,
     is_term,
@@ -174,11 +175,10 @@ def term_like(names: Sequence[str]) -> list[str]:
 def named_family(names: Sequence[str], dataset: str) -> list[Family]:
     """The families that `dataset` means: by label, by a column's name, or by a part of a label."""
     families, asked = families_of(names), words_of(dataset)
-    phrase = f" {' '.join(asked)} "
     tests: tuple[Callable[[Family], bool], ...] = (
         lambda family: words_of(family.label) == asked,
         lambda family: any(words_of(names[column]) == asked for column in family.members),
-        lambda family: phrase in f" {' '.join(words_of(family.label))} ",
+        lambda family: has_phrase(family.label, dataset),
     )
     return next((found for test in tests if (found := list(filter(test, families)))), [])
 

@@ -9,7 +9,7 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.read.meaning.families import Family, choose_family, families_of, named_family
 from klmodes.read.meaning.names import is_clock, is_error, readings
-from klmodes.read.table import Notes, Table, is_whole, listing, shorten
+from klmodes.read.table import Table, is_whole, listing, shorten
 from klmodes.read.terms import Layout
 from klmodes.read.text.cells import is_timestamp
 from solver.arrays import Floats
@@ -23,7 +23,7 @@ _MOST_CLOCKS = 3
 _SIDES = {"zernike": "Zernike terms", "kl": "KL modes"}
 
 
-def term_family(table: Table, side: str, layout: Layout, notes: Notes) -> Family | None:
+def term_family(table: Table, side: str, layout: Layout) -> Family | None:
     """The columns that are named as the terms. `side` is zernike or kl."""
     every = families_of(table.names)
     asked = named_family(table.names, table.unused_dataset) if table.unused_dataset else []
@@ -34,7 +34,7 @@ def term_family(table: Table, side: str, layout: Layout, notes: Notes) -> Family
                 f"The file has no dataset '{shorten(table.unused_dataset)}'.{sets * bool(every)}",
                 "dataset",
             )
-        notes.warnings.append("`dataset` was ignored, because the file holds one table.")
+        table.notes.warnings.append("`dataset` was ignored, because the file holds one table.")
     families = asked or every
     own = [family for family in families if _side(family) in (side, None)]
     if len(own) < len(families) and not any(map(_side, own)):
@@ -44,7 +44,7 @@ def term_family(table: Table, side: str, layout: Layout, notes: Notes) -> Family
         return None
     family = choose_family(own, table.names, layout.kind)
     if not asked and (others := [f for f in own if f is not family and len(f) > 1]):
-        notes.guessed.append(
+        table.notes.guess(
             f"The columns {shorten(family.label)} were taken for the terms. `dataset` can choose "
             f"{listing(shorten(other.label) for other in others)}."
         )
@@ -63,7 +63,7 @@ def wrong_side(evidence: str, side: str) -> ProblemError:
     )
 
 
-def term_steps(table: Table, family: Family | None, layout: Layout, notes: Notes) -> dict[int, int]:
+def term_steps(table: Table, family: Family | None, layout: Layout) -> dict[int, int]:
     """For columns that do not name their terms: how many terms each lies after the first."""
     is_series = layout.kind == "series"
     if family and family.kind != "aberration":
@@ -72,7 +72,7 @@ def term_steps(table: Table, family: Family | None, layout: Layout, notes: Notes
             raise ProblemError(
                 f"Two columns of {shorten(family.label)} have one number. Rename one."
             )
-        positions = _trimmed(table, sorted(numbers, key=numbers.__getitem__), is_series, notes)
+        positions = _trimmed(table, sorted(numbers, key=numbers.__getitem__), is_series)
         lowest = numbers[positions[0]]
         if lowest > max(positions[0] + 1, 2) and layout.first_index is None:
             raise ProblemError(
@@ -87,7 +87,7 @@ def term_steps(table: Table, family: Family | None, layout: Layout, notes: Notes
         positions = positions[min(family.members) : max(family.members) + 1]
     if any(table.names):
         positions = [c for c in positions if not _is_aside(table, c, family, is_series)]
-    return {c: step for step, c in enumerate(_trimmed(table, positions, is_series, notes))}
+    return {c: step for step, c in enumerate(_trimmed(table, positions, is_series))}
 
 
 def _is_aside(table: Table, column: int, family: Family | None, is_series: bool) -> bool:
@@ -99,18 +99,18 @@ def _is_aside(table: Table, column: int, family: Family | None, is_series: bool)
     return any(found.kind in _SIDES or (family and found.shape) for found in readings(name))
 
 
-def _trimmed(table: Table, positions: list[int], is_series: bool, notes: Notes) -> list[int]:
+def _trimmed(table: Table, positions: list[int], is_series: bool) -> list[int]:
     """These columns without the remarks and clocks at either end."""
     for end in (0, -1):
         while positions and is_text(table, positions[end]):
             column = positions.pop(end)
             text = table.faults[column][1]
             if any(map(str.isdigit, text)) and not is_timestamp(text):
-                notes.doubt(f"The text in {table.column_place(column)} was ignored.")
+                table.notes.doubt(f"The text in {table.column_place(column)} was ignored.")
         for _ in range(_MOST_CLOCKS if is_series else 0):
             if not _ends_with_clock(table, positions, end):
                 break
-            notes.doubt(
+            table.notes.doubt(
                 f"The values in {table.column_place(positions.pop(end))} rise steadily, so they "
                 "were taken for a time or a counter, not a term."
             )
@@ -136,10 +136,10 @@ def _ends_with_clock(table: Table, positions: list[int], end: int) -> bool:
     return not all(_runs_like_clock(table.values[:, column]) for column in nearest)
 
 
-def note_ignored(table: Table, positions: list[int], notes: Notes) -> None:
+def note_ignored(table: Table, positions: list[int]) -> None:
     """List the other columns, with one warning about those that hold numbers and are no clocks."""
     others = sorted(set(range(table.values.shape[1])).difference(positions))
-    notes.ignored.extend(map(table.column_place, others))
+    table.notes.ignored.extend(map(table.column_place, others))
     doubtful = [
         table.column_place(column)
         for column in (others if table.names else ())
@@ -148,7 +148,9 @@ def note_ignored(table: Table, positions: list[int], notes: Notes) -> None:
         and not np.isnan(table.values[:, column]).all()
     ]
     if doubtful:
-        notes.warnings.append(f"Ignored, as the header names no term there: {listing(doubtful)}.")
+        table.notes.warnings.append(
+            f"Ignored, as the header names no term there: {listing(doubtful)}."
+        )
 
 
 def _runs_like_clock(column: Floats) -> bool:

@@ -65,9 +65,9 @@ def turned_listing(table: Table, kind: str, side: str = "zernike") -> Table | No
     if names and not is_sure and names is not table.row_names:
         places = " and ".join(map(table.column_place, label_columns))
         guess = f"The whole numbers in {places} were taken to say which term each row holds."
-        table = table.guess(guess, is_doubtful=kind != "variances")
-    unused = map(table.column_place, sorted(set(others).difference(chosen)))
-    return as_rows(replace(table, ignored=(*table.ignored, *unused)), chosen, names)
+        table.notes.guess(guess, is_doubtful=kind != "variances")
+    table.notes.ignored.extend(map(table.column_place, sorted(set(others).difference(chosen))))
+    return as_rows(table, chosen, names)
 
 
 def _has_row_of_indices(table: Table, kind: str) -> bool:

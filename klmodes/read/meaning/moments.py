@@ -8,7 +8,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.meaning.columns import Columns, zernike_columns
 from klmodes.read.meaning.listings import as_rows, refuse_deviations
-from klmodes.read.meaning.names import is_index, is_term, words_of
+from klmodes.read.meaning.names import has_terms, index_names, is_index, is_term
 from klmodes.read.meaning.orientation import by_names
 from klmodes.read.meaning.series import check_magnitudes, note_dead
 from klmodes.read.size import check_term_count, shape_text
@@ -93,19 +93,18 @@ def _as_square(table: Table) -> Table:
         n_columns == n_rows + 1 and is_index(table.values[:, 0])
     ):
         indices, row_names = table.values[:, 0], table.row_names
-        says_noll = bool(table.names) and "noll" in words_of(table.names[0])
+        title = table.names[0] if table.names else ""
         table = table.without_first_column()
-        has_terms = any(map(is_term, table.names[:100]))
-        if row_names and has_terms and _lower(row_names) != _lower(table.names):
+        is_named = has_terms(table.names)
+        if row_names and is_named and _lower(row_names) != _lower(table.names):
             raise ProblemError(
                 "The rows of the covariance matrix are not named as its columns are. "
                 "Put both in the same order."
             )
         if row_names:
             table = replace(table, names=row_names, row_names=())
-        elif not has_terms and not (table.names and indices[0] == 0):
-            prefix = "Noll " if says_noll else "Z"
-            table = replace(table, names=tuple(f"{prefix}{index:.0f}" for index in indices))
+        elif not is_named and not (table.names and indices[0] == 0):
+            table = replace(table, names=index_names(title, indices, "Z"))
     if table.values.shape != (n_rows, n_rows):
         raise ProblemError(
             f"A covariance matrix is square, but the table is {shape_text(table.values.shape)}. "

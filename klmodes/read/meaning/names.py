@@ -4,6 +4,7 @@ A name alone settles nothing: `families` decides, from the whole header.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -40,6 +41,7 @@ _COUNT_WORDS = {
 }
 _HIGHEST_ORDER = 1000
 _LONGEST_NAME = 100
+_JUDGED_NAMES = 100
 _ZERNIKE = re.compile(r"z|zk|zer|z(?:coef|mode)\w*|\w*zern\w*|noll|ansi|osa|fringe").fullmatch
 _TWO_INDICES = re.compile(
     r"(?<![a-z])z[\s_(\[{]*n?(\d{1,3})\}?\s*(?:[,;^_]|_?m)[\s{]*([+-]?\d{1,3})(?!\d)", re.I
@@ -129,6 +131,14 @@ def words_of(name: str) -> Words:
     """The runs of letters and of digits, in lower case."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:_LONGEST_NAME])
     return tuple(_WORD.findall(parted.lower()))
+
+
+def has_phrase(text: str, phrase: str) -> bool:
+    return f" {' '.join(words_of(phrase))} " in f" {' '.join(words_of(text))} "
+
+
+def has_terms(names: Sequence[str]) -> bool:
+    return any(map(is_term, names[:_JUDGED_NAMES]))
 
 
 def is_term(name: str) -> bool:

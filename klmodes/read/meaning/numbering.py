@@ -17,7 +17,7 @@ from klmodes.read.indexing import (
 from klmodes.read.meaning.families import Family
 from klmodes.read.meaning.names import SCHEMES, readings
 from klmodes.read.reading import names_text, runs_text
-from klmodes.read.table import Notes, Table, shorten
+from klmodes.read.table import Table, shorten
 from klmodes.read.terms import Layout
 from solver.arrays import Ints
 from solver.spelling import typed
@@ -44,13 +44,13 @@ def _has_room(family: Family, layout: Layout) -> bool:
     return max(family.members) - min(family.members) >= len(family) and len(set(offsets)) == 1
 
 
-def by_name(table: Table, family: Family, layout: Layout, notes: Notes) -> tuple[Ints, Ints]:
+def by_name(table: Table, family: Family, layout: Layout) -> tuple[Ints, Ints]:
     """The Noll index of each of the family's columns, and its index in the user's numbering."""
     names = family.members.values()
     given = np.array([(name.shape and name.shape.noll) or name.index for name in names])
     schemes = np.array(["pair" if n.shape else n.scheme or layout.indexing for n in names])
     if (own := schemes == layout.indexing).any():
-        given[own] += _shift(table, family, given[own], layout, notes)
+        given[own] += _shift(table, family, given[own], layout)
     noll = given.copy()
     for scheme in PISTON:
         noll[schemes == scheme] = to_noll(given[schemes == scheme], scheme)
@@ -70,21 +70,21 @@ def by_name(table: Table, family: Family, layout: Layout, notes: Notes) -> tuple
             "first_index",
         )
     if family.kind == "index":
-        notes.guessed.append(
+        table.notes.guess(
             f"The numbers in the header were taken for {TITLES[layout.indexing]} indices."
         )
     is_sure = 1 not in seen or family.members[seen[1]].scheme or family.members[seen[1]].shape
     if not is_sure and layout.first_index is None:
-        notes.doubt(
+        table.notes.doubt(
             f"The term in {table.column_place(seen[1])} is piston, and was ignored.",
             f"If it is tip, set {typed(first_index=PISTON[layout.indexing] + 1)}.",
         )
     if LAST_CLASSIC_FRINGE in given[schemes == "fringe"]:
-        _note_fringe_37(noll[given == LAST_CLASSIC_FRINGE][0], notes)
+        _note_fringe_37(table, noll[given == LAST_CLASSIC_FRINGE][0])
     return noll, labels
 
 
-def _shift(table: Table, family: Family, numbers: Ints, layout: Layout, notes: Notes) -> int:
+def _shift(table: Table, family: Family, numbers: Ints, layout: Layout) -> int:
     """What must be added to the names' numbers, where the file starts its count elsewhere."""
     first, piston, title = layout.first_index, PISTON[layout.indexing], TITLES[layout.indexing]
     lowest, highest = int(numbers.min()), int(numbers.max())
@@ -102,7 +102,7 @@ def _shift(table: Table, family: Family, numbers: Ints, layout: Layout, notes: N
     # A triangular number of terms makes whole radial orders, but only with piston among them.
     is_triangular = highest > 1 and math.isqrt(8 * highest + 1) ** 2 == 8 * highest + 1
     if first is None and piston == 0 and lowest == 1 and is_triangular:
-        notes.doubt(
+        table.notes.doubt(
             f"The terms 1 to {highest} were read as ANSI terms, where piston is 0. They would fill "
             f"whole radial orders if {place} were piston, as Thorlabs numbers it.",
             f"If it is, set {typed(first_index=0)}.",
@@ -119,16 +119,11 @@ def _shift(table: Table, family: Family, numbers: Ints, layout: Layout, notes: N
     if not is_possible:
         return 0
     guess = f"Because of `first_index`, {place} was read as {title} {first}, and so on."
-    if lowest > 1:
-        notes.doubt(guess)
-    else:
-        notes.guessed.append(guess)
+    table.notes.guess(guess, is_doubtful=lowest > 1)
     return _checked(first, layout) - lowest
 
 
-def by_place(
-    table: Table, steps: dict[int, int], layout: Layout, notes: Notes
-) -> tuple[Ints, Ints]:
+def by_place(table: Table, steps: dict[int, int], layout: Layout) -> tuple[Ints, Ints]:
     """The same for columns that lie `steps` terms after the first of them."""
     first = layout.first_index
     first = _first_by_name(table, steps, layout.indexing) if first is None else first
@@ -148,25 +143,23 @@ def by_place(
             "indexing",
         )
     if layout.first_index is None:
-        _note_assumed(table, list(steps), labels, layout, notes)
+        _note_assumed(table, list(steps), labels, layout)
     if layout.indexing == "fringe" and LAST_CLASSIC_FRINGE in labels:
-        _note_fringe_37(noll[labels == LAST_CLASSIC_FRINGE][0], notes)
+        _note_fringe_37(table, noll[labels == LAST_CLASSIC_FRINGE][0])
     return noll, labels
 
 
-def _note_assumed(
-    table: Table, positions: list[int], labels: Ints, layout: Layout, notes: Notes
-) -> None:
+def _note_assumed(table: Table, positions: list[int], labels: Ints, layout: Layout) -> None:
     assumed = f"read as {TITLES[layout.indexing]} {runs_text(labels.tolist())}"
     if table.names:
-        notes.doubt(
+        table.notes.doubt(
             f"The header ({names_text([table.names[column] for column in positions])}) does not "
             f"say which terms these are, so they were {assumed}.",
             "If that is wrong, set `first_index`.",
         )
     else:
-        notes.guessed.append(f"The file does not name its terms, so they were {assumed}.")
-        _check_first_term(table.remarks, labels, notes)
+        table.notes.guess(f"The file does not name its terms, so they were {assumed}.")
+        _check_first_term(table, labels)
 
 
 def _first_by_name(table: Table, steps: dict[int, int], indexing: str) -> int:
@@ -196,25 +189,27 @@ def _checked(first: int, layout: Layout) -> int:
     return first
 
 
-def _note_fringe_37(noll: int, notes: Notes) -> None:
+def _note_fringe_37(table: Table, noll: int) -> None:
     term = "(12, 0), which ends the classic set" if noll == 79 else "(6, 6), as in a longer set"
-    notes.doubt(f"Fringe term 37 was read as (n, m) = {term}.")
+    table.notes.doubt(f"Fringe term 37 was read as (n, m) = {term}.")
 
 
-def check_numbering(remarks: str, indexing: str, notes: Notes) -> None:
+def check_numbering(table: Table, indexing: str) -> None:
     """Prose above a table is never its header, but the user is told where it seems to disagree."""
-    said = {SCHEMES[word] for word in re.findall("[a-z]+", remarks.lower()) if word in SCHEMES}
+    said = {
+        SCHEMES[word] for word in re.findall("[a-z]+", table.remarks.lower()) if word in SCHEMES
+    }
     if len(said) == 1 and (scheme := said.pop()) != indexing:
-        notes.doubt(
+        table.notes.doubt(
             f"A remark speaks of {TITLES[scheme]}, but the terms were read as {TITLES[indexing]}.",
             f"If it is right, set {typed(indexing=scheme)}.",
         )
 
 
-def _check_first_term(remarks: str, labels: Ints, notes: Notes) -> None:
+def _check_first_term(table: Table, labels: Ints) -> None:
     """`labels` are the indices that were assumed. A remark may also just count the terms."""
-    if (term := _TERM.search(remarks)) and int(term[1]) not in (labels[0], len(labels)):
-        notes.doubt(
+    if (term := _TERM.search(table.remarks)) and int(term[1]) not in (labels[0], len(labels)):
+        table.notes.doubt(
             f"A remark says '{shorten(term[0])}', but the first term was read as {labels[0]}.",
             f"If the table begins with that term, set {typed(first_index=int(term[1]))}.",
         )

@@ -8,10 +8,11 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.meaning.listings import turned_listing
-from klmodes.read.meaning.names import is_term
+from klmodes.read.meaning.names import has_terms
 from klmodes.read.size import shape_text
 from klmodes.read.table import Table
 from solver.arrays import Floats
+from solver.spelling import typed
 
 _PLAINLY_WIDE = 4
 _VERY_WIDE = 10
@@ -27,16 +28,14 @@ def by_names(table: Table, kind: str, side: str = "zernike") -> Table:
         table = _noted(listing, "its rows are named as terms")
         if table.names:
             return table
-    if any(map(is_term, table.names[:100])):
-        return table
-    if not table.listed:
+    if has_terms(table.names) or not table.listed:
         return table
     n_rows, n_columns = table.values.shape
     if len(table.listed) not in (n_rows, n_columns):
         raise ProblemError(
             f"The file lists {len(table.listed)} terms beside an array of "
             f"{shape_text(table.values.shape)}. Give one index for each column. If the array "
-            "holds KL coefficients, project them with direction=to_zernike."
+            f"holds KL coefficients, project them with {typed(direction='to_zernike')}."
         )
     if len(table.listed) != n_columns:
         table = _noted(table.transposed(), "the file lists a term for each row")
@@ -58,24 +57,22 @@ def by_content(table: Table, limits: Limits) -> Table:
     return _noted(table.transposed(), shape if verdict == "wide" else _SHRINKING)
 
 
-def doubted(table: Table, limits: Limits) -> Table:
-    """The table unchanged, with a warning where `by_content` would turn it."""
+def doubt_if_turned(table: Table, limits: Limits) -> None:
+    """Warn where `by_content` would turn the table."""
     n_rows, n_columns = table.values.shape
     # A handful of frames is an ordinary thing to project, and is wide by nature.
     verdict = _verdict(table, limits) if n_rows > 3 else "upright"
-    if verdict != "shrinking" and (verdict != "wide" or n_rows <= _HANDFUL):
-        return table
-    reason = _SHRINKING if verdict == "shrinking" else "it is far wider than long"
-    return table.guess(
-        f"The table looks transposed, because {reason}. It was still read as {n_rows} frames "
-        f"of {n_columns} columns. If its rows are terms or modes, transpose it.",
-        is_doubtful=True,
-    )
+    if verdict == "shrinking" or (verdict == "wide" and n_rows > _HANDFUL):
+        reason = _SHRINKING if verdict == "shrinking" else "it is far wider than long"
+        table.notes.doubt(
+            f"The table looks transposed, because {reason}. It was still read as {n_rows} frames "
+            f"of {n_columns} columns. If its rows are terms or modes, transpose it."
+        )
 
 
 def _verdict(table: Table, limits: Limits) -> Literal["upright", "wide", "shrinking", "unclear"]:
     n_rows, n_columns = table.values.shape
-    if table.turned or any(map(is_term, table.names[:100])) or n_rows > limits.max_terms + 2:
+    if table.turned or has_terms(table.names) or n_rows > limits.max_terms + 2:
         return "upright"
     if n_columns < _FEWEST_FRAMES or (table.faults and n_columns <= n_rows):
         return "upright"
@@ -106,10 +103,9 @@ def _typical(values: Floats) -> float:
 
 
 def _noted(turned: Table, reason: str) -> Table:
-    if len(turned.values) == 1:
-        return turned  # a list of terms has no other way round
-    return turned.guess(
-        f"The table was transposed, because {reason}: each row was read as a term, "
-        "and each column as a frame.",
-        is_doubtful=True,
-    )
+    if len(turned.values) > 1:  # a list of terms has no other way round
+        turned.notes.doubt(
+            f"The table was transposed, because {reason}: each row was read as a term, "
+            "and each column as a frame."
+        )
+    return turned

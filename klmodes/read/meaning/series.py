@@ -41,7 +41,7 @@ def coefficient_series(table: Table, columns: Columns) -> Terms:
 def note_dead(dead: Columns, reason: str) -> None:
     if not len(dead.labels):
         return
-    dead.notes.ignored.extend(f"Z{label}, being {reason}" for label in dead.labels)
+    dead.table.notes.ignored.extend(f"Z{label}, being {reason}" for label in dead.labels)
     terms = listing((f"Z{label}" for label in dead.labels), most=20)
     warning = f"Left out as dead, being {reason}: {terms}."
     if 0 in dead.file_order and dead.numbered_by == "guess":
@@ -49,7 +49,7 @@ def note_dead(dead: Columns, reason: str) -> None:
             " If the file begins with piston, every term is misnumbered: set `first_index` to "
             "piston's index."
         )
-    dead.notes.warnings.append(warning)
+    dead.table.notes.warnings.append(warning)
 
 
 def check_magnitudes(table: Table, positions: Ints) -> bool:
@@ -147,7 +147,7 @@ def _complete_frames(
                 f"{counted(int(lone_gaps.max()), 'frame')}: if that is too many, leave the term "
                 "out with `fit`."
             )
-        columns.notes.warnings.append(warning)
+        table.notes.warnings.append(warning)
     return complete
 
 
@@ -172,15 +172,12 @@ def _kept_values(table: Table, columns: Columns, complete: np.ndarray) -> Floats
 
 def _as_terms(table: Table, columns: Columns, complete: np.ndarray) -> Terms:
     frames, n_frames = np.flatnonzero(complete), len(complete)
-    if table.lines is not None and table.empty_lines is not None and not table.turned:
-        # Between frames, a row of empty cells is a frame that was lost. At the end it is nothing.
-        lost = table.empty_lines[table.empty_lines < table.lines[-1]]
-        if len(lost):
-            n_frames += len(lost)
-            frames = frames + np.searchsorted(lost, table.lines[frames])
-            columns.notes.warnings.append(
-                f"Dropped {counted(len(lost), 'frame')} of only empty cells. "
-                f"The first is in row {lost[0]}."
-            )
+    if table.lines is not None and (lost := table.lost_lines) is not None and not table.turned:
+        n_frames += len(lost)
+        frames = frames + np.searchsorted(lost, table.lines[frames])
+        table.notes.warnings.append(
+            f"Dropped {counted(len(lost), 'frame')} of only empty cells. "
+            f"The first is in row {lost[0]}."
+        )
     terms = columns.terms(_kept_values(table, columns, complete), frames)
     return replace(terms, n_file_frames=n_frames)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from statistics import multimode
 
@@ -11,7 +11,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
 from klmodes.read.meaning.families import families_of, named_family
-from klmodes.read.meaning.names import is_clock, is_index_name, is_term, names_beside
+from klmodes.read.meaning.names import index_names, is_clock, is_index_name, is_term, names_beside
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
 from klmodes.read.stored.contents import Contents, Entry
 from klmodes.read.table import Table, is_whole, listing, shorten
@@ -22,31 +22,26 @@ _USUAL_NAMES = {
     "covariance": ("covariance",),
     "response": ("response",),
 }
-_INDEX_LISTS = {"noll": "Noll ", "noll_index": "Noll ", "noll_indices": "Noll "}
+_INDEX_LISTS = ("noll", "noll_index", "noll_indices")
 _NAME_LISTS = ("columns", "names", "labels", "terms", "header")
 _BY_PRODUCTS = {"captured", "eigenvalues", "m", "p", *_INDEX_LISTS}
 
 
-@dataclass(frozen=True)
-class Wanted:
-    kind: str
-    """series, variances, covariance or response."""
-    dataset: str | None
+def choose(contents: Contents, kind: str, dataset: str, limits: Limits) -> Table:
+    """The table that `dataset` names, or else the only one that can be meant.
 
-
-def choose(contents: Contents, wanted: Wanted, limits: Limits) -> Table:
-    """The table that `dataset` names, or else the only one that can be meant."""
-    dataset = wanted.dataset or ""
+    `kind` is series, variances, covariance or response.
+    """
     if [entry.path for entry in contents.entries] == [""]:
-        return replace(_table(contents, None, wanted.kind, limits), unused_dataset=dataset)
+        return replace(_table(contents, None, kind, limits), unused_dataset=dataset)
     group, _, family = dataset.rpartition("/")
     if family and not named(contents.entries, contents.aliases.get(dataset, dataset)):
         # The last part may name some of a table's columns. If not, the whole is refused below.
         with suppress(ProblemError):
-            table = _table(contents, group, wanted.kind, limits)
+            table = _table(contents, group, kind, limits)
             if named_family(table.row_names or table.names or table.listed, family):
                 return replace(table, unused_dataset=family)
-    return _table(contents, dataset, wanted.kind, limits)
+    return _table(contents, dataset, kind, limits)
 
 
 def _table(contents: Contents, dataset: str | None, kind: str, limits: Limits) -> Table:
@@ -75,8 +70,8 @@ def _table(contents: Contents, dataset: str | None, kind: str, limits: Limits) -
         table = replace(table_of_array(first.load()), listed=listed, unit=first.unit)
     used = {entry.path for entry in columns}
     others = (e for e in contents.entries if e.rank and e.path not in used and not _is_list(e))
-    ignored = tuple(f"array {shorten(entry.path, 80)}" for entry in others)
-    return replace(table, array=chosen.path.strip("/"), ignored=ignored)
+    table.notes.ignored.extend(f"array {shorten(entry.path, 80)}" for entry in others)
+    return replace(table, array=chosen.path.strip("/"))
 
 
 def in_scope(contents: Contents, dataset: str | None) -> list[Entry]:
@@ -123,7 +118,7 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
     ]
     usual = [[entry] for entry in arrays if entry.name.lower() in _USUAL_NAMES[kind]]
     unnamed = [t for t in tables if families_of([entry.name for entry in t])]
-    tables = [t for t in tables if len(t) > 1 and (t[0].size > 1 or t[0].is_column)]
+    tables = list(filter(is_table, tables))
     indexed = [t for t in tables if _has_labels(t)]
     whole = [t for t in tables if t[0].is_column or (t in indexed and len(t) < 6)]
     # A list competes with a table that says nothing of terms, but not with the figures of a reply.
@@ -135,16 +130,21 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
         sorts = [beside_index, usual, of_terms, unnamed, whole, matrices]
     else:
         # A stray scalar named a0 does not compete with an array.
-        long = [t for t in of_terms if len(t) > 1 and (t[0].size > 1 or t[0].is_column)]
+        long = list(filter(is_table, of_terms))
         sorts = [beside_index, usual, long + matrices, of_terms, unnamed, whole]
     sorts.append([[entry] for entry in arrays if entry.rank > 2])
     return next(filter(None, sorts), [])
 
 
+def is_table(columns: list[Entry]) -> bool:
+    """Whether these are several columns, and not a few settings of one number each."""
+    return len(columns) > 1 and (columns[0].size > 1 or columns[0].is_column)
+
+
 def _has_labels(columns: list[Entry]) -> bool:
     """Whether one of these lists may say which term each of their items is."""
-    is_table = columns[0].is_column or len(columns) < 4
-    labels = (e for e in columns if is_index_name(e.name) or (is_table and not e.is_numeric))
+    is_whole_table = columns[0].is_column or len(columns) < 4
+    labels = (e for e in columns if is_index_name(e.name) or (is_whole_table and not e.is_numeric))
     return not all(map(_is_list, labels))
 
 
@@ -179,9 +179,8 @@ def _listed_terms(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[
     lists = [e for e in entries if e is not chosen and e.size and _is_list(e)]
     near = [entry for entry in lists if entry.group == chosen.group]
     for entry in near or (lists if len(lists) == 1 and not chosen.group.count("/") else []):
-        fits = entry.size in chosen.shape
-        prefix = _INDEX_LISTS.get(entry.name.lower())
-        if entry.size > 10 * limits.max_terms or not (fits or (prefix and near and entry.rank)):
+        fits, is_noll = entry.size in chosen.shape, entry.name.lower() in _INDEX_LISTS
+        if entry.size > 10 * limits.max_terms or not (fits or (is_noll and near and entry.rank)):
             continue
         array = entry.load().reshape(-1)
         if not entry.is_numeric:
@@ -191,7 +190,7 @@ def _listed_terms(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[
             raise ProblemError(
                 f"{shorten(entry.path)} must list whole numbers: the terms' indices."
             )
-        return tuple(f"{prefix or ''}{index:.0f}" for index in indices)
+        return index_names(entry.name, indices, "")
     shape = (chosen.group, 1, chosen.shape[-1]) if chosen.rank == 2 else None
     others = (e for e in entries if e.is_numeric and (e.group, e.rank, e.size) == shape)
     titled = (

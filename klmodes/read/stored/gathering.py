@@ -85,10 +85,9 @@ def _with_lost_rows(table: Table, kept: list[int]) -> Array:
     """Those columns, with NaN for each row of empty cells, so that later rows keep their place."""
     is_a_run = kept == list(range(kept[0], kept[-1] + 1))
     values = table.values[:, kept[0] : kept[-1] + 1] if is_a_run else table.values[:, kept]
-    if table.lines is None or table.empty_lines is None:
+    if table.lines is None or table.lost_lines is None:
         return values
-    lost = table.empty_lines[table.empty_lines < table.lines[-1]]
-    return np.insert(values, np.searchsorted(table.lines, lost), np.nan, 0) if len(lost) else values
+    return np.insert(values, np.searchsorted(table.lines, table.lost_lines), np.nan, 0)
 
 
 def _common_unit(table: Table, kept: list[int]) -> str:

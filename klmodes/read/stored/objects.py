@@ -14,23 +14,19 @@ from klmodes.errors import ProblemError
 from klmodes.read.arrays import NUMBER_KINDS, Array
 from klmodes.read.binary.marks import with_gaps
 from klmodes.read.meaning.names import is_term
-from klmodes.read.size import check_array_count
+from klmodes.read.size import MOST_NESTING, few_enough
 from klmodes.read.stored.contents import Contents, Entry, entries_of, header_of, join, unit_in
 from klmodes.read.table import Table, shorten
 from klmodes.read.units import unit_of
 from solver.arguments import numbers
 from solver.errors import InputError
 
-_MOST_NESTING = 16
 # The units that the reader can name. The first of each dimension stands in for all others.
 _KNOWN_UNITS = ("m", "mm", "um", "nm", "rad", "m2", "mm2", "um2", "nm2", "rad2")
 
 
 def object_contents(given: Any) -> Contents:
-    entries: list[Entry] = []
-    for entry in _entries("", given, 0):
-        entries.append(entry)
-        check_array_count(len(entries))
+    entries = few_enough(_entries("", given, 0))
     title = "array" if type(given) is np.ndarray else type(given).__name__
     header = header_of(given) if isinstance(given, dict) else _header(given)
     is_quantity = any(entry.unit for entry in entries) and not _is_fits(given)
@@ -58,8 +54,8 @@ def sparse_entry(path: str, matrix: Any) -> Entry:
 
 
 def _entries(path: str, given: Any, depth: int) -> Iterator[Entry]:
-    if depth > _MOST_NESTING:
-        raise ProblemError(f"The dict is nested over {_MOST_NESTING} deep. Give the array itself.")
+    if depth > MOST_NESTING:
+        raise ProblemError(f"The dict is nested over {MOST_NESTING} deep. Give the array itself.")
     if isinstance(given, list) and given and all(isinstance(row, Mapping) for row in given):
         keys = dict.fromkeys(key for row in given for key in row)
         given = {key: [row.get(key) for row in given] for key in keys}

@@ -8,7 +8,7 @@ import io
 from typing import Any
 
 from klmodes.limits import Limits
-from klmodes.read.formats import unpacked
+from klmodes.read.binary.archives import unpacked
 from klmodes.read.source import File, file_of, is_file
 from klmodes.read.telemetry.recording import Recording
 

@@ -47,11 +47,11 @@ def read(title: str, whole: Span, dataset: str | None, limits: Limits) -> Table 
             table = read_tables(whole, dataset, limits)
         except ProblemError:
             raise refusal from None
-        return table.guess(
+        table.notes.doubt(
             f"The file is not valid {title}, so it was read as plain text, without the units and "
-            "the marks of missing values that its header may state.",
-            is_doubtful=True,
+            "the marks of missing values that its header may state."
         )
+        return table
     entries = [e for path, unit, values in columns for e in entries_of(path, values, unit, True)]
     return Contents(title, entries, header)
 

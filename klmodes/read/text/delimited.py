@@ -16,7 +16,6 @@ from klmodes.read.text.encoding import Span
 from klmodes.read.text.heading import Heading, judge, read_heading, without_empty_end
 from klmodes.read.text.rows import RowReader
 
-_GUESS = "Leading and repeated tabs were taken for padding, not for empty cells."
 _TOP_COMMENTS = 50
 _TOP_LINES = 2000
 _TOP_CHARACTERS = 2**22
@@ -30,10 +29,12 @@ def survey(span: Span) -> tuple[Span, Dialect, Heading]:
     """How the table is written, judged by its first lines."""
     top = top_lines(span)
     dialect = dialect_of(top)
-    if dialect.separator == "\t" and (guess := _padding_guess(top, dialect)):
+    if dialect.separator == "\t" and _is_padded(top, dialect):
         span = replace(span, is_padded=True)
         heading = read_heading(top_lines(span), dialect)
-        return span, dialect, heading.guess(guess, is_doubtful=not heading.names)
+        guess = "Leading and repeated tabs were taken for padding, not for empty cells."
+        heading.notes.guess(guess, is_doubtful=not heading.names)
+        return span, dialect, heading
     return span, dialect, read_heading(top, dialect)
 
 
@@ -63,26 +64,29 @@ def read_rows(
         raise ProblemError("The file has no rows of numbers. Send one frame in each row.")
     labels = reader.labels if reader.label_column in reader.faults else []
     names_rows = len(labels) == reader.n_rows and term_like(labels)
+    # Between frames, a row of empty cells is a frame that was lost. At the end it is nothing.
+    lost = np.array(reader.empty_rows, dtype=np.int64)
+    lost = lost[lost < reader.line_numbers[reader.n_rows - 1]]
     table = Table(
         reader.values[: reader.n_rows],
         names=heading.names,
         row_names=tuple(labels) if names_rows else (),
         faults=reader.faults,
         lines=reader.line_numbers[: reader.n_rows],
-        empty_lines=np.array(reader.empty_rows, dtype=np.int64),
+        lost_lines=lost if len(lost) else None,
         is_scratch=True,
-        flat=heading.width == 1 and not any(map(is_term, heading.names)),
         units=heading.units,
         format="CSV" if dialect.separator in ",;" else "text",
         remarks=heading.remarks,
-        warnings=heading.warnings,
-        guessed=heading.guessed,
+        notes=heading.notes,
     )
     if reader.short_row:
         if names_rows and any(map(is_term, labels)):
             raise reader.short_row
         last = table.row_place(reader.n_rows - 1)
-        table = table.warn(f"The last row ({last}) is cut short, so its numbers were not used.")
+        table.notes.warnings.append(
+            f"The last row ({last}) is cut short, so its numbers were not used."
+        )
     return table
 
 
@@ -110,8 +114,8 @@ def top_lines(span: Span) -> list[tuple[int, str]]:
     return top
 
 
-def _padding_guess(top: list[tuple[int, str]], dialect: Dialect) -> str | None:
-    """The guess, if these first lines make a table only once their empty cells are closed up."""
+def _is_padded(top: list[tuple[int, str]], dialect: Dialect) -> bool:
+    """Whether these first lines make a table only once their empty cells are closed up."""
     header: list[bool] = []
     rows: list[list[bool]] = []
     for number, text in top:
@@ -124,14 +128,12 @@ def _padding_guess(top: list[tuple[int, str]], dialect: Dialect) -> str | None:
             header, rows = (filled, []) if is_header else (header, rows)
     rows = rows[:-1] or rows  # the last may be cut short
     if len({sum(row) for row in rows}) != 1 or all(all(line) for line in (header, *rows)):
-        return None
+        return False
     if header:
         # A header that stands over the same cells needs no guess, whichever are empty.
-        is_padding = sum(header) == sum(rows[0]) and any(row != header for row in rows)
-    else:
-        # One cell that is always empty, between others, is rather a dead term.
-        inner = rows[0][rows[0].index(True) :]
-        is_regular = all(row == rows[0] for row in rows)
-        is_padding = not is_regular or all(inner) or inner.count(False) > max(sum(inner) / 4, 1)
-        is_padding |= inner == [True, False, True]
-    return _GUESS if is_padding else None
+        return sum(header) == sum(rows[0]) and any(row != header for row in rows)
+    if any(row != rows[0] for row in rows):
+        return True
+    # One cell that is always empty, between others, is rather a dead term.
+    inner = rows[0][rows[0].index(True) :]
+    return all(inner) or inner.count(False) > max(sum(inner) / 4, 1) or inner == [True, False, True]

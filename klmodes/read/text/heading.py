@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median_low, multimode
 
@@ -10,7 +10,7 @@ from klmodes.errors import ProblemError
 from klmodes.read.indexing import PISTON
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import is_clock, is_term
-from klmodes.read.table import counted, shorten
+from klmodes.read.table import Notes, counted, shorten
 from klmodes.read.text.cells import is_timestamp, read_cell
 from klmodes.read.text.dialect import SPACES, Dialect, comment_text
 from klmodes.read.text.prose import is_prose
@@ -32,12 +32,7 @@ class Heading:
     remarks: str = ""
     has_remarks: bool = False
     """Whether a row may end with a remark, beyond its columns."""
-    warnings: tuple[str, ...] = ()
-    guessed: tuple[str, ...] = ()
-
-    def guess(self, guess: str, is_doubtful: bool = False) -> "Heading":
-        warnings = (*self.warnings, *[guess] * is_doubtful)
-        return replace(self, guessed=(*self.guessed, guess), warnings=warnings)
+    notes: Notes = field(default_factory=Notes)
 
 
 @dataclass(frozen=True)
@@ -87,16 +82,17 @@ def read_heading(top: list[tuple[int, str]], dialect: Dialect) -> Heading:
     first, width = damaged[0] if damaged else lines[start], len(names) or filled
     remarks = " ".join(line.text[:200] for line in above[-_ROWS_JUDGED:] if line is not header)
     heading = Heading(names, first.number, width, _row_units(below, width), remarks)
+    numbers = (line for line in below if line.n_numbers and not (line.n_words or line.is_comment))
     if header and names[0].isdigit() and len(lines) > start + 1:
-        guess = f"Row {header.number} only counts upward, and was taken for a header."
-        return heading.guess(guess, is_doubtful=True)
-    if header and header.is_comment:
+        heading.notes.doubt(f"Row {header.number} only counts upward, and was taken for a header.")
+    elif header and header.is_comment:
         guess = f"The comment in row {header.number} was taken for the header."
-        return heading.guess(guess, is_doubtful=width == 1)
-    for line in below:
-        if line.n_numbers and not (line.n_words or line.is_comment or damaged):
-            guess = f"Row {line.number} ('{shorten(line.text)}') is shorter than the rows below it"
-            return heading.guess(f"{guess}, and was taken for a title.", is_doubtful=True)
+        heading.notes.guess(guess, is_doubtful=width == 1)
+    elif not damaged and (short := next(numbers, None)):
+        heading.notes.doubt(
+            f"Row {short.number} ('{shorten(short.text)}') is shorter than the rows below it, "
+            "and was taken for a title."
+        )
     return heading
 
 

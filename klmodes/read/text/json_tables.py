@@ -13,13 +13,13 @@ import orjson
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array
-from klmodes.read.meaning.names import is_term
-from klmodes.read.size import check_array, check_array_count, check_bytes
+from klmodes.read.meaning.names import has_terms, is_term
+from klmodes.read.size import check_array, check_array_count, check_bytes, few_enough
 from klmodes.read.stored.contents import Contents, Entry, header_of, join
 from klmodes.read.table import Table, counted, shorten
 from klmodes.read.text.encoding import decode
 
-MOST_NESTING = 32
+_MOST_LEVELS = 32
 # What Python spends on each parsed item, halved, as the numbers of other formats are.
 _BYTES_PER_ITEM = {b",": 16, b"[": 48, b"{": 96, b":": 16}
 # orjson is several times faster, but reserves a dozen times the text's size.
@@ -36,11 +36,8 @@ def read_json(text: bytes, limits: Limits) -> Table | Contents:
         if len(document[0]) != table.values.shape[1]:
             raise _ragged("", 1, table.values.shape[1], len(document[0]))
         lines = np.arange(2, len(document) + 1)
-        return replace(table, names=tuple(document[0]), lines=lines, flat=False, format="JSON")
-    entries: list[Entry] = []
-    for entry in _entries("", document, 0, limits):
-        entries.append(entry)
-        check_array_count(len(entries))
+        return replace(table, names=tuple(document[0]), lines=lines, format="JSON")
+    entries = few_enough(_entries("", document, 0, limits))
     return Contents("JSON", entries, header_of(document if isinstance(document, dict) else {}))
 
 
@@ -81,18 +78,18 @@ def _json_lines(source: str) -> Iterator[Any]:
 
 def _too_deep() -> ProblemError:
     return ProblemError(
-        f"The JSON is nested deeper than the limit of {MOST_NESTING} levels. Send a list of rows."
+        f"The JSON is nested deeper than the limit of {_MOST_LEVELS} levels. Send a list of rows."
     )
 
 
 def _begins_with_header(rows: list[Any]) -> bool:
     if len(rows) < 2 or not isinstance(rows[0], list) or not isinstance(rows[1], list):
         return False
-    return all(isinstance(cell, str) for cell in rows[0]) and any(map(is_term, rows[0][:100]))
+    return all(isinstance(cell, str) for cell in rows[0]) and has_terms(rows[0])
 
 
 def _entries(path: str, node: Any, depth: int, limits: Limits) -> Iterator[Entry]:
-    if depth > MOST_NESTING:
+    if depth > _MOST_LEVELS:
         raise _too_deep()
     if isinstance(node, dict) and node and _is_keyed_by_frame(path, node):
         node = list(node.values())
@@ -108,7 +105,7 @@ def _entries(path: str, node: Any, depth: int, limits: Limits) -> Iterator[Entry
     shape, first, last = [], node, node
     while isinstance(first, list):
         shape.append(len(first))
-        if len(shape) > MOST_NESTING:
+        if len(shape) > _MOST_LEVELS:
             raise _too_deep()
         last = first[-1] if first else None
         first = next((item for item in first if item is not None), None)
@@ -140,7 +137,7 @@ def _array(path: str, node: Any) -> Array:
         kinds = set(map(type, level))
         if kinds <= _NUMBER_TYPES:
             return np.array(level, dtype=np.float64).reshape(shape)
-        if len(shape) > MOST_NESTING:
+        if len(shape) > _MOST_LEVELS:
             raise _too_deep()
     cells = ["{…}" if isinstance(item, dict) else item for item in level]
     return np.array(cells, dtype=object).reshape(shape)

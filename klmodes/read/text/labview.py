@@ -58,7 +58,7 @@ def read(whole: Span, dataset: str | None, limits: Limits) -> Table:
     )
     table = read_rows([(spans[place], 0) for place in chosen], dialect, heading, limits)
     if len(chosen) > 1 and not name:
-        table = table.guess(f"The file's {len(spans)} segments were read as one record.")
+        table.notes.guess(f"The file's {len(spans)} segments were read as one record.")
     return replace(table, format="LabVIEW", array=name, unused_dataset=rest)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
-from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
+from klmodes.read.size import BYTES_PER_NUMBER, MOST_NESTING, check_array, few_enough, shape_text
 from klmodes.read.stored.contents import Contents, Entry, join
 from klmodes.read.table import shorten
 from klmodes.read.text.delimited import dialect_of, read_rows, top_lines
@@ -25,16 +25,12 @@ _VARIABLE = re.compile(
     rb"((?:[#%]\sndims:\s[^\n]*\n[^\n]*\n?|[#%]\s(?:rows|columns|length|elements):[^\n]*\n?){0,4})"
 )
 _REAL = re.compile(r"(?:float |u?int\d\d? )?(?:matrix|scalar)").fullmatch
-_MOST_NESTING = 16
 
 Variable = tuple[re.Match[bytes], Span]
 
 
 def read(whole: Span, limits: Limits) -> Contents:
-    heads = []
-    for head in _VARIABLE.finditer(whole.text):
-        heads.append(head)
-        check_array_count(len(heads))
+    heads = few_enough(_VARIABLE.finditer(whole.text))
     ends = [head.start() for head in heads[1:]] + [whole.end]
     spans = replace(whole, is_padded=True).parted(
         zip((head.end() for head in heads), ends, strict=True)
@@ -53,7 +49,7 @@ def _entries(
     sizes = {key: int(n) for key, n in re.findall(rb"(\w+):\s(\d{1,12})", head[3])}
     shape = tuple(sizes[key] for key in (b"rows", b"columns") if key in sizes)
     if axes := re.search(rb"ndims:.*\n(.*)", head[3]):
-        shape = tuple(map(int, re.findall(rb"\d{1,12}", axes[1])[:_MOST_NESTING]))
+        shape = tuple(map(int, re.findall(rb"\d{1,12}", axes[1])[:MOST_NESTING]))
     if _REAL(kind):
         return [Entry(path, shape, partial(_numbers, path, span, shape, bool(axes), limits))]
     if kind.endswith("string"):
@@ -61,8 +57,8 @@ def _entries(
         return [Entry(path, (), partial(np.array, lines[0][1] if lines else ""), is_numeric=False)]
     if not kind.endswith(("struct", "cell")):
         return [Entry(path, shape, partial(_refuse_type, path, kind), is_numeric=False)]
-    if path.count("/") > _MOST_NESTING:
-        raise ProblemError(f"The variables are nested over {_MOST_NESTING} deep. Save the array.")
+    if path.count("/") > MOST_NESTING:
+        raise ProblemError(f"The variables are nested over {MOST_NESTING} deep. Save the array.")
     count = math.prod(shape) if kind == "cell" else sizes.get(b"length", 0)
     members = [_entries(path, m, rest, limits) for _, m in zip(range(count), rest, strict=False)]
     entries = [entry for member in members for entry in member]
@@ -88,7 +84,7 @@ def _numbers(
     width = 1 if is_listed or not shape else shape[-1]
     table = read_rows([(span, 0)], dialect_of(top_lines(span)), Heading((), 0, width), limits)
     table.require_numbers(table.faults)
-    if table.values.size != math.prod(shape) or table.warnings:
+    if table.values.size != math.prod(shape) or table.notes.warnings:
         raise ProblemError(
             f"{shorten(path)} should have {shape_text(shape)} numbers, but the Octave file is "
             "damaged or cut short. Save it again."

@@ -11,13 +11,12 @@ import orjson
 
 from klmodes.errors import ProblemError
 from klmodes.read.meaning.names import is_term
-from klmodes.read.table import counted, shorten
+from klmodes.read.table import MOST_ROW_NAMES, counted, shorten
 from klmodes.read.text.cells import read_cell
 from klmodes.read.text.dialect import MOST_COLUMNS, SPACES, Dialect, comment_text
 from klmodes.read.text.heading import Heading, without_empty_end
 from solver.arrays import Floats
 
-_MOST_ROW_NAMES = 20_000
 _FAULTS_OF_A_TEXT_COLUMN = 20
 _MOST_TEXT_COLUMNS = 10_000
 _HAS_CONTENT = re.compile(r"[^\s,;|\"]")
@@ -127,7 +126,7 @@ class RowReader:
         del cells[width:]
         if not row:
             self.label_column = next((c for c, cell in enumerate(cells[:8]) if is_term(cell)), 0)
-        if row < _MOST_ROW_NAMES:
+        if row < MOST_ROW_NAMES:
             self.labels.append(cells[self.label_column].strip())
         for column in self._text_columns:
             cells[column] = "nan"

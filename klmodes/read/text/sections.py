@@ -8,7 +8,7 @@ from itertools import chain, islice, pairwise
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.meaning.families import term_like
-from klmodes.read.meaning.names import is_term, words_of
+from klmodes.read.meaning.names import has_phrase, is_term, words_of
 from klmodes.read.size import MOST_ARRAYS
 from klmodes.read.table import Table, listing, shorten
 from klmodes.read.text.delimited import dialect_of, read_rows, survey, top_lines
@@ -74,27 +74,28 @@ def read_tables(whole: Span, dataset: str | None, limits: Limits) -> Table:
     spans = list(whole.parted(zip(starts, [*starts[1:], whole.end], strict=True)))
     if len(spans) == 1:
         table = replace(_joined(spans, limits), unused_dataset=dataset or "")
-        return _with_break_told(table, whole, gaps)
+        _note_break(table, whole, gaps)
+        return table
     named = [place for place, gap in enumerate(firsts) if gap.header]
     widths = [gap.width for gap in firsts]
     if not dataset and len(named) == 1 and widths.count(widths[named[0]]) == 1:
         table = replace(_joined([spans[named[0]]], limits), array=str(named[0] + 1))
-        guess = f"Of the file's {len(spans)} tables, the only one that names terms was read."
-        return table.guess(guess, is_doubtful=True)
+        table.notes.doubt(
+            f"Of the file's {len(spans)} tables, the only one that names terms was read."
+        )
+        return table
     titles = [" ".join(gap.titles[-_FEWEST_ROWS:] or gap.header) for gap in firsts]
     chosen, name, rest = choose_parts(spans, titles, dataset)
     return replace(_joined([spans[p] for p in chosen], limits), array=name, unused_dataset=rest)
 
 
-def _with_break_told(table: Table, whole: Span, gaps: list[_Gap]) -> Table:
+def _note_break(table: Table, whole: Span, gaps: list[_Gap]) -> None:
     """Without a header, nothing shows that the rows after a break are of the same terms."""
-    gap = next((gap for gap in gaps if gap.n_blank > 0 or gap.titles or gap.header), None)
-    if gap is None:
-        return table
-    row = whole.text.count(b"\n", 0, gap.start) + 1
-    guess = f"The rows above and below row {row} were read as one table."
-    remedy = f" If they are two, choose one, as with {typed(dataset=1)}." if gap.n_blank else ""
-    return table.guess(guess) if table.names else table.guess(guess).warn(guess + remedy)
+    if gap := next((gap for gap in gaps if gap.n_blank > 0 or gap.titles or gap.header), None):
+        row = whole.text.count(b"\n", 0, gap.start) + 1
+        guess = f"The rows above and below row {row} were read as one table."
+        remedy = f"If they are two, choose one, as with {typed(dataset=1)}." if gap.n_blank else ""
+        table.notes.guess(guess, remedy, is_doubtful=not table.names)
 
 
 def choose_parts(
@@ -102,11 +103,10 @@ def choose_parts(
 ) -> tuple[list[int], str, str]:
     """The tables that `dataset` numbers or names, their name, and what is left of `dataset`."""
     name, _, rest = (dataset or "").partition("/")
-    phrase = f" {' '.join(words_of(name))} "
     found = [place for place in range(len(spans)) if name in (ALL, str(place + 1))]
     if not found and name and not name.isdigit():
         found = [p for p, title in enumerate(titles) if words_of(title) == words_of(name)]
-        found = found or [p for p, t in enumerate(titles) if phrase in f" {' '.join(words_of(t))} "]
+        found = found or [p for p, t in enumerate(titles) if has_phrase(t, name)]
     if len(found) == 1 or name == ALL:
         return found, name, rest
     shown = (

@@ -18,7 +18,6 @@ from astropy.table import Table
 
 from klmodes.limits import Limits
 from klmodes.read.formats import read_table
-from klmodes.read.stored.catalogue import Wanted
 from tests.klmodes.read.files import (
     ALL_WRITERS,
     COLUMNS,
@@ -138,7 +137,7 @@ def test_numbered_datasets_are_read_in_the_order_of_their_numbers(write):
 def test_version_3_of_npy_has_names_in_utf_8():
     array = records({f"{name} (μm)": column for name, column in COLUMNS.items()})
     data = written(np.lib.format.write_array, array, (3, 0))
-    assert read_table(data, Wanted("series", None), Limits()).names == array.dtype.names
+    assert read_table(data, "series", None, Limits()).names == array.dtype.names
     assert read(data).stated_unit == "um"
 
 
@@ -170,7 +169,7 @@ def test_compressed_streams_may_follow_one_another(compress):
     ],
 )
 def test_the_format_is_named(form, title):
-    assert read_table(ALL_WRITERS[form](SERIES), Wanted("series", None), Limits()).format == title
+    assert read_table(ALL_WRITERS[form](SERIES), "series", None, Limits()).format == title
 
 
 def test_the_service_reads_them_as_it_reads_csv(server):
