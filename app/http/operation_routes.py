@@ -136,6 +136,7 @@ class _Endpoint:
         # A bad value is refused before the upload. A missing one may have been put in the body.
         with contextlib.suppress(MissingParameterError):
             self._asked(scope, headers)
+        form = ""
 
         def prepare() -> Job:
             nonlocal form
@@ -144,7 +145,7 @@ class _Endpoint:
             request = self._operation.request(values, files, self._contexts[form])
             return self._job(request, form, gzip, state)
 
-        form, transfers = "", self._service.transfers
+        transfers = self._service.transfers
         with transfers.account() as charge:
             body = await transfers.read_body(receive, headers, charge)
             try:

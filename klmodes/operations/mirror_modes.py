@@ -5,13 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
-from klmodes.operations import mirror, pixel_modes, scene
 from klmodes.operations.base import ARRAY_FORMATS, Context, Files, Operation, Query
-from klmodes.operations.budget import Budget
-from klmodes.operations.mirror import MirrorQuery
-from klmodes.operations.pixel_modes import ModeChoice, ModeParameters, PixelModes, count_of
+from klmodes.operations.on_pixels import mirror, mode_choice, scene
+from klmodes.operations.on_pixels.budget import Budget
+from klmodes.operations.on_pixels.mirror import MirrorQuery
+from klmodes.operations.on_pixels.mode_choice import (
+    ModeChoice,
+    ModeParameters,
+    PixelModes,
+    count_of,
+)
+from klmodes.operations.on_pixels.scene import SceneQuery
 from klmodes.operations.result import Indices, Row, Rows
-from klmodes.operations.scene import SceneQuery
 from klmodes.query.kinds import Flag, Integer, Number, Ranges, Schema, UnusableValueError
 from klmodes.query.signature import Parameter, Values
 from klmodes.query.units import SHARE
@@ -45,7 +50,7 @@ _PARAMETERS = (
         Integer(1, 1_000_000),
         "Number of modes, those put first too. By default all that the mirror has.",
     ),
-    *pixel_modes.PARAMETERS,
+    *mode_choice.PARAMETERS,
     Parameter(
         "threshold",
         Number(0, 1, unit=SHARE),
@@ -223,5 +228,5 @@ MIRROR_MODES = Operation(
     MirrorModes,
     example="diameter=8&epsilon=0.14&size=32&actuators_across=7&outer_scale=25&r0=0.15",
     formats=(*ARRAY_FORMATS, "png"),
-    parts=(scene.MASK, *mirror.PARTS, *pixel_modes.PARTS),
+    parts=(scene.MASK, *mirror.PARTS, *mode_choice.PARTS),
 )

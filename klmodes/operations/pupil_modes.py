@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
-from klmodes.operations import pixel_modes, scene
 from klmodes.operations.base import Context, Files, Operation, Query
-from klmodes.operations.budget import Budget
-from klmodes.operations.pixel_modes import ModeChoice, PixelModes, count_of
-from klmodes.operations.scene import SceneQuery
+from klmodes.operations.on_pixels import mode_choice, scene
+from klmodes.operations.on_pixels.budget import Budget
+from klmodes.operations.on_pixels.mode_choice import ModeChoice, PixelModes, count_of
+from klmodes.operations.on_pixels.scene import SceneQuery
 from klmodes.query import parameters
 from klmodes.query.kinds import Integer
 from klmodes.query.signature import Values
@@ -83,10 +83,10 @@ class PupilModesQuery(Query):
 PUPIL_MODES = Operation(
     "pupil-modes",
     "The KL modes of any pupil, on its pixels",
-    (*scene.PARAMETERS, _N_MODES, *pixel_modes.PARAMETERS),
+    (*scene.PARAMETERS, _N_MODES, *mode_choice.PARAMETERS),
     PupilModesQuery,
     PupilModes,
     example="diameter=8&epsilon=0.14&size=32&outer_scale=25&r0=0.15&n_modes=10",
     formats=("npy", "json", "csv", "fits", "hdf5", "png"),
-    parts=(scene.MASK, *pixel_modes.PARTS),
+    parts=(scene.MASK, *mode_choice.PARTS),
 )

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
-from klmodes.operations import scene
 from klmodes.operations.base import Context, Files, Operation, Query
-from klmodes.operations.budget import Budget
+from klmodes.operations.on_pixels import scene
+from klmodes.operations.on_pixels.budget import Budget
+from klmodes.operations.on_pixels.scene import PixelParameters, SceneQuery, facts_of
 from klmodes.operations.result import Images, Result
-from klmodes.operations.scene import PixelParameters, SceneQuery, facts_of
 from klmodes.query.kinds import Integer
 from klmodes.query.signature import Parameter, Values
 from klmodes.write.reply import Reply, Sheet

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from klmodes.errors import ProblemError
 from klmodes.operations.base import Files, Part
-from klmodes.operations.scene import Scene, SceneQuery
+from klmodes.operations.on_pixels.scene import Scene, SceneQuery
 from klmodes.query import parameters
 from klmodes.query.kinds import Choice, Integer, Number
 from klmodes.query.signature import MissingParameterError, Parameter, Values

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 from klmodes.operations.base import Context, Files, Part
+from klmodes.operations.on_pixels.scene import PixelParameters, Scene, facts_of
 from klmodes.operations.result import Images, Result, Row
-from klmodes.operations.scene import PixelParameters, Scene, facts_of
 from klmodes.query.kinds import Flag, Integer, Text
 from klmodes.query.signature import Parameter, Values
 from klmodes.write.reply import Reply, Sheet
