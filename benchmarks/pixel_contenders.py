@@ -116,7 +116,11 @@ def klmodes_yardstick(order: int) -> Work:
     """One `numpy.linalg.eigh`, from the same NumPy that klmodes uses."""
     matrix = np.random.default_rng(0).standard_normal((order, order))
     matrix += matrix.T
-    return lambda: np.linalg.eigh(matrix)[0]
+
+    def work() -> None:
+        np.linalg.eigh(matrix)
+
+    return work
 
 
 def _annulus(size: int) -> tuple[Any, Any]:

@@ -117,9 +117,8 @@ def extrapolation(known: Floats, wanted: Floats, turbulence: Turbulence) -> Floa
 
 
 def _structure(separations: Floats, turbulence: Turbulence) -> Floats:
-    """D_φ in place, and in pieces, since it takes a dozen arrays of its argument's size."""
+    """D_φ in place, and in pieces, since it takes several arrays of its argument's size."""
     flat = separations.reshape(-1)
     for batch in batches(len(flat), 2**18):
-        distinct, where = np.unique(flat[batch], return_inverse=True)
-        flat[batch] = turbulence.structure(distinct)[where]
+        flat[batch] = turbulence.structure(flat[batch])
     return separations

@@ -18,7 +18,7 @@ from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.pixels.pupil import Pupil
 from solver.pixels.tiles import SIDE, Tile, Tiled
-from solver.pixels.turbulence import Turbulence
+from solver.pixels.turbulence import Turbulence, on_lags
 from solver.pixels.work import Meter, batches, spread
 
 # Pixels that are transformed at once: more would leave the processor's cache.
@@ -58,9 +58,12 @@ class Covariance:
         self._height, self._width = (
             scipy.fft.next_fast_len(max(2 * n - 2, 1), real=True) for n in pupil.extent
         )
-        down, across = _folded(self._height), _folded(self._width)
-        squares = np.arange(down.max() + 1)[:, None] ** 2 + np.arange(across.max() + 1) ** 2
-        quadrant = -turbulence.structure_on_grid(squares, pupil.pixel_scale) / 2
+        down, across = folded(self._height), folded(self._width)
+        quadrant = on_lags(
+            lambda distances: -turbulence.structure(distances * pupil.pixel_scale) / 2,
+            down.max() + 1,
+            across.max() + 1,
+        )
         # A constant changes nothing, and this one keeps the transform's rounding small.
         self._kernel = quadrant - quadrant.mean()
         self._row_spectra = scipy.fft.rfft(self._kernel[:, across]).real
@@ -212,7 +215,7 @@ def strips_at_once(values: float) -> int:
     return int(min(max(_VALUES_AT_ONCE // values, 8), 48))
 
 
-def _folded(period: int) -> Ints:
+def folded(period: int) -> Ints:
     """The distance of each place on a ring from place 0."""
     places = np.arange(period)
     return np.minimum(places, period - places)

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from solver.arguments import whole_number
 from solver.arrays import Floats
 from solver.errors import AccuracyError, InputError
+from solver.pixels.covariance import folded
 from solver.pixels.pupil import Pupil
-from solver.pixels.turbulence import Turbulence
+from solver.pixels.turbulence import Turbulence, on_lags
 from solver.pixels.work import Meter, Progress, cores, spread
 from solver.turbulence import two_c_phi
 
@@ -76,12 +77,13 @@ def embedding(pupil: Pupil, turbulence: Turbulence) -> Embedding:
         height, width = (
             scipy.fft.next_fast_len(n + len(quadrant) - 1, real=True) for n in pupil.extent
         )
-        half = _even_transform(quadrant, width)[:, : width // 2 + 1]
-        spectrum = _even_transform(half.T, height).T / (height * width)
+        # Both transforms are even, so each is known from its first half.
+        spectrum = _even_transform(_even_transform(quadrant, width).T, height).T / (height * width)
         rounding = 4 * np.finfo(float).eps * spectrum.max()
         spectrum[0, 0] = 0  # piston
         if spectrum.min() >= -rounding:
-            return Embedding(np.maximum(spectrum, 0, order="C"), width, 2 * quadratic / span**2)
+            spectrum = np.maximum(spectrum, 0, order="C")[folded(height)]
+            return Embedding(spectrum, width, 2 * quadratic / span**2)
     raise AccuracyError(
         f"No exact screens were found for outer_scale = {turbulence.outer_scale:g} m on this "
         "pupil: change it a little.",
@@ -103,18 +105,16 @@ def _cut_off(
         reach = min(reach, math.sqrt(0.25 + (1 - bend) / (-1 - bend / 2)) - 0.5)
     quadratic = max(slope * ((bend - 1) / (3 * reach * (reach + 1)) - 1 / 3 - bend / 6), 0)
     tail = slope * (bend - 1) / (3 * reach * (reach**2 - 1))
-    lags = np.arange(int(reach * span) + 2)
-    squares = lags[:, None] ** 2 + lags**2
-    r = np.sqrt(squares) / span
-    covariance = tail * np.maximum(reach - r, 0) ** 3 / np.maximum(r, 1)
-    inside = r < 1
-    structure = turbulence.structure_on_grid(squares[inside], pixel_scale)
-    covariance[inside] = (
-        tail * (reach - 1) ** 3
-        + (turbulence.structure(span * pixel_scale) - structure) / 2
-        - quadratic * (1 - r[inside] ** 2)
-    )
-    return covariance, quadratic
+    constant = tail * (reach - 1) ** 3 + turbulence.structure(span * pixel_scale) / 2 - quadratic
+
+    def covariance(distances: Floats) -> Floats:
+        near, far = np.split(distances / span, [np.searchsorted(distances, span)])
+        inner = constant - turbulence.structure(near * span * pixel_scale) / 2 + quadratic * near**2
+        left = np.maximum(reach - far, 0)
+        return np.concatenate([inner, tail * left * left * left / far])
+
+    lags = int(reach * span) + 2
+    return on_lags(covariance, lags, lags), quadratic
 
 
 def _slope_and_bend(turbulence: Turbulence, separation: float) -> tuple[float, float]:
@@ -130,9 +130,7 @@ def _slope_and_bend(turbulence: Turbulence, separation: float) -> tuple[float, f
 
 def _even_transform(half: Floats, period: int) -> Floats:
     """Along the last axis, the DFT of an even function that is given from lag 0 on."""
-    transform = 2 * scipy.fft.rfft(half, period).real - half[:, :1]
-    whole: Floats = np.hstack([transform, transform[:, (period - 1) // 2 : 0 : -1]])
-    return whole
+    return np.asarray(2 * scipy.fft.rfft(half, period).real - half[:, :1])
 
 
 def _at_least(name: str, given: int, least: int) -> int:

@@ -6,7 +6,7 @@ import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solver import InputError
+from solver import InputError, phase_structure_function
 from solver.pixels import Covariance, Pupil, Turbulence
 from tests.solver.pixels import dense
 
@@ -47,3 +47,11 @@ def test_short_tall_and_empty_sums_in_any_order(workers, shape, reach):
 def test_a_matrix_for_another_pupil_is_refused():
     with pytest.raises(InputError, match=r"\(2, 5\).*52 lit"):
         Covariance(Pupil.round(8, size=8), Turbulence(0.1)).between(np.ones((2, 5)))
+
+
+@pytest.mark.parametrize("gamma", [0.05, 0.95])
+@pytest.mark.parametrize("outer_scale", [0.1, 25, 1e6])
+def test_the_spline_for_many_separations_is_right_to_rounding(outer_scale, gamma):
+    r = np.append(np.geomspace(1e-3, 60, 9000), 0)
+    expected = phase_structure_function(r, 0.15, outer_scale, gamma=gamma)
+    np.testing.assert_allclose(Turbulence(0.15, outer_scale, gamma).structure(r), expected, 1e-13)
