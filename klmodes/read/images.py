@@ -135,10 +135,6 @@ class Arrays:
     def header(self) -> Header:
         return self.contents.header
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {entry.path: entry.shape for entry in self.contents.entries}
-
     def find(self, name: str) -> Stored | None:
         """The array or the table of that name in any case, or the FITS extension of that number."""
         found = catalogue.named(self.contents.entries, self.contents.aliases.get(name, name))

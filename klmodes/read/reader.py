@@ -66,7 +66,7 @@ def _one_frame(table: Table) -> Table:
         return table
     guess = "The file's one column was read as the terms of a single frame."
     table.notes.guess(guess, is_doubtful=table.lines is not None)
-    return as_rows(table, [0], ())
+    return as_rows(table, [0], (), "frames")
 
 
 def read_matrix(data: Source, limits: Limits) -> Floats:

@@ -3,10 +3,11 @@
 import re
 
 _LONGEST_NAME = 100
-# A bare m is as often the azimuthal order, so it counts only alone or in brackets.
+# A bare m is as often the azimuthal order, so it counts only alone or in brackets. A bare λ is
+# as often the wavelength.
 UNIT = re.compile(
     r"(?<![^\W_])(?:(?P<nm>nm|nanomet(?:er|re)s?)|(?P<um>[uµμ]m|microns?|micromet(?:er|re)s?)"
-    r"|(?P<mm>mm)|(?P<rad>rad|radians?)|(?P<waves>waves?)"
+    r"|(?P<mm>mm)|(?P<rad>rad|radians?)|(?P<waves>waves?|wv|(?<=[(\[])(?:λ|lambda)(?=[)\]]))"
     r"|(?P<m>met(?:er|re)s?|(?<![^(\[])m(?=(?:(?:\^|\*\*)?[2²])?(?:[)\]]|$))))"
     r"(?P<square>(?:\^|\*\*)?[2²])?(?![^\W_])",
     re.I,

@@ -14,9 +14,11 @@ from klmodes.read.binary.pandas_hdf5 import with_frames
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File
 from klmodes.read.stored.contents import (
+    NAME_LISTS,
     Contents,
     Entry,
     Header,
+    entries_of,
     header_of,
     join,
     stored_entries,
@@ -38,6 +40,7 @@ def read(file: File, limits: Limits) -> Contents:
         headers[path] = header_of(item.attrs)
         if isinstance(item, h5py.Dataset) and _is_array(path, headers):
             entries += _entries(path, item, headers, is_matlab, limits)
+            entries += _name_lists(path, item)
             check_array_count(len(entries))
     entries, main = with_frames(entries, headers), str(headers[""].get("MAIN"))
     aliases = {"": main} if any(entry.path == main for entry in entries) else {}
@@ -97,6 +100,13 @@ def _entries(
     axis = last * (shape[last] * chunks[0] > shape[0] * chunks[last] if chunks else is_matlab)
     grain = chunks[axis] if chunks else min(dataset.ndim, 1)
     return stored_entries(path, shape, dtype, load, unit_in(own), False, axis, grain)
+
+
+def _name_lists(path: str, dataset: Any) -> Iterator[Entry]:
+    """The attributes that name a dataset's columns, as if they were arrays inside it."""
+    for key in dataset.attrs:
+        if str(key).lower() in NAME_LISTS and (names := np.asarray(dataset.attrs[key])).ndim == 1:
+            yield from entries_of(join(path, key), names)
 
 
 def _check_readable(dataset: Any, limits: Limits) -> None:

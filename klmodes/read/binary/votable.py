@@ -3,6 +3,7 @@
 from typing import Any
 from xml.parsers import expat
 
+import astropy.table  # noqa: F401  (here, so that each child need not load it again)
 from astropy.io import votable
 
 from klmodes.errors import ProblemError

@@ -6,7 +6,8 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from klmodes.errors import ProblemError
-from klmodes.read.meaning.aberrations import described
+from klmodes.read.indexing import HIGHEST_INDEX, PISTON, to_noll
+from klmodes.read.meaning.aberrations import Shape, described
 from klmodes.read.meaning.names import (
     VARIANCE_WORDS,
     Name,
@@ -97,12 +98,28 @@ def _without_strays(members: Members, names: Sequence[str]) -> Members:
     if count < max(_HANDFUL, 0.8 * len(members)):
         return members
     numbers = [name.index for column, name in members.items() if spelling[column] == usual]
-    near = range(max(min(numbers) - 1, 2), max(numbers) + 2)
-    return {
-        column: name
-        for column, name in members.items()
-        if spelling[column] == usual or name.index in near or described(words_of(names[column]))[0]
-    }
+    inside = range(min(numbers), max(numbers))
+    near = range(max(inside.start - 1, 2), inside.stop + 2)
+
+    def belongs(column: int, index: int) -> bool:
+        if spelling[column] == usual or index in inside:
+            return True
+        # `Z11 spherical` is a term wherever it stands, and `focus_z16` is a stage's position.
+        if shape := described(words_of(names[column]))[0]:
+            return _may_be_numbered(shape, index)
+        return index in near
+
+    return {column: name for column, name in members.items() if belongs(column, name.index)}
+
+
+def _may_be_numbered(shape: Shape, index: int) -> bool:
+    """Whether any numbering gives the aberration this index, counting from 0 or from 1."""
+    return any(
+        piston <= index + piston - start <= HIGHEST_INDEX
+        and shape.fits(int(to_noll(index + piston - start, indexing)))
+        for indexing, piston in PISTON.items()
+        for start in (0, 1)
+    )
 
 
 def _with_unnumbered(members: Members, names: Sequence[str]) -> Members:

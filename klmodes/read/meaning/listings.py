@@ -1,5 +1,6 @@
 """Tables with a term in each row: a name, an index, or n and m stands beside the value."""
 
+import re
 from dataclasses import replace
 from itertools import permutations
 
@@ -14,6 +15,7 @@ from klmodes.read.meaning.names import (
     SCHEMES,
     TERM_WORDS,
     VARIANCE_WORDS,
+    by_number,
     index_names,
     is_clock,
     is_error,
@@ -32,6 +34,7 @@ from solver.spelling import typed
 _RADIAL_WORDS = {"n", "radial", "order", "degree"}
 _AZIMUTHAL_WORDS = {"m", "l", "azimuthal", "angular", "frequency", "freq"}
 _VALUE_WORDS = {"value", "values", "val", "amplitude", "amp", *INDEX_WORDS} - TERM_WORDS
+_SQUARED = re.compile(r"(?i)²|(?:\^|\*\*|sigma|rms|std|m|rad)2(?![^\W_])|sq").search
 _WIDEST = 8
 _FEWEST_ROWS = 3
 _FOCUS = 4
@@ -63,11 +66,13 @@ def turned_listing(table: Table, kind: str, side: str = "zernike") -> Table | No
     chosen = _value_columns(table, [c for c in others if not is_text(table, c)], kind)
     is_sure = said and (len(label_columns) > 1 or said[label_columns[0]] & TERM_WORDS)
     if names and not is_sure and names is not table.row_names:
+        title = table.names[label_columns[0]] if said else ""
+        is_like_clock = is_clock(title) and not is_index_name(title)
         places = " and ".join(map(table.column_place, label_columns))
         guess = f"The whole numbers in {places} were taken to say which term each row holds."
-        table.notes.guess(guess, is_doubtful=kind != "variances")
+        table.notes.guess(guess, is_doubtful=kind != "variances" or is_like_clock)
     table.notes.ignored.extend(map(table.column_place, sorted(set(others).difference(chosen))))
-    return as_rows(table, chosen, names)
+    return as_rows(table, chosen, names, kind)
 
 
 def _has_row_of_indices(table: Table, kind: str) -> bool:
@@ -81,18 +86,19 @@ def _has_row_of_indices(table: Table, kind: str) -> bool:
 
 def _is_plain(indices: Floats, values: Floats) -> bool:
     """Whether, with no header to say so, these are indices and values rather than two terms."""
-    is_rising = len(indices) >= _FEWEST_ROWS and bool(np.all(np.diff(indices) > 0))
-    return is_rising and (len(indices) >= _WIDEST or not is_whole(values))
+    is_long_run = len(indices) >= _WIDEST and bool(np.all(np.diff(indices) > 0))
+    return is_long_run or (len(indices) >= _FEWEST_ROWS and not is_whole(values))
 
 
-def as_rows(table: Table, columns: list[int], names: tuple[str, ...]) -> Table:
-    """These columns as the rows of a table with this header."""
+def as_rows(table: Table, columns: list[int], names: tuple[str, ...], kind: str) -> Table:
+    """These columns as the rows of a table with this header, numbered ones in their order."""
     table.require_numbers(columns)
+    columns = by_number(table.names, columns) if table.names else columns
     first, dataset = columns[0], table.unused_dataset
     name = table.names[first] if table.names else ""
     if len(columns) == 1 and words_of(name) != words_of(dataset):
-        refuse_deviations(name)
-    is_run = columns[-1] - first == len(columns) - 1
+        refuse_deviations(name, kind)
+    is_run = all(column == place for place, column in enumerate(columns, first))
     return replace(
         table,
         values=table.values[:, slice(first, columns[-1] + 1) if is_run else columns].T,
@@ -107,9 +113,11 @@ def as_rows(table: Table, columns: list[int], names: tuple[str, ...]) -> Table:
     )
 
 
-def refuse_deviations(name: str) -> None:
-    is_squared = "²" in name or "^2" in name or VARIANCE_WORDS.intersection(words_of(name))
-    if DEVIATION_WORDS.intersection(words_of(name)) and not is_squared:
+def refuse_deviations(name: str, kind: str) -> None:
+    """Of coefficients, `rms` is the normalisation. Of variances, it would be their root."""
+    words = set(words_of(name))
+    is_root = words & DEVIATION_WORDS or (kind == "variances" and "rms" in words)
+    if is_root and not (words & VARIANCE_WORDS or _SQUARED(name)):
         raise ProblemError(
             f"The header '{shorten(name)}' names standard deviations. "
             "Square them, and name the column 'variance'."
@@ -187,16 +195,16 @@ def _indexed(table: Table, said: list[set[str]], kind: str, side: str) -> Labels
         return None
     if is_sure:
         is_listing = True
-    elif kind == "series" or 0 in table.faults or (not titled and is_clock(title)):
+    elif kind == "series" or 0 in table.faults:
         is_listing = False
     elif kind == "variances":
-        is_listing = bool(titled) or (len(rest) == 1 and len(indices) > 1)
+        is_listing = bool(titled) or (len(rest) <= 1 < len(indices) and not is_error(title))
     elif titled:
         is_listing = len(rest) <= 1  # beside several values, a plain `index` counts frames
     else:
         # Frames are counted from 0 or 1, or from wherever the log began.
         is_few = len(rest) == 1 or (1 < len(rest) <= _FEWEST_ROWS and 2 <= indices[0] <= _FOCUS)
-        is_listing = is_few and _is_plain(indices, table.values[:, rest[0]])
+        is_listing = is_few and not is_clock(title) and _is_plain(indices, table.values[:, rest[0]])
     if not is_listing:
         return None
     if said and not title and indices[0] == 0:

@@ -26,7 +26,7 @@ def variance_terms(table: Table, layout: Layout, limits: Limits) -> Terms:
         check_term_count(max(table.values.shape) - 1, limits)
     table = _as_one_row(table)
     columns = zernike_columns(table, layout, limits)
-    refuse_deviations(table.names[columns.positions[0]] if table.names else "")
+    refuse_deviations(table.names[columns.positions[0]] if table.names else "", "variances")
     check_magnitudes(table, columns.positions)
     live = _with_variance(table, columns, table.values[0, columns.positions])
     return live.terms(table.values[0, live.positions] * live.scale**2)
@@ -73,7 +73,7 @@ def _with_variance(table: Table, columns: Columns, variances: Floats) -> Columns
 def _as_one_row(table: Table) -> Table:
     row = by_names(table, "variances")
     if len(row.values) > 1 == row.values.shape[1] and not any(map(is_term, row.names)):
-        row = as_rows(row, [0], ())
+        row = as_rows(row, [0], (), "variances")
     if len(row.values) > 1:
         raise ProblemError(
             f"A table of {shape_text(table.values.shape)} cannot be read as variances. Send one "

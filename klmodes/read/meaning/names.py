@@ -4,6 +4,7 @@ A name alone settles nothing: `families` decides, from the whole header.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -37,7 +38,7 @@ _CLOCK_WORDS = {
 TERM_WORDS = {"j", "z", "zernike", "zern", "term", "terms", "mode", "modes", "kl", *SCHEMES}
 _COUNT_WORDS = {
     *("index", "indices", "idx", "ind", "i", "k", "n"),
-    *("order", "no", "nr", "number", "num", "id"),
+    *("order", "no", "nr", "number", "num", "id", "polynomial"),
 }
 _HIGHEST_ORDER = 1000
 _LONGEST_NAME = 100
@@ -47,6 +48,7 @@ _TWO_INDICES = re.compile(
     r"(?<![a-z])z[\s_(\[{]*n?(\d{1,3})\}?\s*(?:[,;^_]|_?m)[\s{]*([+-]?\d{1,3})(?!\d)", re.I
 )
 _FRACTION = re.compile(r"\s*(?:-\d|\d*[.,]\d*[1-9])")
+LAST_NUMBER = re.compile(r"(.*?)(\d{1,9})(\D*)", re.S)
 _WORD = re.compile(r"[^\W\d_]+|[0-9]{1,9}")
 
 
@@ -159,6 +161,21 @@ def is_error(name: str) -> bool:
     return not _ERROR_WORDS.isdisjoint(words) and not (words[0] == "var" and len(words) == 2)
 
 
+def numbered_sets(names: Sequence[str], places: Sequence[int]) -> list[list[int]]:
+    """The places of names that differ only in their last number, each set by rising number."""
+    sets = defaultdict(list)
+    for place in places:
+        if match := LAST_NUMBER.fullmatch(names[place][-200:]):
+            sets[match[1], match[3]].append((int(match[2]), place))
+    return [[place for _, place in sorted(found)] for found in sets.values()]
+
+
+def by_number(names: Sequence[str], places: list[int]) -> list[int]:
+    """Each set keeps its places, so x0, y0, x1, y1 stays as it is, and x1, x10, x2 does not."""
+    moves = {a: b for f in numbered_sets(names, places) for a, b in zip(sorted(f), f, strict=True)}
+    return [moves.get(place, place) for place in places]
+
+
 def is_index(values: np.ndarray) -> bool:
     if not is_whole(values) or values.min() < 0:
         return False
@@ -166,7 +183,10 @@ def is_index(values: np.ndarray) -> bool:
 
 
 def is_index_name(name: str) -> bool:
-    return (TERM_WORDS | _COUNT_WORDS).issuperset(words_of(name))
+    """Such as `j`, `index` or `Zernike polynomial number`, but not `Zernike coefficient`."""
+    words = set(words_of(name))
+    is_spelt_out = words & TERM_WORDS and words & _COUNT_WORDS and not is_term(name)
+    return bool(is_spelt_out) or words <= TERM_WORDS | _COUNT_WORDS
 
 
 def index_names(header: str, indices: Floats, prefix: str) -> tuple[str, ...]:

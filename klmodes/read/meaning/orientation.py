@@ -7,7 +7,7 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.meaning.listings import turned_listing
+from klmodes.read.meaning.listings import as_rows, turned_listing
 from klmodes.read.meaning.names import has_terms
 from klmodes.read.size import shape_text
 from klmodes.read.table import Table
@@ -54,7 +54,10 @@ def by_content(table: Table, limits: Limits) -> Table:
         )
     if verdict == "upright":
         return table
-    return _noted(table.transposed(), shape if verdict == "wide" else _SHRINKING)
+    turned = (
+        as_rows(table, [*range(n_columns)], (), "series") if table.names else table.transposed()
+    )
+    return _noted(turned, shape if verdict == "wide" else _SHRINKING)
 
 
 def doubt_if_turned(table: Table, limits: Limits) -> None:

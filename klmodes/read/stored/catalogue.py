@@ -13,7 +13,7 @@ from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
 from klmodes.read.meaning.families import families_of, named_family
 from klmodes.read.meaning.names import index_names, is_clock, is_index_name, is_term, names_beside
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
-from klmodes.read.stored.contents import Contents, Entry
+from klmodes.read.stored.contents import NAME_LISTS, NOLL_LISTS, Contents, Entry
 from klmodes.read.table import Table, is_whole, listing, shorten
 
 _USUAL_NAMES = {
@@ -22,9 +22,7 @@ _USUAL_NAMES = {
     "covariance": ("covariance",),
     "response": ("response",),
 }
-_INDEX_LISTS = ("noll", "noll_index", "noll_indices")
-_NAME_LISTS = ("columns", "names", "labels", "terms", "header")
-_BY_PRODUCTS = {"captured", "eigenvalues", "m", "p", *_INDEX_LISTS}
+_BY_PRODUCTS = {"captured", "eigenvalues", "m", "p", *NOLL_LISTS}
 
 
 def choose(contents: Contents, kind: str, dataset: str, limits: Limits) -> Table:
@@ -131,7 +129,8 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
     else:
         # A stray scalar named a0 does not compete with an array.
         long = list(filter(is_table, of_terms))
-        sorts = [beside_index, usual, long + matrices, of_terms, unnamed, whole]
+        frames = [t for t in tables if all(is_clock(e.name) and e.name[-1].isdigit() for e in t)]
+        sorts = [beside_index, usual, long + matrices, of_terms, unnamed, whole, frames]
     sorts.append([[entry] for entry in arrays if entry.rank > 2])
     return next(filter(None, sorts), [])
 
@@ -171,15 +170,17 @@ def _refuse_length(entry: Entry, length: int) -> Array:
 
 
 def _is_list(entry: Entry) -> bool:
-    return entry.rank < 2 and entry.name.lower() in (*_INDEX_LISTS, *_NAME_LISTS)
+    return entry.rank < 2 and entry.name.lower() in NAME_LISTS
 
 
 def _listed_terms(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[str, ...]:
     """The names from a list such as `noll`, beside the array or else alone in the file."""
     lists = [e for e in entries if e is not chosen and e.size and _is_list(e)]
-    near = [entry for entry in lists if entry.group == chosen.group]
-    for entry in near or (lists if len(lists) == 1 and not chosen.group.count("/") else []):
-        fits, is_noll = entry.size in chosen.shape, entry.name.lower() in _INDEX_LISTS
+    near = [e for group in (chosen.path, chosen.group) for e in lists if e.group == group]
+    is_alone = len(lists) == 1 and "/" not in chosen.group
+    is_alone = is_alone and all(entry.path != lists[0].group for entry in entries)
+    for entry in near or (lists if is_alone else []):
+        fits, is_noll = entry.size in chosen.shape, entry.name.lower() in NOLL_LISTS
         if entry.size > 10 * limits.max_terms or not (fits or (is_noll and near and entry.rank)):
             continue
         array = entry.load().reshape(-1)

@@ -13,6 +13,10 @@ from klmodes.read.text.encoding import decode
 Header = dict[str, str | int | float | bool]
 """FITS keywords or HDF5 attributes, by their names in capitals."""
 
+NOLL_LISTS = ("noll", "noll_index", "noll_indices")
+NAME_LISTS = ("columns", "column_names", "names", "labels", "terms", "header", *NOLL_LISTS)
+"""What a list is called that says which terms an array beside it holds."""
+
 
 @dataclass(frozen=True)
 class Entry:

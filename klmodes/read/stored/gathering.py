@@ -1,20 +1,17 @@
 """One plain array from several: the columns of a table, or numbered images that make a cube."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.read.arrays import Array
-from klmodes.read.meaning.names import is_clock
+from klmodes.read.meaning.names import LAST_NUMBER, by_number, is_clock, numbered_sets
 from klmodes.read.stored.contents import Entry, join
 from klmodes.read.table import Table, listing, shorten
 from klmodes.read.units import unit_of
 
-_LAST_NUMBER = re.compile(r"(.*?)(\d{1,9})(\D*)", re.S)
 _FEWEST_IN_A_STACK = 3
 
 
@@ -26,7 +23,7 @@ def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[str,
     warnings = []
     if ignored := listing(map(table.column_place, sorted(others.difference(kept)))):
         warnings.append(f"Ignored, as labels or a clock: {ignored}.")
-    if table.names and (ordered := _by_number(table.names, kept)) != kept:
+    if table.names and (ordered := by_number(table.names, kept)) != kept:
         kept = ordered
         shown = listing(shorten(table.names[column]) for column in kept)
         warnings.append(f"The columns were put in the order of their numbers: {shown}.")
@@ -37,7 +34,9 @@ def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[str,
 def stacks(entries: list[Entry]) -> Iterator[Entry]:
     """Images of one shape whose names differ only in a number, as a cube in that order."""
     images = [entry for entry in entries if entry.rank > 1]
-    for family in _families([f"{e.shape} {e.unit} {e.path}" for e in images], range(len(images))):
+    for family in numbered_sets(
+        [f"{e.shape} {e.unit} {e.path}" for e in images], range(len(images))
+    ):
         if len(family) >= _FEWEST_IN_A_STACK:
             yield _stack([images[place] for place in family])
 
@@ -49,21 +48,6 @@ def _stack(images: list[Entry]) -> Entry:
     first, shape = images[0], (len(images), *images[0].shape)
     path = join(first.group, f"{first.name} to {images[-1].name}")
     return Entry(path, shape, load, unit=first.unit, grain=1)
-
-
-def _families(names: Sequence[str], places: Sequence[int]) -> list[list[int]]:
-    """The places of names that differ only in their last number, each set by rising number."""
-    families = defaultdict(list)
-    for place in places:
-        if match := _LAST_NUMBER.fullmatch(names[place][-200:]):
-            families[match[1], match[3]].append((int(match[2]), place))
-    return [[place for _, place in sorted(family)] for family in families.values()]
-
-
-def _by_number(names: Sequence[str], places: list[int]) -> list[int]:
-    """Each family keeps its places, so x0, y0, x1, y1 stays as it is, and x1, x10, x2 does not."""
-    moves = {a: b for f in _families(names, places) for a, b in zip(sorted(f), f, strict=True)}
-    return [moves.get(place, place) for place in places]
 
 
 def _is_label(table: Table, column: int) -> bool:
@@ -78,7 +62,7 @@ def _is_clock(table: Table, column: int) -> bool:
     least_step = np.fmin.reduce(np.diff(values), initial=np.inf)
     # Large times may be rounded to equal ones.
     is_rising = least_step > 0 or (least_step == 0 and values[0] > 2**15)
-    return bool(is_rising) and (not column or not _LAST_NUMBER.fullmatch(name[-200:]))
+    return bool(is_rising) and (not column or not LAST_NUMBER.fullmatch(name[-200:]))
 
 
 def _with_lost_rows(table: Table, kept: list[int]) -> Array:

@@ -34,7 +34,9 @@ def format_of(head: bytes) -> str | None:
 
 
 def read(title: str, whole: Span, dataset: str | None, limits: Limits) -> Table | Contents:
-    import astropy.io.ascii  # noqa: F401  (here, so that each child need not load it again)
+    # Loaded here, so that each child need not load them again. ECSV's header needs the second.
+    import astropy.io.ascii
+    import astropy.io.misc.yaml  # noqa: F401
 
     try:
         work = partial(_columns, title, whole, limits)

@@ -24,6 +24,7 @@ _MOST_LEVELS = 32
 _BYTES_PER_ITEM = {b",": 16, b"[": 48, b"{": 96, b":": 16}
 # orjson is several times faster, but reserves a dozen times the text's size.
 _LARGEST_FOR_ORJSON = 2**23
+_DIGITS_OF_A_TIME = 10
 _NUMBER_TYPES = {float, int, type(None)}
 
 
@@ -92,7 +93,9 @@ def _entries(path: str, node: Any, depth: int, limits: Limits) -> Iterator[Entry
     if depth > _MOST_LEVELS:
         raise _too_deep()
     if isinstance(node, dict) and node and _is_keyed_by_frame(path, node):
-        node = list(node.values())
+        # Keys that were sorted as text put frame 10 before frame 2.
+        is_counted = all(map(str.isdecimal, node)) and list(node) == sorted(node)
+        node = [node[key] for key in (sorted(node, key=len) if is_counted else node)]
     if isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
         keys = dict.fromkeys(chain.from_iterable(node))
         check_array_count(len(keys))
@@ -119,7 +122,7 @@ def _is_keyed_by_frame(path: str, node: dict[str, Any]) -> bool:
         return False
     first = next(iter(node.values()))
     if isinstance(first, dict):
-        return any(map(is_term, first))
+        return any(map(is_term, first)) or all(len(key) >= _DIGITS_OF_A_TIME for key in node)
     name = path.rpartition("/")[2]
     return not isinstance(first, list) and (is_term(name) or name.isdigit())
 

@@ -65,11 +65,12 @@ def read_tables(whole: Span, dataset: str | None, limits: Limits) -> Table:
     spacing = min((gap.n_blank for gap in gaps if not gap.header and not gap.titles), default=0)
     if 2 * sum(gap.n_rows == 1 for gap in (top, *gaps)) > len(gaps):  # a blank line after each row
         gaps = [replace(gap, n_blank=gap.n_blank - spacing) for gap in gaps]
+    # Whoever asks for a table by its number means every break to part two.
     is_asked = (dataset or "").isdigit()
-    firsts = [
-        top,
-        *(gap for gap in gaps if _begins_table(gap, top) or (is_asked and gap.n_blank > 0)),
-    ]
+    firsts = [top]
+    firsts += (
+        g for g in gaps if _begins_table(g, top) or (is_asked and (g.n_blank > 0 or g.header))
+    )
     starts = [0, *(gap.start for gap in firsts[1:])]
     spans = list(whole.parted(zip(starts, [*starts[1:], whole.end], strict=True)))
     if len(spans) == 1:

@@ -1,5 +1,9 @@
 """Which columns are the terms, and which terms they are."""
 
+import io
+import json
+
+import h5py
 import numpy as np
 import pytest
 
@@ -14,6 +18,7 @@ from tests.klmodes.read.files import (
     as_json,
     assert_series,
     beside,
+    data_frame,
     hdf5,
     mat,
     npy,
@@ -124,6 +129,8 @@ def test_a_family_may_have_other_words_and_numbers_in_its_names(pattern):
         "kl_gain_2",
         "stage_focus",
         "z25 (mm)",
+        "focus_z25",
+        "tilt_z7",
     ],
 )
 def test_one_odd_name_is_no_term(container, pattern, odd):
@@ -306,3 +313,41 @@ def test_a_header_of_bare_numbers_may_have_been_sorted():
 def test_an_unknown_name_among_aberrations_takes_the_place_that_they_leave():
     names = ["Tilt X", "Tilt Y", "Power", "Astig 45", "Astig 0"]
     assert_series(read(text(names=names)), warning="Noll 2 to 6")
+
+
+def test_a_described_term_may_stand_apart_from_the_others():
+    terms = read(text(SERIES, ["Z2", "Z3", "Z4", "Z5", "Z11 spherical"]))
+    assert_series(terms, [2, 3, 4, 5, 11])
+
+
+@pytest.mark.parametrize(
+    ("key", "names"), [("columns", ["Z4", "Z5", "Z6", "Z7", "Z11"]), ("noll", [4, 5, 6, 7, 11])]
+)
+def test_an_attribute_names_the_columns_of_its_own_dataset(key, names):
+    with h5py.File(stream := io.BytesIO(), "w") as file:
+        file["named"], file["other"] = SERIES, SERIES
+        file["named"].attrs[key] = names
+    assert_series(read(stream.getvalue(), dataset="named"), [4, 5, 6, 7, 11])
+    assert_series(read(stream.getvalue(), dataset="other"))
+
+
+def test_json_records_under_their_times_keep_a_header_of_numbers():
+    records = {
+        str(1_700_000_000_000 + 4 * row): dict(zip("45678", frame, strict=True))
+        for row, frame in enumerate(SERIES)
+    }
+    assert_series(read(as_json(records)), [4, 5, 6, 7, 8])
+
+
+@pytest.mark.parametrize("orient", ["columns", "index"])
+def test_json_frames_in_the_order_of_the_alphabet_are_put_back(orient):
+    document = json.loads(data_frame(COLUMNS).to_json(orient=orient))
+    assert_series(read(json.dumps(document, sort_keys=True)))
+
+
+@pytest.mark.parametrize("container", ["csv", "hdf5", "npz"])
+@pytest.mark.parametrize("pattern", ["frame{}", "f_{}"])
+def test_numbered_frames_side_by_side_keep_their_order(container, pattern):
+    frames = {pattern.format(number): frame for number, frame in enumerate(SERIES)}
+    data = CONTAINERS[container](dict(sorted(frames.items())))
+    assert_series(read(data), warning="transposed")

@@ -203,7 +203,8 @@ def test_several_arrays_and_their_headers_come_from_one_file():
         written(fits.HDUList([primary, *extensions]).writeto), Limits(), "influence"
     ) as file:
         assert (file.format, file.header["VERSION"]) == ("FITS", 1)
-        assert file.shapes == {"INFLU": CUBE.shape, "XY/x": (7,), "XY/y": (7,)}
+        shapes = {entry.path: entry.shape for entry in file.contents.entries}
+        assert shapes == {"INFLU": CUBE.shape, "XY/x": (7,), "XY/y": (7,)}
         assert file.find("other") is None
         assert np.array_equal(file.find("xy").read().values, POSITIONS)
         assert np.array_equal(file.find("y").read().values, XY["y"])

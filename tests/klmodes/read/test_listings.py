@@ -145,3 +145,39 @@ def test_dataset_chooses_among_columns_of_values():
 )
 def test_a_listing_that_is_not_clear_is_refused(columns, cause):
     assert cause in refusal(csv(columns), project).detail
+
+
+def test_a_listing_without_a_header_may_be_in_any_order():
+    terms = project(npy(np.column_stack([NOLL, FRAME])[[3, 0, 4, 2, 1]]))
+    assert_frame(terms)
+    assert "which term each row holds" in terms.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["sigma2", "rms^2", "rms (nm2)", "std squared"])
+def test_a_squared_deviation_is_a_variance(name):
+    terms = read(csv({"noll": NOLL, name: abs(FRAME)}), kind="variances")
+    assert terms.values.tolist() == abs(FRAME).tolist()
+
+
+def test_rms_values_are_coefficients_but_no_variances():
+    listed = csv({"noll": NOLL, "RMS (nm)": FRAME})
+    assert_frame(project(listed))
+    for data in (listed, csv({"rms": abs(FRAME)}), text([abs(FRAME[:2])], ["Z2_rms", "Z3_rms"])):
+        assert "Square them" in refusal(data, kind="variances").detail
+
+
+@pytest.mark.parametrize("title", ["Zernike polynomial", "Polynom", "index of the Zernike term"])
+def test_the_title_of_the_indices_may_be_spelt_out(title):
+    terms = read(csv({title: NOLL, "mean": FRAME, "variance": abs(FRAME)}), kind="variances")
+    assert (terms.noll.tolist(), terms.warnings) == (NOLL, ())
+
+
+def test_a_counter_beside_variances_gives_their_terms_with_a_warning():
+    terms = read(csv({"row": NOLL, "variance": abs(FRAME)}), kind="variances")
+    assert terms.noll.tolist() == NOLL
+    assert "which term each row holds" in terms.warnings[0]
+
+
+def test_the_indices_beside_a_covariance_keep_the_numbering_of_their_title():
+    data = csv({"fringe": [4, 9], "first": [2.5, 0.5], "second": [0.5, 1.5]})
+    assert read(data, kind="covariance").noll.tolist() == [4, 11]

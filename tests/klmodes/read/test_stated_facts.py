@@ -77,3 +77,10 @@ def test_a_projection_is_read_only_on_its_own_side(frames, direction):
         )
         if not is_zernike:
             assert "KL modes" in refusal(data).detail
+
+
+@pytest.mark.parametrize(
+    ("unit", "stated"), [("(λ)", "waves"), ("[lambda]", "waves"), ("wv", "waves"), ("(λ=1)", None)]
+)
+def test_waves_have_other_spellings(unit, stated):
+    assert read(text(names=[f"{name} {unit}" for name in NAMES])).stated_unit == stated

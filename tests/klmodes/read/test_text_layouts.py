@@ -134,3 +134,7 @@ def test_tabs_around_an_empty_cell_are_no_padding():
         assert read(tabbed(names + rows)).noll.tolist() == [2, 3, 5, 6]
     assert_series(read(tabbed([["", *NAMES], *beside(range(60))])))
     assert len(read(tabbed([["", *SERIES[0, 1:]], *SERIES])).values) == 60
+
+
+def test_a_number_chooses_among_tables_that_only_repeat_their_header():
+    assert_series(read(text(2 * SERIES) + text(), dataset="2"))
