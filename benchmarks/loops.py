@@ -23,7 +23,7 @@ from benchmarks.wind import Errors, effective_speed, random_layers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation import Estimate
-from solver.estimation.loop import Mirror, identify_loop
+from solver.estimation.loop.identify import Mirror, identify_loop
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import slope_sensor
 from solver.estimation.sensors.base import Sensor

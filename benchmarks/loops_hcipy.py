@@ -20,7 +20,7 @@ from benchmarks.simulate import Layer
 from benchmarks.wind import effective_speed
 from solver.arrays import Floats
 from solver.estimation import Estimate, Interval
-from solver.estimation.loop import Loop, Mirror, identify_loop
+from solver.estimation.loop.identify import Loop, Mirror, identify_loop
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import slope_sensor
 

@@ -18,7 +18,7 @@ from solver.estimation.sensors import Sensor, zernike_sensor
 from solver.estimation.settings import Settings, require_choice
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms, require_separable
-from solver.estimation.wind import coherence_time, estimate_wind
+from solver.estimation.wind.speed import coherence_time, estimate_wind
 from solver.estimation.windows import Progress, Windows
 from solver.turbulence import KOLMOGOROV_GAMMA, seeing_from_r0
 

@@ -11,7 +11,7 @@ from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.slope_order import SlopeOrder
 from klmodes.read.arrays import Array
 from klmodes.read.telemetry.recording import Corrector, Recording
-from solver.estimation.loop import Mirror
+from solver.estimation.loop.identify import Mirror
 from solver.spelling import typed
 
 

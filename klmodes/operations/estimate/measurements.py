@@ -13,7 +13,7 @@ from klmodes.read.arrays import Array
 from klmodes.read.reading import Reading
 from klmodes.read.terms import Terms
 from solver.arrays import Floats, Ints
-from solver.estimation.loop import Loop, Mirror, identify_loop
+from solver.estimation.loop.identify import Loop, Mirror, identify_loop
 from solver.estimation.sensors import Sensor
 
 

@@ -8,7 +8,7 @@ from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.units import interaction_factor
 from klmodes.read.arrays import Array
 from klmodes.read.images import Image
-from solver.estimation.loop import Mirror
+from solver.estimation.loop.identify import Mirror
 from solver.spelling import part, typed
 
 LOOP_PARTS = ("commands", "interaction")

@@ -20,7 +20,7 @@ from klmodes.read.telemetry import Recording, recording_or_source
 from solver import estimation
 from solver.arrays import Ints
 from solver.errors import InputError
-from solver.estimation.loop import Loop
+from solver.estimation.loop.identify import Loop
 from solver.estimation.pipeline import estimate_with
 from solver.spelling import typed
 

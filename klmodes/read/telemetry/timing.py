@@ -7,7 +7,7 @@ import numpy as np
 
 from klmodes.read.arrays import Array
 from solver.arrays import Floats, Ints
-from solver.estimation.loop_mirror import MOST_LAG
+from solver.estimation.loop.mirror import MOST_LAG
 from solver.spelling import typed
 
 _RATE_TOLERANCE = 0.05

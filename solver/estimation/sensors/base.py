@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Ints
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms
-from solver.estimation.wind_response import Response
+from solver.estimation.wind.response import Response
 
 Sparse: TypeAlias = "scipy.sparse.csr_array[np.float64]"
 Covariance: TypeAlias = Callable[[float, float], Floats]

@@ -13,8 +13,8 @@ from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import TYPICAL_MODEL, Covariance, LowOrders, Model, Sensor
 from solver.estimation.sensors.family import through_few
 from solver.estimation.terms import Terms
-from solver.estimation.wind import wind_terms
-from solver.estimation.wind_response import PixelResponse
+from solver.estimation.wind.response import PixelResponse
+from solver.estimation.wind.speed import wind_terms
 from solver.noll import noll_to_nm
 from solver.pixels import Covariance as PixelCovariance
 from solver.pixels import Pupil, Turbulence

@@ -17,8 +17,8 @@ from solver.estimation.sensors.grid import WIND_GRID, GridSums, kl_model, zernik
 from solver.estimation.sensors.maps import lit_pixels
 from solver.estimation.table import as_array
 from solver.estimation.terms import Terms
-from solver.estimation.wind import wind_terms
-from solver.estimation.wind_response import PixelResponse
+from solver.estimation.wind.response import PixelResponse
+from solver.estimation.wind.speed import wind_terms
 from solver.pixels import Pupil
 from solver.spelling import part
 

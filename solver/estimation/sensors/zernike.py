@@ -13,8 +13,8 @@ from solver.estimation.sensors.base import MOST_TERMS, Covariance, LowOrders, Mo
 from solver.estimation.sensors.family import through_few
 from solver.estimation.settings import obscuration, require_choice
 from solver.estimation.terms import HIGHEST_NOLL, Terms, real_numbers, zernike_terms
-from solver.estimation.wind import wind_terms
-from solver.estimation.wind_response import ZernikeResponse
+from solver.estimation.wind.response import ZernikeResponse
+from solver.estimation.wind.speed import wind_terms
 from solver.noll import noll_to_nm
 from solver.spelling import typed
 from solver.zernike import circular_in_annular

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from benchmarks.loops_simulator import ARCSEC, ShackHartmann, close_loop
 from solver.arrays import frozen
 from solver.errors import InputError
-from solver.estimation.loop import Mirror, identify_loop
+from solver.estimation.loop.identify import Mirror, identify_loop
 
 SENSOR = ShackHartmann(diameter=4, across=5, clipped=False)
 MATRIX = SENSOR.interaction

@@ -12,8 +12,8 @@ from benchmarks.estimation import STANDARD
 from benchmarks.simulate import Layer, with_vibration
 from benchmarks.wind import effective_speed, random_layers
 from solver.estimation.result import Interval
-from solver.estimation.wind import coherence_time, estimate_wind, wind_terms
-from solver.estimation.wind_response import _WAVENUMBERS, PixelResponse, ZernikeResponse
+from solver.estimation.wind.response import _WAVENUMBERS, PixelResponse, ZernikeResponse
+from solver.estimation.wind.speed import coherence_time, estimate_wind, wind_terms
 from solver.noll import noll_to_nm
 
 # Of the fixture `windy`: 60% at 8 m/s, and 40% at 20 m/s.

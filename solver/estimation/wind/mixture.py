@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from solver.arrays import Floats
-from solver.estimation.wind_spectra import BandSpectra
+from solver.estimation.wind.spectra import BandSpectra
 
 # How far the model may be off: in one band, and in the strength of a whole group of terms.
 _BAND_ERROR, _GROUP_ERROR = 0.05, 0.1

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.estimation.loop_feedback import Traces, earlier
+from solver.estimation.loop.feedback import Traces, earlier
 
 _SEGMENT, _FIRST_BIN = 48, 4
 _FREQUENCIES = np.arange(_FIRST_BIN, _SEGMENT // 2) / _SEGMENT

@@ -12,9 +12,9 @@ import scipy
 
 from solver.arrays import Floats, Ints
 from solver.estimation.result import Interval
-from solver.estimation.wind_mixture import fit_mixture
-from solver.estimation.wind_response import Response, power_above
-from solver.estimation.wind_spectra import BandSpectra, band_spectra
+from solver.estimation.wind.mixture import fit_mixture
+from solver.estimation.wind.response import Response, power_above
+from solver.estimation.wind.spectra import BandSpectra, band_spectra
 from solver.noll import noll_to_nm
 
 _EXPONENT = 5 / 3

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.estimation.loop_mirror import (
+from solver.estimation.loop.mirror import (
     MOST_LAG,
     Commands,
     Table,

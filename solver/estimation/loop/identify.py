@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
-from solver.estimation.loop_conventions import Finding, settle
-from solver.estimation.loop_feedback import Excerpt
-from solver.estimation.loop_mirror import Commands, Mirror, Table, rows_of
+from solver.estimation.loop.conventions import Finding, settle
+from solver.estimation.loop.feedback import Excerpt
+from solver.estimation.loop.mirror import Commands, Mirror, Table, rows_of
 from solver.estimation.record import row_blocks
 from solver.estimation.table import frame_places
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.estimation.loop_feedback import Feedback, Traces
-from solver.estimation.loop_mirror import Mirror
-from solver.estimation.loop_spectrum import LoopSpectra
+from solver.estimation.loop.feedback import Feedback, Traces
+from solver.estimation.loop.mirror import Mirror
+from solver.estimation.loop.spectrum import LoopSpectra
 from solver.spelling import part, typed
 
 _GAIN_RANGE = (0.003, 2.5)

@@ -6,9 +6,9 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.estimation.loop_checks import doubts, objections, other_orders, timing_doubts
-from solver.estimation.loop_feedback import Excerpt, Feedback, Traces, find_feedback
-from solver.estimation.loop_mirror import Commands, Mirror
+from solver.estimation.loop.checks import doubts, objections, other_orders, timing_doubts
+from solver.estimation.loop.feedback import Excerpt, Feedback, Traces, find_feedback
+from solver.estimation.loop.mirror import Commands, Mirror
 from solver.spelling import typed
 
 # Above this strength no other order of the slopes could do better by the margin.

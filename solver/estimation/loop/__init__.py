@@ -1,0 +1,1 @@
+"""Rebuilding the open loop from a closed one. Start at `identify`."""

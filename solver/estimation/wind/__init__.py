@@ -1,0 +1,1 @@
+"""The effective wind and the coherence time, from spectra in time. Start at `speed`."""
