@@ -25,6 +25,8 @@ from tests.klmodes.read.files import (
     text,
 )
 
+pytestmark = pytest.mark.usefixtures("without_children")
+
 MODES = [1, 2, 3, 4, 5]
 
 

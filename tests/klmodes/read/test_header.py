@@ -32,6 +32,8 @@ from tests.klmodes.read.files import (
     workbook,
 )
 
+pytestmark = pytest.mark.usefixtures("without_children")
+
 LONG = telemetry(n_terms=20)
 OTHER = telemetry(seed=1)
 GAPPED = [4, 5, 6, 7, 11]

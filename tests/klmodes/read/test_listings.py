@@ -24,6 +24,8 @@ from tests.klmodes.read.files import (
 )
 from tests.klmodes.read.text_writers import astropy_text, octave
 
+pytestmark = pytest.mark.usefixtures("without_children")
+
 FRAME = SERIES[0]
 NOLL = [4, 5, 6, 7, 11]
 N, M = [2, 2, 2, 3, 4], [0, -2, 2, -1, 0]

@@ -19,6 +19,8 @@ from tests.klmodes.read.files import (
     text,
 )
 
+pytestmark = pytest.mark.usefixtures("without_children")
+
 VARIANCES = np.array([47.72, 47.25, 11.8, 11.75, 3.99])
 COVARIANCE = np.round(np.cov(SERIES.T), 2)
 GAPPED = [4, 5, 6, 7, 11]

@@ -18,6 +18,8 @@ from tests.klmodes.read.files import (
     written,
 )
 
+pytestmark = pytest.mark.usefixtures("without_children")
+
 
 def image(array, *extensions, **keywords):
     primary = fits.PrimaryHDU(array, fits.Header(list(keywords.items())))
