@@ -16,7 +16,9 @@ UNIT = re.compile(
 
 def unit_of(name: str) -> str | None:
     """The unit in a name or an attribute, spelt as `unit` is, with ² if it is squared."""
-    if not (match := UNIT.search(name[:_LONGEST_NAME].strip())):
+    # Z4um states a unit, though 500nm does not.
+    spaced = re.sub(r"(?i)(z\d+)", r"\1 ", name[:_LONGEST_NAME])
+    if not (match := UNIT.search(spaced.strip())):
         return None
     unit = next(group for group, text in match.groupdict().items() if text)
     return unit + "²" * bool(match["square"])

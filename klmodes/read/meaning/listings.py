@@ -206,6 +206,12 @@ def _indexed(table: Table, said: list[set[str]], kind: str, side: str) -> Labels
         is_few = len(rest) == 1 or (1 < len(rest) <= _FEWEST_ROWS and 2 <= indices[0] <= _FOCUS)
         is_listing = is_few and not is_clock(title) and _is_plain(indices, table.values[:, rest[0]])
     if not is_listing:
+        is_pair = kind == "frames" and not said and table.values.shape == (2, 2)
+        if is_pair and not is_whole(table.values):
+            table.notes.doubt(
+                "The two rows were read as two frames of two terms.",
+                "If the first column holds the terms' indices, head the columns `j` and `value`.",
+            )
         return None
     if said and not title and indices[0] == 0:
         return (), counts  # pandas' own row numbers

@@ -149,6 +149,13 @@ def test_a_listing_that_is_not_clear_is_refused(columns, cause):
     assert cause in refusal(csv(columns), project).detail
 
 
+def test_two_rows_are_too_few_to_tell_a_listing_from_frames():
+    terms = project("4 0.5\n5 0.25\n")
+    assert terms.values.tolist() == [[4, 0.5], [5, 0.25]]
+    assert "head the columns" in terms.warnings[0]
+    assert project("j value\n4 0.5\n5 0.25\n").noll.tolist() == [4, 5]
+
+
 def test_a_listing_without_a_header_may_be_in_any_order():
     terms = project(npy(np.column_stack([NOLL, FRAME])[[3, 0, 4, 2, 1]]))
     assert_frame(terms)

@@ -86,3 +86,8 @@ def test_a_projection_is_read_only_on_its_own_side(frames, direction):
 )
 def test_waves_have_other_spellings(unit, stated):
     assert read(text(names=[f"{name} {unit}" for name in NAMES])).stated_unit == stated
+
+
+@pytest.mark.parametrize(("ending", "stated"), [("um", "um"), ("_500nm_rad", "rad")])
+def test_a_unit_may_follow_the_index_directly(ending, stated):
+    assert read(text(names=[name + ending for name in NAMES])).stated_unit == stated
