@@ -1,6 +1,7 @@
 """HDF5, and MAT v7.3, which is HDF5 with its axes reversed. Only this one file is ever read."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import h5py
@@ -8,17 +9,17 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.arrays import Array
+from klmodes.read.arrays import NUMBER_KINDS, Array
 from klmodes.read.binary.marks import netcdf_values
 from klmodes.read.binary.pandas_hdf5 import with_frames
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File
 from klmodes.read.stored.contents import (
     NAME_LISTS,
+    NOLL_LISTS,
     Contents,
     Entry,
     Header,
-    entries_of,
     header_of,
     join,
     stored_entries,
@@ -104,9 +105,12 @@ def _entries(
 
 def _name_lists(path: str, dataset: Any) -> Iterator[Entry]:
     """The attributes that name a dataset's columns, as if they were arrays inside it."""
-    for key in dataset.attrs:
-        if str(key).lower() in NAME_LISTS and (names := np.asarray(dataset.attrs[key])).ndim == 1:
-            yield from entries_of(join(path, key), names)
+    for key in (key for key in dataset.attrs if str(key).lower() in NAME_LISTS):
+        with suppress(OSError, TypeError):  # a type that h5py cannot read spoils no numbers
+            names = np.asarray(dataset.attrs[key])
+            if names.ndim == 1 and len(names) in dataset.shape:
+                is_numeric = key.lower() in NOLL_LISTS and names.dtype.kind in NUMBER_KINDS
+                yield Entry(join(path, key), names.shape, names.view, is_numeric)
 
 
 def _check_readable(dataset: Any, limits: Limits) -> None:

@@ -323,12 +323,18 @@ def test_a_described_term_may_stand_apart_from_the_others():
 
 
 @pytest.mark.parametrize(
-    ("key", "names"), [("columns", ["Z4", "Z5", "Z6", "Z7", "Z11"]), ("noll", [4, 5, 6, 7, 11])]
+    ("key", "names"),
+    [
+        ("columns", ["Z4", "Z5", "Z6", "Z7", "Z11"]),
+        ("noll", [4, 5, 6, 7, 11]),
+        ("terms", [4, 5, 6, 7, 11]),
+    ],
 )
 def test_an_attribute_names_the_columns_of_its_own_dataset(key, names):
     with h5py.File(stream := io.BytesIO(), "w") as file:
         file["named"], file["other"] = SERIES, SERIES
         file["named"].attrs[key] = names
+        file["other"].attrs[key] = names[:2]  # a range, or the names of the axes
     assert_series(read(stream.getvalue(), dataset="named"), [4, 5, 6, 7, 11])
     assert_series(read(stream.getvalue(), dataset="other"))
 
