@@ -48,6 +48,11 @@ def read_table(source: Source, kind: str, dataset: str | None, limits: Limits) -
             return found
         if found.format.endswith("PNG"):
             raise ProblemError(f"The file is a picture. Save the table as {_FORMATS}.")
+        if "AOT-VERS" in found.header:
+            raise ProblemError(
+                "This is an AOT file, which holds slopes and commands, and no table of "
+                "coefficients. Only the data of `estimate` can be one."
+            )
         table = choose(found, kind, dataset or "", limits)
         table.notes.warnings.extend(found.warnings)
         table = replace(

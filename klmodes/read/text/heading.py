@@ -19,6 +19,7 @@ from klmodes.read.units import unit_of
 _CELLS_JUDGED = 200
 _ROWS_JUDGED = 20
 _LABEL = re.compile(r"^\s*[A-Za-z ]{2,30}:\s")
+_UNIT_LINE = re.compile(r"\W*units?\s*[:=]\s*([^\s,;]+)[\s,;]*", re.I)
 _WHOLE = re.compile(r"\d{1,9}")
 
 
@@ -81,7 +82,8 @@ def read_heading(top: list[tuple[int, str]], dialect: Dialect) -> Heading:
     ]
     first, width = damaged[0] if damaged else lines[start], len(names) or filled
     remarks = " ".join(line.text[:200] for line in above[-_ROWS_JUDGED:] if line is not header)
-    heading = Heading(names, first.number, width, _row_units(below, width), remarks)
+    units = _row_units(below, width) or _labelled_units(above, width)
+    heading = Heading(names, first.number, width, units, remarks)
     numbers = (line for line in below if line.n_numbers and not (line.n_words or line.is_comment))
     if header and names[0].isdigit() and len(lines) > start + 1:
         heading.notes.doubt(f"Row {header.number} only counts upward, and was taken for a header.")
@@ -94,6 +96,13 @@ def read_heading(top: list[tuple[int, str]], dialect: Dialect) -> Heading:
             "and was taken for a title."
         )
     return heading
+
+
+def _labelled_units(lines: list[Line], width: int) -> tuple[str, ...]:
+    """The one unit of a line that says no more than that, such as `# units: um`."""
+    labelled = (_UNIT_LINE.fullmatch(line.text[:100]) for line in lines)
+    units = {unit_of(found[1]) for found in labelled if found}
+    return (units.pop() or "",) * width if len(units) == 1 else ()
 
 
 def _row_units(lines: list[Line], width: int) -> tuple[str, ...]:

@@ -250,3 +250,8 @@ def test_the_example_is_what_its_script_makes():
     slopes, _ = make_night.simulate()
     shipped = fits.getdata(NIGHT, "SLOPES").reshape(slopes.shape)
     assert shipped == pytest.approx(slopes, abs=1e-3 * slopes.std())
+
+
+def test_commands_are_not_projected_as_zernike_terms():
+    with pytest.raises(klmodes.InputError, match="AOT file"):
+        klmodes.project(NIGHT, sigma0=0.1, dataset="COMMANDS")

@@ -91,3 +91,16 @@ def test_waves_have_other_spellings(unit, stated):
 @pytest.mark.parametrize(("ending", "stated"), [("um", "um"), ("_500nm_rad", "rad")])
 def test_a_unit_may_follow_the_index_directly(ending, stated):
     assert read(text(names=[name + ending for name in NAMES])).stated_unit == stated
+
+
+@pytest.mark.parametrize(
+    ("comments", "unit"),
+    [
+        ("# Units: um\n", "um"),
+        ("# unit = microns\n# gain: 0.4\n", "um"),
+        ("# stage units: mm\n", None),
+        ("# units: mm\n# units: nm\n", None),
+    ],
+)
+def test_a_comment_may_state_the_unit(comments, unit):
+    assert read(comments + text()).stated_unit == unit
