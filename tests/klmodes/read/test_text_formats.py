@@ -48,7 +48,7 @@ def test_each_reads_the_same_in_other_encodings_and_line_ends(form, saving):
     assert (terms.read.format.lower().split()[-1], terms.warnings) == (form.split()[0], ())
 
 
-@pytest.mark.parametrize("form", TEXT_WRITERS.keys() - {"zemax"})
+@pytest.mark.parametrize("form", sorted(TEXT_WRITERS.keys() - {"zemax"}))
 def test_each_is_held_to_the_limit_on_numbers(form):
     data = gzip.compress(TEXT_WRITERS[form](np.ones((2000, 5))))
     assert refusal(data, limits=Limits(max_body_bytes=30_000)).status == 413
