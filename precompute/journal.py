@@ -1,5 +1,6 @@
 """Finished lines on disk, so that memory stays flat and a killed job resumes."""
 
+import io
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -50,12 +51,15 @@ class Journal:
             return False
 
     def _save(self, line: Line, result: LineResult) -> None:
+        # Through memory, since some NumPy releases leave the archive open when the disk is full.
+        archive = io.BytesIO()
         np.savez(
-            self._path(line),
+            archive,
             eigenvalues=result.eigenvalues,
             coefficients=result.coefficients,
             error=result.error,
         )
+        self._path(line).write_bytes(archive.getbuffer())
         self._done.add(line)
         self._report()
 

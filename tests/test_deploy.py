@@ -198,7 +198,7 @@ def test_the_images_health_check_finds_the_service_on_ipv6(tmp_path, host, clien
 def test_every_variable_named_is_a_setting():
     files = [ROOT / "Dockerfile", ROOT / "README.md", *ROOT.glob("docs/*.md")]
     files += [*DEPLOY.rglob("*.*"), *ROOT.glob("examples/*.*")]
-    text = "".join(file.read_text() for file in files if file.suffix != ".pyc")
+    text = "".join(file.read_text("latin-1") for file in files if file.is_file())
     assert set(re.findall(r"KLMODES_[A-Z_]+", text)) <= set(DEFAULTS)
 
 

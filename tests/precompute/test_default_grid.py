@@ -16,7 +16,7 @@ def default_grid(tmp_path_factory):
     folder = tmp_path_factory.mktemp("default")
     built = klmodes("precompute", data_dir=folder)
     assert built.returncode == 0, built.stderr
-    assert b"100%" in built.stderr
+    assert built.stderr == b""
     return Grid.open(folder / "grid.h5")
 
 
