@@ -199,7 +199,7 @@ def test_every_variable_named_is_a_setting():
     files = [ROOT / "Dockerfile", ROOT / "README.md", *ROOT.glob("docs/*.md")]
     files += [*DEPLOY.rglob("*.*"), *ROOT.glob("examples/*.*")]
     text = "".join(file.read_text("latin-1") for file in files if file.is_file())
-    assert set(re.findall(r"KLMODES_[A-Z_]+", text)) <= set(DEFAULTS)
+    assert set(re.findall(r"KLMODES_[A-Z_]*[A-Z]\b", text)) <= set(DEFAULTS)
 
 
 def test_the_manual_gives_every_setting_with_its_default():

@@ -67,6 +67,8 @@ def from_git(dist, tmp_path_factory):
     with tarfile.open(next(dist.glob("*.tar.gz"))) as archive:
         archive.extractall(folder, filter="data")
     (clone,) = folder.iterdir()
+    # In a git worktree this is a file, which would lead the commit below into the real repository.
+    (clone / ".git").unlink(missing_ok=True)
     git = ("git", "-c", "user.name=test", "-c", "user.email=test@example.org")
     for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message=all"]):
         output(*git, *step, cwd=clone)
