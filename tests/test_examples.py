@@ -137,7 +137,7 @@ def test_the_hcipy_example_reports_the_services_error(server, tmp_path):
 
 
 def test_the_manual_has_a_row_for_each_public_name():
-    rows = re.findall(r"^\| `(\w+\.\w+)", (ROOT / "docs/clients.md").read_text(), re.MULTILINE)
+    rows = re.findall(r"^\| `(\w+\.\w+)", (ROOT / "docs/python.md").read_text(), re.MULTILINE)
     packages = (solver, precompute)
     assert set(rows) == {f"{each.__name__}.{name}" for each in packages for name in each.__all__}
 

@@ -20,6 +20,8 @@ from precompute import GridError
 from tests import series
 from tests.reference import DATA
 
+pytestmark = pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
+
 VLT = {"diameter": 8, "outer_scale": 25, "epsilon": 0.1369, "seeing": 0.7}
 
 
@@ -108,7 +110,6 @@ def test_a_file_may_be_anything_that_holds_the_numbers(tmp_path):
         assert klmodes.estimate(data, diameter=8, unit="nm").r0.value == pytest.approx(expected)
 
 
-@pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
 def test_masked_frames_are_missing():
     frames = series.frames_in_nm(500, seed=2)
     lost = np.zeros(frames.shape, bool)
@@ -132,7 +133,6 @@ def test_results_print_briefly_and_format_as_numbers():
     assert pickle.loads(pickle.dumps(large)).matrix.shape == large.matrix.shape
 
 
-@pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
 def test_what_json_calls_null_is_infinite():
     result = klmodes.estimate(series.frames_in_nm(60, 3), diameter=8, unit="nm", L0=math.inf)
     assert result.outer_scale.value == math.inf
