@@ -166,8 +166,8 @@ def mistakes(count: int, only: str) -> None:
             "`delay` half a frame too long": replace(right, delay=delay + 0.5),
             "`delay` a frame too long": replace(right, delay=delay + 1),
             "the wrong `command_sign`": replace(right, sign=-truth.sign),
-            "`interaction` twice too large": replace(right, interaction=2 * matrix),
-            "`interaction` half too small": replace(right, interaction=matrix / 2),
+            "`interaction` twice the true one": replace(right, interaction=2 * matrix),
+            "`interaction` half of the true one": replace(right, interaction=matrix / 2),
             "`interaction` a tenth of the true one": replace(right, interaction=matrix / 10),
             "no commands": None,
         }.items():
