@@ -2,9 +2,13 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-# An editable install compiles nothing, and Python may be set never to keep what it compiles.
-COMPILE := $(BIN)/python -m compileall -q app klmodes precompute solver _klmodes_launcher.py
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+# pip would compile on one core, the libraries' own tests too, and none of an editable install.
+# Python may be set never to keep what it compiles. A library's file that does not compile is no error.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib; \
+	$(BIN)/python -m compileall -q app klmodes precompute solver _klmodes_launcher.py
+# In the order of the folders, which puts the slowest files first.
+ON_TWO_CORES := -n 2 --dist loadfile --no-loadscope-reorder
 TEST_TOOLS := chromium nginx fitsverify cc curl curl-config
 # Versions alone, for any platform: the lock files name no package index.
 LOCK := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
@@ -17,7 +21,7 @@ serve: .venv/.product
 
 test: lint
 	tests/install-tools.sh $(TEST_TOOLS)
-	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -q $(ON_TWO_CORES) $(ARGS)
 
 # The same tests, with each dependency at exactly the version after its >= in pyproject.toml.
 test-lowest: .venv/.dev
@@ -27,7 +31,7 @@ test-lowest: .venv/.dev
 	grep -oE '"[A-Za-z0-9_.-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' >.venv-lowest/floors.txt
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest \
 		--constraints .venv-lowest/floors.txt --editable '.[dev]'
-	.venv-lowest/bin/pytest -q -n 2 --dist loadfile $(ARGS)
+	.venv-lowest/bin/pytest -q $(ON_TWO_CORES) $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check
