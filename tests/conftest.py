@@ -18,6 +18,12 @@ settings.load_profile("seeded")
 SMALL_SPEC = GridSpec(sigma0=(0.0, 1.0), epsilon=(0.0, 0.4), n_modes=60)
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--whole-grid", action="store_true", help="test all the modes of the default grid"
+    )
+
+
 @pytest.fixture(scope="session")
 def shared_folder(tmp_path_factory):
     """One folder for all processes of a test run."""
