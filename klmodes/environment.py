@@ -17,6 +17,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import OWN_MACHINE, Limits
 from klmodes.operations.base import GridState
 from klmodes.query.kinds import Integer, UnusableValueError
+from solver.threads import usable_cores
 
 
 def default_data_dir() -> Path:
@@ -45,9 +46,8 @@ def _memory() -> int:
 
 def own_cores() -> int:
     """Those that the process may run on, unless the usual variables ask for fewer threads."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     asked = (os.environ.get(name, "") for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"))
-    return min([cores or 1, *(int(text) for text in asked if text.isdecimal() and int(text))])
+    return min([usable_cores(), *(int(text) for text in asked if text.isdecimal() and int(text))])
 
 
 def find_grid(

@@ -17,6 +17,7 @@ from typing import Any
 from precompute.children import answer_parent, how_it_ended, python_command
 from precompute.errors import GridError
 from precompute.workers import Item, Result, Workers
+from solver.threads import usable_cores
 
 _LEAVE_CTRL_C_TO_THE_JOB = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
@@ -25,8 +26,7 @@ class LocalWorkers(Workers):
     """Up to `count` processes, or one for each core that this process may use."""
 
     def __init__(self, count: int | None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._count = count or cores or 1
+        self._count = count or usable_cores()
         self._threads = ThreadPoolExecutor(self._count, "grid")
         self._started: list[subprocess.Popen[bytes]] = []
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()

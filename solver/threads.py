@@ -1,7 +1,14 @@
-"""BLAS threading, for processes that klmodes owns. The library functions leave it alone."""
+"""Cores, and BLAS threading for processes that klmodes owns. Library functions leave it alone."""
 
 import importlib
+import os
 from functools import cache
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
 
 
 @cache
