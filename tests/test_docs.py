@@ -99,3 +99,11 @@ def test_every_route_and_parameter_is_in_the_manual():
     for operation in OPERATIONS.values():
         assert operation.path in manual
         assert [each.name for each in operation.signature() if f"`{each.name}`" not in manual] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_tables_are_whole(page):
+    """A stray line, such as a mark of a merge, or a bare | in a cell breaks a table in silence."""
+    for table in re.findall(r"^\|.*?(?=\n\n|\Z)", page.read_text(), re.MULTILINE | re.DOTALL):
+        bars = {len(re.findall(r"(?<!\\)\|", line)) for line in table.splitlines()}
+        assert len(bars) == 1, table
