@@ -56,7 +56,9 @@ class Server:
     def __init__(self, process, log):
         self.process, self.log = process, log
         self.url = wait_for(self._address).rstrip("/")
-        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        # uvicorn closes a connection that has idled for 5 s, which a request must not run into.
+        limits = httpx.Limits(keepalive_expiry=1)
+        self.http = httpx.Client(base_url=self.url, timeout=120, limits=limits, trust_env=False)
         self.get, self.post = self.http.get, self.http.post
 
     def _address(self):

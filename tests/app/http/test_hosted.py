@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import http.client
 import logging
 import re
 import signal
@@ -25,6 +26,10 @@ from tests.server import environment, wait_for
 TINY = DATA / "format-1.h5"
 LOOKUP = "/v1/eigenvalues?sigma0=0.16&epsilon=0.1369&n_modes=5"
 H2C = {"connection": "upgrade", "upgrade": "h2c"}
+OFFER_OF_H2C = (
+    b"POST /ao/kl/v1/project?sigma0=0 HTTP/1.1\r\nHost: a\r\n"
+    b"Connection: Upgrade\r\nUpgrade: h2c\r\nContent-Length: 3\r\n\r\n1,2"
+)
 HOST = """
 from fastapi import FastAPI
 from starlette.middleware.gzip import GZipMiddleware
@@ -88,12 +93,15 @@ def ends_with_its_children(process, how):
 
 def test_uvicorn_runs_the_factory_with_workers_asyncio_and_h11(tmp_path):
     options = ("--workers", "2", "--loop", "asyncio", "--http", "h11")
+    # uvicorn would take a worker that starts slowly for a hung one.
+    options += ("--timeout-worker-healthcheck", "100")
     with uvicorn(tmp_path, "--factory", "app:create_app", *options) as (process, client):
+        wait_for(lambda: (tmp_path / "log").read_text().count("startup complete") == 2)
         does_the_main_jobs(client)
         assert client.post("/v1/project?sigma0=0", content="1,2", headers=H2C).status_code == 200
         ends_with_its_children(process, signal.SIGTERM)
     log = (tmp_path / "log").read_text()
-    assert log.count("worker_stopped") == log.count("worker_started") > 0
+    assert log.count("worker_stopped") == log.count("worker_started") == 2
     assert "Traceback" not in log
 
 
@@ -103,8 +111,12 @@ def test_it_works_under_a_mount_and_ends_with_a_killed_host(tmp_path):
         does_the_main_jobs(client)
         assert client.get("/openapi.json").json()["servers"] == [{"url": "/ao/kl"}]
         assert 'route="/v1/eigenvalues",status="200"} 2.0' in client.get("/metrics").text
-        dropped = client.post("/v1/project?sigma0=0", content="1,2", headers=H2C)
-        assert "uvicorn --http h11" in dropped.json()["detail"]
+        with socket.create_connection(("127.0.0.1", client.base_url.port)) as connection:
+            # In one piece: uvicorn itself answers 400 to a body that comes after the offer.
+            connection.sendall(OFFER_OF_H2C)
+            dropped = http.client.HTTPResponse(connection)
+            dropped.begin()
+            assert b"uvicorn --http h11" in dropped.read()
         ends_with_its_children(process, signal.SIGKILL)
     assert '"GET /ao/kl/v1/eigenvalues' in (tmp_path / "log").read_text()
 

@@ -225,6 +225,8 @@ def test_metrics_add_up_across_workers_and_outlive_one(tmp_path):
                     timeout=60,
                 )
             paused.resume()
+        # A request is counted, and then logged, just after its reply has left.
+        wait_for(lambda: len(server.events("request")) == 10)
         os.kill(first.pid, signal.SIGKILL)
         wait_for(lambda: len(server.events("worker_started")) == 3)
         assert "SIGKILL" in server.events("worker_lost")[0]["cause"]
