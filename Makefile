@@ -5,7 +5,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 # pip would compile on one core, the libraries' own tests too, and none of an editable install.
 # Python may be set never to keep what it compiles. A library's file that does not compile is no error.
-COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/.*test_' .venv/lib; \
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/.*test_|/plotly/' .venv/lib; \
 	$(BIN)/python -m compileall -q app klmodes precompute solver _klmodes_launcher.py
 # In the order of the folders, which puts the slowest files first.
 ON_TWO_CORES := -n 2 --dist loadfile --no-loadscope-reorder
@@ -70,8 +70,10 @@ $(BIN)/python:
 	$(COMPILE)
 	touch $@
 
+# uv takes a quarter of pip's time, but knows nothing of an index that pip is set to use.
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(PIP) --editable '.[dev]'
+	$(PIP) uv
+	$(BIN)/uv pip install --quiet --python .venv --editable '.[dev]' || $(PIP) --editable '.[dev]'
 	$(COMPILE)
 	touch $@ .venv/.product
 
