@@ -132,14 +132,19 @@ class ProjectQuery(ShapeQuery):
         # The Zernike side's numbering and scale describe the table only on the way to KL.
         layout = self.layout if self.to_kl else Layout(dataset=self.layout.dataset)
         table = read_coefficients(self.data, layout, context.limits, zernike=self.to_kl)
+
+        def require_room(columns: int, n_modes: int, max_noll: int) -> None:
+            context.require_fits(len(table.values) * columns, "fewer frames, modes or terms")
+            context.require_fits(n_modes * max_noll, "fewer modes or terms", is_reply=False)
+
         if self.to_kl:
+            noll, labels = table.noll, np.arange(1, self.selection.n_modes + 1)
+            require_room(len(labels), len(labels), int(noll.max()))
             modes = self.selection.resolve(found, context)
-            noll, labels = table.noll, np.arange(1, len(modes.m) + 1)
         else:
             modes = self._modes_of_columns(len(table.noll), found, context)
             noll, labels = self._output_terms(modes)
-        context.require_fits(len(table.values) * len(labels), "fewer frames, modes or terms")
-        context.require_fits(len(modes.m) * int(noll.max()), "fewer modes or terms", is_reply=False)
+            require_room(len(labels), len(modes.m), int(noll.max()))
         annular = modes.matrix(int(noll.max()))[:, noll - 2]
         arrays: dict[str, Array] = {
             "coefficients": self._transform(table, modes, noll, annular),

@@ -55,3 +55,13 @@ def test_a_single_frame_is_read_back_from_a_reply(suffix, tmp_path):
     assert (back.read.frames, back.read.indices) == (1, "KL 1 to 4")
     direct = klmodes.project(there.coefficients, sigma0=0.1, direction="to_zernike", max_noll=6)
     np.testing.assert_allclose(back.coefficients, direct.coefficients)
+
+
+def test_a_projection_past_the_limit_is_refused_before_the_modes_are_solved(monkeypatch):
+    monkeypatch.setenv("KLMODES_MAX_VALUES", "1000")
+    steps = []
+    with pytest.raises(klmodes.InputError, match="1,200 values"):
+        klmodes.project(
+            b"1,2\n3,5\n" * 30, sigma0=0, method="solver", progress=lambda *step: steps.append(step)
+        )
+    assert steps == []
