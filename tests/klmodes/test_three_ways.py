@@ -14,20 +14,11 @@ import pytest
 import klmodes
 from klmodes.operations.catalogue import OPERATIONS
 from solver.spelling import flag
-from tests import series
+from tests.series import example_file
 from tests.server import ROOT, running_server
 from tests.server import klmodes as command
 
 pytestmark = pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
-
-
-def example_file(part, folder):
-    path = folder / part.example
-    if part.document:
-        path.write_text(json.dumps(part.document()[1]))
-        return path
-    shipped = ROOT / "examples" / path.name
-    return shipped if shipped.exists() else series.write_csv(path)
 
 
 def assert_same(python, sent, place):

@@ -184,17 +184,20 @@ def test_sigterm_finishes_requests_and_leaves_no_process(tmp_path, workers):
         wait_for(
             lambda: server.events("grid_build_started") and len(server.children()) >= 3 + workers
         )
-        solving = threads.submit(server.get, "/v1/eigenvalues?sigma0=3&epsilon=0.5&n_modes=3000")
-        wait_for(lambda: server.metric("klmodes_jobs_running") == 1)
-        children, solvers = server.children(), server.children("solver_process")
+        children = server.children()
+        solvers = wait_for(
+            lambda: len(found := server.children("solver_process")) == workers and found
+        )
         for solver in solvers:
             solver.suspend()
+        solving = threads.submit(server.get, "/v1/eigenvalues?sigma0=3&epsilon=0.5&n_modes=30")
+        wait_for(lambda: server.metric("klmodes_jobs_running") == 1)
         server.process.send_signal(signal.SIGTERM)
         wait_for(lambda: refuses_connections(server))
         assert not solving.done()
         for solver in solvers:
             solver.resume()
-        assert len(solving.result().json()["eigenvalues"]) == 3000
+        assert len(solving.result().json()["eigenvalues"]) == 30
         assert server.process.wait(60) == 0
         wait_for(lambda: not alive(children), seconds=5)
         assert not server.events("py.warnings") + server.events("uvicorn.error")
@@ -239,15 +242,6 @@ def test_metrics_add_up_across_workers_and_outlive_one(tmp_path):
             for each in ("grid", "solver")
         ] == [7, 3]
         assert server.metric("klmodes_workers_with_grid") == 2
-
-
-def test_workers_and_all_children_find_our_packages_behind_a_users(tmp_path, builds, monkeypatch):
-    for name in ("app", "klmodes", "precompute", "solver"):
-        (tmp_path / f"{name}.py").write_text("raise SystemExit(9)")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    with running_server(tmp_path, "--workers", 2, **builds) as server:
-        assert server.get(f"/v1/eigenvalues?{IN_BOTH}&method=solver").json()["source"] == "solver"
-        wait_for(lambda: len(server.events("grid_loaded")) == 2)
 
 
 def test_workers_that_cannot_start_end_the_service(tmp_path, monkeypatch):

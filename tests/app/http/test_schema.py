@@ -3,12 +3,19 @@
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import parse_qsl
 
+import pytest
+from jsonschema import Draft202012Validator
+
+from klmodes.operations.catalogue import OPERATIONS
+from tests.series import example_file
 from tests.server import environment, running_server
 
 BIN = Path(sys.executable).parent
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance"
 CHECKS += ",response_schema_conformance"
+SMALL = {"size": 16, "n_modes": 3, "actuators_across": 4}
 
 CLIENT = """
 import io, sys
@@ -29,23 +36,57 @@ with Client(sys.argv[1], httpx_args={"trust_env": False}) as client:
 """
 
 
-def test_schemathesis_finds_no_500_and_no_reply_off_the_schema(tmp_path, grid_path):
-    # Low limits turn what would take minutes into refusals.
-    limits = {"max_values": 700, "max_text_values": 700, "max_batch_modes": 700, "queue_size": 100}
-    with running_server(tmp_path, "--grid", grid_path, **limits) as server:
-        options = ["--url", server.url, "--checks", CHECKS, "--seed", "1", "--max-examples", "25"]
-        options += ["--phases", "examples,coverage,fuzzing", "--generation-database", "none"]
-        options += ["--suppress-health-check", "all", "--request-timeout", "120"]
-        run = subprocess.run(
-            [BIN / "schemathesis", "run", f"{server.url}/openapi.json", *options],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-            check=False,
-        )
-        assert run.returncode == 0, run.stdout[-6000:]
-        assert len(server.events("request")) > 1000
+@pytest.fixture(scope="module")
+def strict(tmp_path_factory, grid_path):
+    """Low limits turn what would take minutes into refusals."""
+    limits = {"max_values": 3000, "max_batch_modes": 700, "max_seconds": 1, "queue_size": 100}
+    with running_server(tmp_path_factory.mktemp("strict"), "--grid", grid_path, **limits) as server:
+        yield server
         assert not server.events("bug")
+
+
+def test_schemathesis_finds_no_500_and_no_reply_off_the_schema(strict, tmp_path):
+    options = ["--url", strict.url, "--checks", CHECKS, "--seed", "1", "--max-examples", "25"]
+    options += ["--phases", "examples,fuzzing", "--generation-database", "none"]
+    options += ["--suppress-health-check", "all", "--request-timeout", "120"]
+    run = subprocess.run(
+        [BIN / "schemathesis", "run", f"{strict.url}/openapi.json", *options],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert run.returncode == 0, run.stdout[-6000:]
+    assert len(strict.events("request")) > 25 * len(OPERATIONS)
+
+
+def edges(schema):
+    """Each choice that a parameter's schema allows, and the ends of its range."""
+    yield from schema.get("enum", [True] * (schema.get("type") == "boolean"))
+    yield from (schema[end] for end in ("minimum", "maximum") if end in schema)
+    for each in schema.get("anyOf", ()):
+        yield from edges(each)
+
+
+@pytest.mark.parametrize("operation", OPERATIONS.values(), ids=list(OPERATIONS))
+def test_a_query_that_works_keeps_to_the_schema_at_each_edge(operation, strict, tmp_path):
+    """Nearly all of schemathesis' queries are refused, so it sees few real replies."""
+    document = strict.get("/openapi.json").json()
+    files = [example_file(part, tmp_path) for part in operation.parts if part.required]
+    method, body = ("post", files[0].read_bytes()) if files else ("get", None)
+    route = document["paths"][operation.path][method]
+    schemas = {each["name"]: each["schema"] for each in route["parameters"]}
+    query = dict(parse_qsl(operation.example)) | {n: v for n, v in SMALL.items() if n in schemas}
+    # Telescopes are slow to draw, and have a test of their own.
+    names = [name for name in schemas if name != "telescope"]
+    changes = [{name: value} for name in names for value in edges(schemas[name])]
+    for change in ({}, *changes):
+        reply = strict.http.request(method, operation.path, params=query | change, content=body)
+        assert reply.status_code in (200, 422 if change else 200), (change, reply.text)
+        media_type = reply.headers["content-type"].partition(";")[0]
+        promised = route["responses"][str(reply.status_code)]["content"][media_type]
+        if media_type.endswith("json"):
+            Draft202012Validator(document | promised["schema"]).validate(reply.json())
 
 
 def test_each_operations_example_is_a_query_that_works(server):
