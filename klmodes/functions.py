@@ -61,6 +61,10 @@ def _call(
     files = _files(operation, body, keywords)
     grid = keywords.pop("grid", None) if operation.uses_grid else None
     progress = keywords.pop("progress", True)
+    if progress and progress is not True and not callable(progress):
+        raise ProblemError(
+            f"progress = {progress!r:.60} is no truth value or function.", "progress"
+        )
     values = parse_keywords(signature, keywords)
     bar = progress_bar(operation.name, "step", delay=2) if progress is True else None
     with bar or nullcontext(progress or None) as report:

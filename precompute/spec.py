@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from precompute.errors import GridError
 from solver import InputError
+from solver.arguments import number, numbers
 from solver.ranking import require_selection
 from solver.turbulence import KOLMOGOROV_GAMMA, require_model
 
@@ -24,6 +25,8 @@ class GridSpec:
 
     def __post_init__(self) -> None:
         try:
+            plain = {name: _ends(name, getattr(self, name)) for name in ("sigma0", "epsilon")}
+            vars(self).update(plain, gamma=number("gamma", self.gamma))
             for sigma0, epsilon in zip(self.sigma0, self.epsilon, strict=True):
                 require_model(sigma0, epsilon, self.gamma)
             require_selection(self.n_modes, "variance")
@@ -67,9 +70,9 @@ class GridSpec:
     def to_toml(self) -> str:
         """The text that `from_toml` reads back."""
         return (
-            f"sigma0 = {[float(end) for end in self.sigma0]}\n"
-            f"epsilon = {[float(end) for end in self.epsilon]}\n"
-            f"n_modes = {self.n_modes}\ngamma = {float(self.gamma)}\n"
+            f"sigma0 = {list(self.sigma0)}\n"
+            f"epsilon = {list(self.epsilon)}\n"
+            f"n_modes = {self.n_modes}\ngamma = {self.gamma}\n"
         )
 
 
@@ -88,7 +91,13 @@ def _number(name: str, value: Any) -> float:
 
 
 def _range(name: str, value: Any) -> tuple[float, float]:
-    ends = value if isinstance(value, list) else [value, value]
-    if len(ends) != 2:
+    listed = isinstance(value, list)
+    return _ends(name, [_number(name, end) for end in value] if listed else _number(name, value))
+
+
+def _ends(name: str, value: Any) -> tuple[float, float]:
+    """A single number covers that value alone."""
+    ends = numbers(name, value)
+    if ends.shape not in ((), (2,)):
         raise GridError(f"{name} = {value!r} is not a range: give [low, high].")
-    return _number(name, ends[0]), _number(name, ends[1])
+    return float(ends.flat[0]), float(ends.flat[-1])

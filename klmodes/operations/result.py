@@ -21,6 +21,7 @@ from typing import (
 from klmodes.errors import ProblemError
 from klmodes.query.kinds import Choice, UnusableValueError
 from klmodes.write.reply import Reply
+from solver.spelling import spelled_as
 
 
 class _NotInSchema:
@@ -103,11 +104,14 @@ class Result(Fields):
         reply, offered = getattr(self, "_reply", None), getattr(self, "_formats", ())
         if reply is None:
             raise ProblemError("This is a piece of a result. Save the whole.")
-        try:
-            name = Choice(offered).parse(format or format_of_suffix(Path(path), offered))
-        except UnusableValueError as error:
-            raise ProblemError(f"format = {format} {error}.", "format") from None
-        save(Path(path), FORMATS[name].write(reply))
+        if not isinstance(path, str | os.PathLike):
+            raise ProblemError(f"save takes a path, and {path!r:.60} is none.", "path")
+        with spelled_as("keywords"):
+            try:
+                name = Choice(offered).parse(str(format or format_of_suffix(Path(path), offered)))
+            except UnusableValueError as error:
+                raise ProblemError(f"format = {format} {error}.", "format") from None
+            save(Path(path), FORMATS[name].write(reply))
 
     def __repr__(self) -> str:
         width = max(map(len, self))
@@ -125,6 +129,12 @@ class Interval(Fields):
 
     def __float__(self) -> float:
         return float(self.value)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        """The value, so that an estimate can be passed on. NumPy would take a mapping's keys."""
+        import numpy as np
+
+        return np.array(self.value, dtype)
 
     def __format__(self, spec: str) -> str:
         return format(self.value, spec) if spec else repr(self)

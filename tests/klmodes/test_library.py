@@ -66,6 +66,7 @@ def test_quantities_are_converted_in_every_place():
         ({"method": "grid"}, "use method='auto'"),
         ({"grid": "nowhere.h5"}, "No such file"),
         ({"grid": 3}, "no open Grid"),
+        ({"progress": "yes"}, "no truth value or function"),
     ],
 )
 def test_bad_input_raises_input_error(keywords, words):
@@ -131,6 +132,21 @@ def test_results_print_briefly_and_format_as_numbers():
     large = klmodes.matrix(sigma0=0, n_modes=300)
     assert len(repr(large)) < 800
     assert pickle.loads(pickle.dumps(large)).matrix.shape == large.matrix.shape
+
+
+def test_an_estimate_goes_on_as_its_values():
+    night = klmodes.estimate(series.frames_in_nm(200, seed=3), diameter=8, unit="nm")
+    r0, outer_scale = night.r0.value, night.outer_scale.value
+    modes = klmodes.eigenvalues(diameter=8, r0=night.r0, outer_scale=night.outer_scale)
+    assert (modes.parameters.d_over_r0, modes.parameters.sigma0) == (8 / r0, 4 / outer_scale)
+    assert np.array([night.r0, night.outer_scale], float).tolist() == [r0, outer_scale]
+
+
+def test_save_says_in_keywords_what_it_needs():
+    result = klmodes.eigenvalues(sigma0=0, n_modes=1)
+    for path, words in (("modes.xlsx", "format='table'"), (None, "takes a path")):
+        with pytest.raises(klmodes.InputError, match=words):
+            result.save(path)
 
 
 def test_what_json_calls_null_is_infinite():

@@ -8,7 +8,9 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
+import astropy.units as u
 import numpy as np
 import psutil
 import pytest
@@ -189,3 +191,8 @@ def test_bad_specs_are_explained(text, complaint):
 
 def test_the_spec_for_a_cluster_loads():
     assert GridSpec.load(ROOT / "data/elt.toml").n_modes == 10_000
+
+
+def test_a_spec_takes_numbers_as_the_solver_does():
+    spec = GridSpec([0, Fraction(1, 2)], 25 * u.percent, 3, Fraction(2, 3))
+    assert spec == GridSpec((0.0, 0.5), (0.25, 0.25), 3)
