@@ -1,7 +1,7 @@
 """Errors that the user can act on. Each knows its HTTP status."""
 
 from http import HTTPStatus
-from typing import Any
+from typing import Any, Self
 
 from solver.errors import InputError
 
@@ -19,6 +19,12 @@ class ProblemError(InputError):
     def title(self) -> str:
         """The phrase of the status, as RFC 9457 asks where the type is about:blank."""
         return HTTPStatus(self.status).phrase
+
+    def adding(self, *sentences: str) -> Self:
+        """The same refusal, with more to say."""
+        self.detail = " ".join([self.detail, *sentences])
+        self.args = (self.detail, *self.args[1:])
+        return self
 
     def document(self) -> dict[str, Any]:
         """The RFC 9457 problem object. `parameter` names the one at fault, where there is one."""

@@ -23,14 +23,10 @@ def in_the_body(
     if problem.status != ProblemError.status or not content_type.lower().startswith(_CURL_DEFAULT):
         return problem
     if _IS_QUERY(body):
-        return _with(problem, IN_THE_QUERY)
+        return problem.adding(IN_THE_QUERY)
     if _IS_FILE_NAME(body):
-        return _with(problem, "The body is only a file's name: write @ before it, as in @FILE.")
+        return problem.adding("The body is only a file's name: write @ before it, as in @FILE.")
     is_flat = body and b"\n" not in body and b"\r" not in body and b"\0" not in body
     is_missing = isinstance(problem, MissingParameterError)
     is_json = operation.parts[0].document or body.startswith((b"{", b"["))
-    return _with(problem, _FLATTENED) if is_flat and not is_json and not is_missing else problem
-
-
-def _with(problem: ProblemError, hint: str) -> ProblemError:
-    return ProblemError(f"{problem.detail} {hint}", problem.parameter)
+    return problem.adding(_FLATTENED) if is_flat and not is_json and not is_missing else problem

@@ -152,7 +152,9 @@ class Operation:
         for each in self.parts:
             if each.required and each.name not in files:
                 raise ProblemError(f"Give {part(each.name)}. {each.description}", each.name)
+        doubts = tuple(values.warnings)
         try:
             return Request(self.query.parse(values, files, context), tuple(values.warnings))
         except InputError as error:
-            raise as_problem(error) from None
+            # An implausible value, such as a diameter in cm, is the likely cause.
+            raise as_problem(error).adding(*doubts) from None

@@ -55,6 +55,7 @@ _PARAMETERS = (
         replace(parameters.POSITIVE, unit=Unit("m**(-{gamma})", "in m^(-gamma)")),
         "Structure constant Cn², in m^(-gamma).",
         example=1e-16,
+        doubt=lambda cn2: "is implausibly large. Check its power of ten" if cn2 > 1e-9 else None,
     ),
     Parameter("thickness", parameters.LENGTH, "Height of the layer in metres.", example=1000),
     parameters.WAVELENGTH,

@@ -82,13 +82,18 @@ def _doubt_wavelength(value: float) -> str | None:
     return "m lies outside the visible and the infrared. Check its power of ten"
 
 
+def _airmass_slip(value: float) -> str | None:
+    if 0 < value < 1:
+        return f"If it is the cosine of the zenith angle, the airmass is {1 / value:.3g}"
+    if 5 <= value < 88:
+        secant = 1 / math.cos(math.radians(value))
+        return f"If it is a zenith angle in degrees, the airmass is {secant:.3g}"
+    return None
+
+
 def _doubt_airmass(value: float) -> str | None:
-    if value < 5:
-        return None
-    return (
-        f"is implausible. If it is a zenith angle in degrees, the airmass is "
-        f"{1 / math.cos(math.radians(value)):.3g}"
-    )
+    slip = _airmass_slip(value)
+    return slip and f"is implausible. {slip}"
 
 
 SIGMA0 = Parameter(
@@ -139,7 +144,7 @@ WAVELENGTH = Parameter(
 )
 AIRMASS = Parameter(
     "airmass",
-    Number(1, 40),
+    Number(1, 40, slip=_airmass_slip),
     "Of the line of sight, along which the variances are given.",
     example=1.2,
     default=1.0,
