@@ -27,7 +27,7 @@ _Profile = Callable[[Floats, Floats], Floats]
 class Influence:
     functions: Tiled  # [actuator, pixel]
     positions: Floats  # [actuator, (x, y)] in metres; NaN for an image that is zero everywhere
-    signs: Floats  # [actuator], of each function's peak; 0 for such an image
+    signs: Floats  # [actuator], the way that a positive command moves it; 0 for such an image
     pitch: float | None = None  # metres
     warnings: tuple[str, ...] = ()
 
@@ -81,7 +81,7 @@ class Influence:
     def from_blocks(
         cls, pupil: Pupil, blocks: Iterable[NDArray[Any]], positions: ArrayLike | None = None
     ) -> Self:
-        """From consecutive blocks [actuator, y, x] or [actuator, lit pixel], which are read once.
+        """From consecutive blocks [actuator, y, x], which are read once.
 
         Without `positions`, an actuator stands at the centre of its function's upper half.
         """
@@ -90,23 +90,21 @@ class Influence:
         def on_lit_pixels() -> Iterator[NDArray[Any]]:
             for block in blocks:
                 values = _checked_block(pupil, block, len(peaks))
-                whole = block if block.ndim == 3 else values
-                peaks.extend(_peak(pupil, function) for function in whole)
+                peaks.extend(_peak(pupil, image) for image in block)
                 yield values
 
         functions = Tiled.from_blocks(pupil, on_lit_pixels())
         if not functions.count:
             raise InputError("The influence functions hold no actuator.", "influence")
-        places, signs = np.array(peaks)[:, :2], np.array(peaks)[:, 2]
-        if positions is not None:
-            given = _checked_positions(positions)
-            if len(given) != len(places):
-                raise InputError(
-                    f"There are {len(given)} positions for {len(places)} influence functions.",
-                    "actuators",
-                )
-            places = given
-        return cls(functions, places, signs)
+        places, signs = np.array(peaks)[:, :2], _signs(np.array(peaks)[:, 2])
+        if positions is None:
+            return cls(functions, places, signs, warnings=_coverage_warnings(functions))
+        if len(given := _checked_positions(positions)) != len(places):
+            raise InputError(
+                f"There are {len(given)} positions for {len(places)} influence functions.",
+                "actuators",
+            )
+        return cls(functions, given, signs)
 
 
 def gaussian_reach(coupling: float) -> float:
@@ -195,15 +193,13 @@ def _checked_positions(positions: ArrayLike) -> Floats:
 
 def _checked_block(pupil: Pupil, block: NDArray[Any], start: int) -> NDArray[Any]:
     """[actuator, lit pixel] in single precision if that loses nothing, or else in double."""
-    if block.shape[1:] not in (pupil.shape, (pupil.n_lit,)) or block.dtype.kind not in "biuf":
+    if block.shape[1:] != pupil.shape or block.dtype.kind not in "biuf":
         raise InputError(
             f"Each influence function holds {block.dtype} in the shape {block.shape[1:]}, but the "
-            f"mask has the shape {pupil.shape} and {pupil.n_lit} lit pixels. Give real numbers on "
-            "the mask's pixels.",
+            f"mask has the shape {pupil.shape}. Give real numbers on the mask's pixels.",
             "influence",
         )
-    if block.ndim == 3:
-        block = block.reshape(len(block), pupil.mask.size).compress(pupil.lit.ravel(), axis=1)
+    block = block.reshape(len(block), pupil.mask.size).compress(pupil.lit.ravel(), axis=1)
     values = np.asarray(block, np.float32 if np.can_cast(block.dtype, np.float32) else float)
     if len(broken := np.flatnonzero(~np.isfinite(values).all(axis=1))):
         raise InputError(
@@ -214,16 +210,35 @@ def _checked_block(pupil: Pupil, block: NDArray[Any], start: int) -> NDArray[Any
     return values
 
 
-def _peak(pupil: Pupil, function: NDArray[Any]) -> tuple[float, float, float]:
-    """x, y and sign of a function on [y, x] or on [lit pixel]."""
-    values = np.where(np.isfinite(function), function, 0).astype(float).ravel()
-    half = values[np.abs(values).argmax()] / 2
-    if not half:
+def _peak(pupil: Pupil, image: NDArray[Any]) -> tuple[float, float, float]:
+    """x, y and signed height."""
+    values = np.where(np.isfinite(image), image, 0).astype(float).ravel()
+    height = values[np.abs(values).argmax()]
+    if not height:
         return math.nan, math.nan, 0
-    upper = np.flatnonzero(values > half if half > 0 else values < half)
-    if function.ndim == 1:
-        x, y = pupil.x[upper], pupil.y[upper]
-    else:
-        x, y = pupil.axes[0][upper % pupil.shape[1]], pupil.axes[1][upper // pupil.shape[1]]
-    weights = values[upper] / half - 1
-    return weights @ x / weights.sum(), weights @ y / weights.sum(), np.sign(half)
+    upper = np.flatnonzero(values > height / 2 if height > 0 else values < height / 2)
+    rows, columns = np.divmod(upper, pupil.shape[1])
+    weights = values[upper] / height - 0.5
+    weights /= weights.sum()
+    return weights @ pupil.axes[0][columns], weights @ pupil.axes[1][rows], height
+
+
+def _signs(heights: Floats) -> Floats:
+    """Of an actuator beyond the rim an image may show only the skirt, which can be negative.
+
+    So a low function takes the sign of the high ones, where they agree.
+    """
+    signs: Floats = np.sign(heights)
+    high = signs[np.abs(heights) >= np.abs(heights).max() / 2]
+    return np.abs(signs) * high[0] if (high == high[0]).all() else signs
+
+
+def _coverage_warnings(functions: Tiled) -> tuple[str, ...]:
+    largest, weights = functions.envelope(), functions.pupil.weights
+    untouched, faint = weights @ (largest == 0), weights @ (largest <= 0.01 * largest.max())
+    if untouched < 0.005 and faint < 0.1:
+        return ()
+    return (
+        f"No influence function reaches {faint:.1%} of the pupil. Check that they were made on "
+        "this mask, and are not shifted, flipped or transposed against it.",
+    )

@@ -94,6 +94,13 @@ class Tiled:
                 gram[np.ix_(tile.members, tile.members)] += scaled @ scaled.T
         return gram
 
+    def envelope(self) -> Floats:
+        """[pixel], the largest magnitude of any function."""
+        largest = np.empty(self.pupil.n_lit)
+        for tile in self.tiles:
+            largest[tile.pixels] = np.abs(tile.values).max(axis=0, initial=0)
+        return largest
+
     def row_ranges(self) -> tuple[Ints, Ints]:
         """For each function, its first row and the one after its last. Both are 0 if it is 0."""
         first, after = np.full(self.count, self.pupil.extent[0]), np.zeros(self.count, np.int64)

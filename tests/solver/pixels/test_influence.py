@@ -43,14 +43,14 @@ def test_a_kernel_gives_the_mirror_of_the_function_that_it_samples():
     assert (influence.pitch, influence.warnings) == (pytest.approx(1), ())
 
 
-def test_blocks_of_images_or_of_lit_pixels_in_any_type_give_one_mirror():
+def test_blocks_of_images_in_any_type_give_one_mirror():
     counts = np.round(CUBE * 20000)
     expected = mirror_modes(Influence.from_blocks(PUPIL, [counts]), AIR, maps=True)
     shapes = np.tensordot(expected.m2c.T, counts * PUPIL.lit, 1)
     np.testing.assert_allclose(expected.maps, shapes, atol=1e-6)
     for blocks in (
         np.array_split(np.where(PUPIL.lit, counts, np.nan).astype(">f4"), 7),
-        np.array_split(counts[:, PUPIL.lit].astype(np.int16), 70),
+        np.array_split(counts.astype(np.int16), 70),
     ):
         influence = Influence.from_blocks(PUPIL, iter(blocks))
         assert {tile.values.dtype for tile in influence.functions.tiles} == {np.dtype("f4")}
@@ -80,12 +80,24 @@ def test_slaves_follow_the_surface_whatever_the_sign_of_each_actuator():
     np.testing.assert_allclose(mixed.m2c, plain.m2c * signs[:, None], atol=1e-8)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_slave_that_shows_only_its_negative_skirt_still_follows_its_neighbours(sign):
+    places = np.array([(x, y) for y in range(-4, 5) for x in range(-4, 5)])
+    squares = (AXIS - places[:, :1, None]) ** 2 + (AXIS[:, None] - places[:, 1:, None]) ** 2
+    cube = sign * (0.15**squares - 0.1 * 0.7**squares) * PUPIL.lit
+    modes = mirror_modes(Influence.from_blocks(PUPIL, [cube]), AIR, 1, slave_below=0.3)
+    assert {0, 8, 72, 80} < set(modes.slaved)
+    assert (sign * modes.m2c[:, 0] * places[:, 0])[places[:, 0] != 0].min() > 0
+
+
 @pytest.mark.parametrize(
     ("cube", "words"),
     [
         (CUBE[[*range(69), 20]], "Actuators 20 and 69"),
         (CUBE - CUBE[:, PUPIL.lit].mean(axis=1)[:, None, None] * 0.999, "only 0.0.* of a piston"),
-        (np.eye(PUPIL.n_lit)[::2], "too coarse"),
+        (PUPIL.images(np.eye(PUPIL.n_lit)[::2]), "too coarse"),
+        (CUBE[:30], r"No influence function reaches \d\d.\d% of the pupil"),
+        (CUBE * (np.arange(36) != 9), f"reaches {PUPIL.lit[:, 9].sum() / PUPIL.n_lit:.1%} of"),
     ],
 )
 def test_doubtful_images_get_a_warning(cube, words):
@@ -94,8 +106,8 @@ def test_doubtful_images_get_a_warning(cube, words):
 
 
 def test_a_mirror_with_no_piston_loses_no_mode_to_it():
-    functions = CUBE[20:30, PUPIL.lit]
-    influence = Influence.from_blocks(PUPIL, [functions - functions.mean(axis=1)[:, None]])
+    means = CUBE[20:30].mean(axis=(1, 2), where=PUPIL.lit, keepdims=True)
+    influence = Influence.from_blocks(PUPIL, [CUBE[20:30] - means])
     assert mirror_modes(influence, AIR).m2c.shape == (10, 10)
 
 
