@@ -89,7 +89,8 @@ def _placement_remedy(pupil: Pupil, positions: Floats, actuator_scale: float) ->
     middle = (positions.min(axis=0) + positions.max(axis=0)) / 2
     scale = f"{actuator_scale * pupil.diameter / span:.4g}"
     remedy = (
-        f"Positions times `actuator_scale` are metres: {typed(actuator_scale=scale)} would fit."
+        f"Positions times `actuator_scale` are metres: {typed(actuator_scale=scale)} would make "
+        "the spans equal."
     )
     if np.abs(middle - pupil.centre).max() > 0.1 * span:
         x, y = middle / actuator_scale

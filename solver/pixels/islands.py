@@ -17,10 +17,14 @@ from solver.arrays import Floats, Ints
 _DEPTHS = np.geomspace(1, 0.03, 24)
 # A division is stable if it holds at this many depths, which span a factor of three.
 _STABLE = 8
+# One that holds at fewer than this is chance, unless dark pixels alone make it.
+_NO_CHANCE = 4
 # A piece below this share of the largest is a crumb, and joins its nearest neighbour.
 _CRUMB = 0.02
 # Cuts that leave less of the light than this follow noise, not spiders.
 _LEAST_KEPT = 0.6
+# So do cuts that are less than this many times as deep as the pixels' lower quartile of dimness.
+_ABOVE_NOISE = 5
 
 
 def label_islands(mask: Floats) -> Ints:
@@ -30,11 +34,14 @@ def label_islands(mask: Floats) -> Ints:
     def cut(depth: float) -> Ints:
         return _pieces(mask, mask > (1 - depth) * surroundings)
 
-    counts = [int(cut(depth).max()) for depth in _DEPTHS]
-    divided = Counter(count for count in counts if count > 1)
+    noise = np.quantile(1 - mask[mask > 0] / surroundings[mask > 0], 0.25)
+    faintest = min(_ABOVE_NOISE * noise, 1)
+    counts = [int(cut(depth).max()) for depth in _DEPTHS if depth >= faintest]
+    held = Counter(count for count in counts if count > 1)
+    divided = [count for count in held if held[count] >= _NO_CHANCE or count == counts[0]]
     if not divided:
         return np.zeros(mask.shape, dtype=np.int64)
-    stable = max(divided, key=lambda count: min(divided[count], _STABLE))
+    stable = max(divided, key=lambda count: min(held[count], _STABLE))
     pieces = cut(_DEPTHS[counts.index(stable)])
     nearest = scipy.ndimage.distance_transform_edt(
         pieces == 0, return_distances=False, return_indices=True

@@ -135,13 +135,13 @@ def _within_reach(functions: Tiled, patterns: Floats, shapes: Constraints) -> Co
 def _enough_modes(n_modes: int | None, available: int, n_actuators: int, n_unseen: int) -> int:
     if 1 <= (n_modes or available) <= available:
         return n_modes or available
-    remedies = [typed(n_modes=available) if available else "more actuators"]
-    remedies += ["a lower `threshold`"] * bool(n_unseen)
+    asked = f"n_modes = {n_modes} is more than there are. " if n_modes else ""
+    unseen = f", as are {n_unseen} patterns that the pupil hardly sees" if n_unseen else ""
+    remedy = typed(n_modes=available) if available else "more actuators"
     raise InputError(
-        f"{f'n_modes = {n_modes} is more than there are: the' if n_modes else 'The'} mirror's "
-        f"{n_actuators} actuators have {available} modes, without piston, dead and slaved "
-        f"actuators, {n_unseen} patterns that the pupil hardly sees, and the shapes of `without`. "
-        f"Use {', or '.join(remedies)}.",
+        f"{asked}The mirror's {n_actuators} actuators have {available} modes: piston, the shapes "
+        f"of `without`, and dead and slaved actuators are left out{unseen}. Use {remedy}"
+        f"{', or a lower `threshold`' if n_unseen else ''}.",
         "n_modes",
     )
 

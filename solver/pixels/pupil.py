@@ -134,12 +134,13 @@ class Pupil:
             images[index][self.lit] = values[index]
         return images
 
+    @cached_property
     def islands(self) -> Ints:
         """For each [pixel] its island between the spiders, counted from 0 as the rows meet them."""
         known = self.petals
         labels = label_islands(self.mask[self.box]) if known is None else known[self.box]
         _, firsts, islands = np.unique(labels[self.places], return_index=True, return_inverse=True)
-        return np.argsort(np.argsort(firsts))[islands]
+        return frozen(np.argsort(np.argsort(firsts))[islands])
 
 
 def length(name: str, given: object) -> float:

@@ -44,5 +44,5 @@ def accuracy_warnings(error: float, remedy: str) -> tuple[str, ...]:
         return ()
     return (
         f"The last modes are right to {error:.0e} only, since their variances are too far below "
-        f"the first for double precision. {remedy}",
+        f"the first, or too close together. {remedy}",
     )

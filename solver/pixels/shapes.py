@@ -49,7 +49,7 @@ class Shapes:
     def count(self, pupil: Pupil, parameter: str = "first") -> int:
         """How many shapes there are, before any that repeat others are left out."""
         ends = self.check(self.names, parameter)
-        petals = int(pupil.islands().max()) if 0 in ends else 0
+        petals = int(pupil.islands.max()) if 0 in ends else 0
         maps = 0 if self.maps is None else np.size(self.maps) // pupil.mask.size
         return max([1, *ends]) - 1 + petals + maps
 
@@ -109,16 +109,18 @@ def _zernikes(pupil: Pupil, last: int) -> dict[str, Floats]:
     noll = np.arange(2, last + 1)
     n, m = noll_to_nm(noll)
     radial = radial_basis(np.arange(n.max() + 1), n.max() // 2 + 1, 0.0)(radii)
-    return {
-        {2: "tip", 3: "tilt"}.get(j, f"zernike {j}"): radial[abs(q), (order - abs(q)) // 2, rings]
-        * (np.cos(q * angles) if q >= 0 else np.sin(-q * angles))
-        for j, order, q in zip(noll.tolist(), n.tolist(), m.tolist(), strict=True)
-    }
+    terms = {}
+    for j, order, q in zip(noll.tolist(), n.tolist(), m.tolist(), strict=True):
+        term = np.cos(q * angles) if q >= 0 else np.sin(-q * angles)
+        term *= radial[abs(q), (order - abs(q)) // 2, rings]
+        # A term that vanishes on all pixels must not have its rounding scaled up to a shape.
+        terms[{2: "tip", 3: "tilt"}.get(j, f"zernike {j}")] = term * (np.abs(term).max() > 1e-10)
+    return terms
 
 
 def _petals(pupil: Pupil, parameter: str) -> dict[str, Floats]:
     """All islands but the last, which is piston less the others."""
-    islands = pupil.islands()
+    islands = pupil.islands
     if not islands.any():
         raise InputError(
             f"`{parameter}` asks for petals, but the pupil is a single island. Thin spiders vanish "

@@ -99,7 +99,7 @@ def test_first_and_without_stroke_and_maps():
     }
     modes, values = check(influence, n_modes=40, maps=True, **shapes)
     np.testing.assert_allclose(values @ (pupil.weights * ripple), 0, atol=1e-8)
-    overlaps = (values * pupil.weights) @ np.array([pupil.x, pupil.y, pupil.islands() == 0]).T
+    overlaps = (values * pupil.weights) @ np.array([pupil.x, pupil.y, pupil.islands == 0]).T
     np.testing.assert_allclose(np.tril(overlaps, -1), 0, atol=1e-8)
     assert (np.diag(overlaps) > 0).all()
     assert "petal 1 by" in modes.warnings[0]

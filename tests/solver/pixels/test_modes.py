@@ -109,7 +109,7 @@ def test_first_shapes_come_in_order_and_the_rest_are_kl_modes_of_what_is_left():
     first = Shapes("petals, tip-tilt,zernike:6", pupil.images(x**3, float))
     without = Shapes(maps=pupil.images(np.array([np.sin(y), 3 * np.sin(y)]), float))
     modes, values = check(pupil, AIR, 25, first=first, without=without)
-    petals = [pupil.islands() == i for i in range(3)]
+    petals = [pupil.islands == i for i in range(3)]
     shapes = np.array([np.sin(y), *petals, x, y, x * x + y * y, x * y, x * x - y * y, x**3])
     roots = np.sqrt(pupil.weights)[:, None]
     q, r = np.linalg.qr(np.column_stack([np.ones_like(x), *shapes]) * roots)
@@ -130,6 +130,11 @@ def test_a_first_shape_that_adds_nothing_is_left_out_with_a_warning():
     )
     assert modes.first_labels == ("zernike 4",)
     assert "tip, tilt" in modes.warnings[0]
+
+
+def test_a_zernike_term_that_vanishes_on_the_pixels_is_no_shape():
+    modes, _ = check(Pupil.from_mask(np.ones((1, 9)), 1), AIR, 3, first=Shapes("tip-tilt"))
+    assert modes.first_labels == ("tip",)
 
 
 @pytest.mark.parametrize(

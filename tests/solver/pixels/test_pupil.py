@@ -55,8 +55,8 @@ def test_spiders_thinner_than_a_pixel_make_islands_too(width, arms):
     pupil = Pupil.from_mask(spidered(48, width, arms), 1)
     sector = (np.angle(pupil.x + 1j * pupil.y) + 0.1) * arms / (2 * np.pi) // 1 % arms
     clear = pupil.mask[pupil.lit] == 1
-    assert len({*zip(pupil.islands()[clear], sector[clear], strict=True)}) == arms
-    assert pupil.islands().max() == arms - 1
+    assert len({*zip(pupil.islands[clear], sector[clear], strict=True)}) == arms
+    assert pupil.islands.max() == arms - 1
 
 
 def test_noise_apodising_segment_gaps_and_stray_pixels_make_no_islands():
@@ -66,11 +66,18 @@ def test_noise_apodising_segment_gaps_and_stray_pixels_make_no_islands():
     gaps = np.where(np.arange(48) % 9, 1, 0.9)
     cut[0, 0] = 1
     for shading in (noise, taper * taper[:, None]):
-        assert not Pupil.from_mask(whole * shading, 1).islands().any()
+        assert not Pupil.from_mask(whole * shading, 1).islands.any()
     for shading in (noise, gaps * gaps[:, None]):
-        assert Pupil.from_mask(cut * shading, 1).islands().max() == 3
+        assert Pupil.from_mask(cut * shading, 1).islands.max() == 3
+
+
+@pytest.mark.parametrize("least", [0.01, 0.5, 0.8])
+def test_rough_weights_neither_make_islands_nor_hide_them(least):
+    whole, cut = spidered(24, 0, 0) > 0.5, spidered(24, 1.5) > 0.5
+    for rough in np.random.default_rng(0).uniform(least, 1, (5, 24, 24)):
+        assert [Pupil.from_mask(m * rough, 1).islands.max() for m in (whole, cut)] == [0, 3]
 
 
 def test_known_petals_are_renumbered_as_the_rows_meet_them():
     pupil = Pupil(np.array([[0.0, 1, 1], [0, 1, 1]]), 1, 2, petals=np.array([[0, 7, 3], [0, 7, 5]]))
-    assert pupil.islands().tolist() == [0, 1, 0, 2]
+    assert pupil.islands.tolist() == [0, 1, 0, 2]
