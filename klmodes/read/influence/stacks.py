@@ -1,7 +1,7 @@
 """Stacks of images on a mask's pixels: which axis counts them, and reading them in blocks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,10 @@ Array = NDArray[Any]
 Lit = NDArray[np.bool_]
 
 BLOCK_VALUES = 2**22
-# Pixels in the wrong order are far rougher than this, against the right one.
-_SMOOTHER = 0.5
+# An order of the pixels is the right one if it misfits less than this share of the other.
+_CLEARLY = 0.8
+# White noise has a roughness of 6, and says nothing of the order.
+_ROUGHEST = 2.0
 
 
 @dataclass(slots=True)
@@ -26,7 +28,7 @@ class Stack:
     stored: Stored
     lit: Lit
     axis: int | None  # that counts the images; None for a single one
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
 
     def __len__(self) -> int:
         return 1 if self.axis is None else self.stored.shape[self.axis]
@@ -41,21 +43,36 @@ class Stack:
             yield from self._unfolded(_along(self.stored, self.axis))
 
     def _unfolded(self, blocks: Iterator[Array]) -> Iterator[Array]:
-        """Pixels are listed row by row, unless the images are only smooth column by column."""
         by_column = None
         for block in blocks:
             listed = self.lit if block.shape[1] < self.lit.size else np.ones_like(self.lit)
-            if by_column is None and len(sample := _strongest(block)):
-                rows, columns = (
-                    _roughness(_images(sample, listed, order), self.lit) for order in (False, True)
-                )
-                if by_column := columns < _SMOOTHER * rows:
-                    self.warnings.append(
-                        f"The pixels of the matrix {self.stored.shape} were read column by column, "
-                        "as MATLAB lists them, since its images are not smooth row by row. Give a "
-                        "cube to leave no doubt."
-                    )
+            if by_column is None and (values := np.nan_to_num(block, posinf=0, neginf=0)).any():
+                by_column = self._is_by_column(values, listed)
             yield _images(block, listed, bool(by_column))
+
+    def _is_by_column(self, block: Array, listed: Lit) -> bool:
+        """Pixels are listed row by row, unless the images only make sense column by column."""
+        lit, stored = self.lit, self.stored
+        if np.array_equal(listed, listed.T):
+            # The other order only transposes the images, which shows if they are 0 off the pupil.
+            rows, columns = (float(block[:, ~each[listed]].any()) for each in (lit, lit.T))
+        else:
+            sample = _strongest(block)
+            rows, columns = (_roughness(_images(sample, listed, by), lit) for by in (False, True))
+        read = f"The pixels of the matrix {stored.shape} were read"
+        if columns < _CLEARLY * rows:
+            self.warnings.append(
+                f"{read} column by column, as MATLAB lists them, since its images make no sense "
+                "row by row. Give a cube to leave no doubt."
+            )
+            return True
+        is_matlabs = "MAT" in stored.file.format or "MATLAB_CLASS" in stored.header
+        if is_matlabs and rows >= _CLEARLY * columns and not np.array_equal(lit, lit.T):
+            self.warnings.append(
+                f"{read} row by row. If they are listed column by column, as MATLAB does, each "
+                "image is now transposed against the mask. Give a cube to leave no doubt."
+            )
+        return False
 
 
 def stack_of(stored: Stored, lit: Lit, name: str, end: str | None = None) -> Stack:
@@ -68,13 +85,14 @@ def stack_of(stored: Stored, lit: Lit, name: str, end: str | None = None) -> Sta
         for axis in (0, len(shape) - 1)
         if shape[:axis] + shape[axis + 1 :] in (lit.shape, (lit.sum(),), (lit.size,))
     ]
+    doubts = [f"In {part(name)}: {w}" for w in (*stored.file.contents.warnings, *stored.warnings)]
     if shape == lit.shape:
-        return Stack(stored, lit, None)
+        return Stack(stored, lit, None, doubts)
     if not axes:
         raise ProblemError(_disagreement(shape, lit, name), name)
     chosen = [axis for axis in axes if end is None or (axis == 0) == (end == "first")]
     if len(chosen) == 1:
-        return Stack(stored, lit, chosen[0])
+        return Stack(stored, lit, chosen[0], doubts)
     problem = "fits either way round" if chosen else f"does not have its actuators {end}"
     raise ProblemError(
         f"In {part(name)}, the shape {shape} {problem} on {_described(lit)}. Say where the "
@@ -137,7 +155,7 @@ class _Packed:
 
 def _strongest(rows: Array) -> Array:
     """A few rows that are not all zero, each scaled to a peak of 1."""
-    values = np.where(np.isfinite(rows), rows, 0).astype(float)
+    values = rows.astype(float)
     peaks = np.abs(values).max(axis=1)
     chosen = np.argsort(-peaks)[: min(8, np.count_nonzero(peaks))]
     return np.asarray(values[chosen] / peaks[chosen, None])
@@ -153,8 +171,8 @@ def _images(rows: Array, listed: Lit, by_column: bool) -> Array:
 
 
 def _roughness(images: Array, lit: Lit) -> float:
-    """The sum of the squared steps between lit neighbours, as a share of the sum of squares."""
-    down = np.diff(images, axis=1)[:, lit[1:] & lit[:-1]]
-    across = np.diff(images, axis=2)[:, lit[:, 1:] & lit[:, :-1]]
-    power = np.sum(images[:, lit] ** 2)
-    return float((np.sum(down**2) + np.sum(across**2)) / power) if power else np.inf
+    """The mean square of the second differences on lit pixels, as a share of the images' own."""
+    down = np.diff(images, 2, axis=1)[:, lit[2:] & lit[1:-1] & lit[:-2]]
+    across = np.diff(images, 2, axis=2)[:, lit[:, 2:] & lit[:, 1:-1] & lit[:, :-2]]
+    bends, power = np.hstack([down, across]), np.mean(images[:, lit] ** 2)
+    return min(float(np.mean(bends**2) / power), _ROUGHEST) if bends.size and power else _ROUGHEST

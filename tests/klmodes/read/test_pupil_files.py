@@ -129,6 +129,34 @@ def test_pixels_listed_as_matlab_does_are_noticed(listed, truth):
     assert "column by column" in result.warnings[0]
 
 
+def test_the_order_of_pixels_shows_on_a_nearly_symmetric_mask_and_never_in_noise():
+    def read(matrix):
+        with open_arrays(matrix, OWN_MACHINE, "influence") as file:
+            stack = stacks.stack_of(file.choose((2,)), lit, "influence")
+            return np.concatenate(list(stack.blocks()))
+
+    y, x = np.indices((24, 24)) - 11.5
+    lit = (np.hypot(x, y) < 12) & (np.hypot(x - 3.5, y + 5.5) > 0)
+    cube = np.array([0.15 ** (((x - a) ** 2 + (y - 4) ** 2) / 16) * lit for a in (-6, 0, 6)])
+    for listed in (lit, np.ones_like(lit)):
+        assert np.array_equal(read(cube[:, listed]), cube)
+        assert np.array_equal(read(cube.swapaxes(1, 2)[:, listed.T]), cube)
+    for noise in np.random.default_rng(0).standard_normal((10, 2, lit.sum())):
+        assert np.array_equal(read(noise)[:, lit], noise)
+
+
+def test_a_mat_file_gets_a_warning_where_its_order_of_pixels_cannot_be_told():
+    matrix, lopsided = CUBE[..., :14].reshape(20, -1), MASK[:, :14]
+    assert "row by row. If" in mirror(mask=lopsided, influence=FORMS["mat"](matrix)).warnings[0]
+    assert not mirror(mask=lopsided, influence=matrix).warnings
+
+
+def test_a_column_that_is_left_out_of_the_influence_is_named(truth):
+    columns = {"index": range(LIT.sum())} | {f"act{i}": f[LIT] for i, f in enumerate(CUBE)}
+    assert_same_mirror(result := mirror(influence=columns), truth)
+    assert "index" in result.warnings[0]
+
+
 @pytest.mark.parametrize("names", [("INFLUENCE_FUNCTION", "MASK_INF_FUNC"), (None, None)])
 def test_speculas_file_brings_its_mask(names, truth):
     """As IFunc.save of SPECULA 1.1 writes it."""
