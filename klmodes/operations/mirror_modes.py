@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from klmodes.operations.base import ARRAY_FORMATS, Context, Files, Operation, Query
 from klmodes.operations.on_pixels import mirror, mode_choice, scene
 from klmodes.operations.on_pixels.budget import Budget
 from klmodes.operations.on_pixels.mirror import MirrorQuery
-from klmodes.operations.on_pixels.mode_choice import (
-    ModeChoice,
-    ModeParameters,
-    PixelModes,
-    count_of,
-)
+from klmodes.operations.on_pixels.mode_choice import ModeChoice, ModeParameters, PixelModes
 from klmodes.operations.on_pixels.scene import SceneQuery
 from klmodes.operations.result import Indices, Row, Rows
 from klmodes.query.kinds import Flag, Integer, Number, Ranges, Schema, UnusableValueError
@@ -33,7 +30,13 @@ class _Actuators(Ranges):
     """A list that may be empty, and cannot be `all`."""
 
     def parse(self, text: str) -> tuple[tuple[int, int], ...]:
-        ranges = super().parse(text) if text else ()
+        if re.fullmatch(r"((0|1|True|False)(\.0)?(,|$)){3,}", text):
+            raise UnusableValueError(
+                "seems to be a flag for each actuator: list the numbers of the dead ones, as in "
+                "3,17,40-45"
+            )
+        # numpy.loadtxt reads whole numbers as floats.
+        ranges = super().parse(re.sub(r"\.0\b", "", text)) if text else ()
         if not isinstance(ranges, tuple):
             raise UnusableValueError("leaves no mirror: list some actuators, as in 3,17,40-45")
         return ranges
@@ -137,30 +140,20 @@ class MirrorModesQuery(Query):
         from klmodes.read.pupil_files import PupilReader
         from solver.pixels import mirror_modes
 
-        def judge(pupil: pixels.Pupil, count: int, filled: float | None) -> None:
-            self._judge(pupil, count, filled, self.choice.shapes(pupil, None), context)
-
         reader = PupilReader(context.limits)
-        built = self.mirror.build(self.scene, reader, judge)
+        built = self.mirror.build(self.scene, reader, partial(self._judge, context))
         pupil, count = built.scene.pupil, built.influence.n_actuators
-        shapes = self.choice.shapes(pupil, reader)
-        # Only now is it known how far the functions of a file reach.
-        filled = (
-            None if built.influence.pitch else built.influence.functions.size / count / pupil.n_lit
-        )
-        self._judge(pupil, count, filled, shapes, context)
+        first, without = self.choice.shapes(pupil, reader)
+        n_shapes = first.count(pupil) + without.count(pupil, "without")
+        self._judge(context, pupil, count, built.filled, n_shapes)
         # A range is cut just past the last actuator, which is enough for it to be refused.
-        dead = {
-            i
-            for first, last in set(self.dead)
-            for i in (first, *range(first, min(last, count) + 1))
-        }
+        dead = {i for a, b in set(self.dead) for i in (a, *range(a, min(b, count) + 1))}
         modes = mirror_modes(
             built.influence,
             built.scene.turbulence,
             self.n_modes,
-            first=shapes["first"],
-            without=shapes["without"],
+            first=first,
+            without=without,
             threshold=self.threshold,
             dead=sorted(dead),
             slave_below=self.slave_below,
@@ -178,19 +171,17 @@ class MirrorModesQuery(Query):
 
     def _judge(
         self,
+        context: Context,
         pupil: pixels.Pupil,
         count: int,
         filled: float | None,
-        shapes: dict[str, pixels.Shapes],
-        context: Context,
+        n_shapes: int = 0,
     ) -> None:
         from solver.pixels import mirror_modes_cost
 
         n_modes = min(self.n_modes or count, count)
-        n_maps, n_shapes = self.choice.n_drawn(n_modes, pupil, context), count_of(shapes, pupil)
-        cost = mirror_modes_cost(
-            pupil.shape, pupil.n_lit, count, n_maps, filled, n_shapes, context.cores
-        )
+        n_maps = self.choice.n_drawn(n_modes, pupil, context)
+        cost = mirror_modes_cost(pupil, count, n_maps, n_shapes, filled, context.cores)
         n_values = self.has_matrix * count * n_modes + self.choice.n_sent(n_modes) * pupil.mask.size
         self.budget.require(cost, n_values, context)
 

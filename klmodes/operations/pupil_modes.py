@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from klmodes.operations.base import Context, Files, Operation, Query
 from klmodes.operations.on_pixels import mode_choice, scene
 from klmodes.operations.on_pixels.budget import Budget
-from klmodes.operations.on_pixels.mode_choice import ModeChoice, PixelModes, count_of
+from klmodes.operations.on_pixels.mode_choice import ModeChoice, PixelModes
 from klmodes.operations.on_pixels.scene import SceneQuery
 from klmodes.query import parameters
 from klmodes.query.kinds import Integer
@@ -16,7 +17,7 @@ from klmodes.query.signature import Values
 from klmodes.write.reply import Reply
 
 if TYPE_CHECKING:
-    from solver.pixels import Pupil, Shapes
+    from solver.pixels import Pupil
 
 _N_MODES = replace(
     parameters.N_MODES, kind=Integer(1, 5000), description="Number of modes, those put first too."
@@ -50,15 +51,17 @@ class PupilModesQuery(Query):
         from solver.pixels import pupil_modes
 
         reader, choice = PupilReader(context.limits), self.choice
-        seen = self.scene.build(reader, lambda p: self._judge(p, choice.shapes(p, None), context))
-        shapes = choice.shapes(seen.pupil, reader)
-        self._judge(seen.pupil, shapes, context)
+        seen = self.scene.build(reader, partial(self._judge, context))
+        first, without = choice.shapes(seen.pupil, reader)
+        self._judge(
+            context, seen.pupil, first.count(seen.pupil), without.count(seen.pupil, "without")
+        )
         modes = pupil_modes(
             seen.pupil,
             seen.turbulence,
             self.n_modes,
-            first=shapes["first"],
-            without=shapes["without"],
+            first=first,
+            without=without,
             maps=choice.n_drawn(self.n_modes, seen.pupil, context),
             workers=context.cores,
             progress=context.progress,
@@ -69,15 +72,15 @@ class PupilModesQuery(Query):
             reply.not_in_json = () if self.asks_for_maps else ("maps", "mask")
         return reply
 
-    def _judge(self, pupil: Pupil, shapes: dict[str, Shapes], context: Context) -> None:
+    def _judge(self, context: Context, pupil: Pupil, n_first: int = 0, n_without: int = 0) -> None:
         from solver.pixels import pupil_modes_cost
 
-        choice, area = self.choice, pupil.mask.size
-        sigma0 = pupil.diameter / 2 / self.scene.outer_scale
-        n_solved = self.n_modes + count_of(shapes, pupil)
-        cost = pupil_modes_cost(pupil.extent, pupil.n_lit, n_solved, False, sigma0)
-        held = cost.bytes + 4 * area * choice.n_drawn(self.n_modes, pupil, context)
-        self.budget.require(cost._replace(bytes=held), area * choice.n_sent(self.n_modes), context)
+        n_solved = max(self.n_modes - n_first, 0)
+        n_maps = self.choice.n_drawn(self.n_modes, pupil, context)
+        cost = pupil_modes_cost(
+            pupil, n_solved, n_maps, n_first + n_without, self.scene.outer_scale
+        )
+        self.budget.require(cost, pupil.mask.size * self.choice.n_sent(self.n_modes), context)
 
 
 PUPIL_MODES = Operation(

@@ -104,10 +104,8 @@ class ScreensQuery(Query):
     def _judge(self, pupil: Pupil, context: Context) -> None:
         from solver.pixels import screens_cost
 
-        cost = screens_cost(pupil.extent, self.n_screens, context.cores)
-        n_values = self.n_screens * pupil.mask.size
-        dark = n_values - self.n_screens * pupil.extent[0] * pupil.extent[1]
-        self.budget.require(cost._replace(bytes=cost.bytes + 4 * dark), n_values, context)
+        cost = screens_cost(pupil, self.n_screens, context.cores)
+        self.budget.require(cost, self.n_screens * pupil.mask.size, context)
 
 
 SCREENS = Operation(

@@ -5,7 +5,7 @@ from solver.pixels.cost import Cost, mirror_modes_cost, pupil_modes_cost, reach_
 from solver.pixels.covariance import Covariance
 from solver.pixels.influence import Influence
 from solver.pixels.mirror import mirror_modes
-from solver.pixels.modes import MOST_PUPIL_MODES, pupil_modes
+from solver.pixels.modes import pupil_modes
 from solver.pixels.pupil import Pupil
 from solver.pixels.result import MirrorModes, PixelModes
 from solver.pixels.screens import screens
@@ -13,7 +13,6 @@ from solver.pixels.shapes import Shapes
 from solver.pixels.turbulence import Turbulence
 
 __all__ = [
-    "MOST_PUPIL_MODES",
     "Cost",
     "Covariance",
     "Influence",

@@ -10,6 +10,7 @@ from solver.pixels.covariance import strips_at_once
 from solver.pixels.influence import COUPLING, gaussian_reach
 from solver.pixels.lanczos import expected_products
 from solver.pixels.modes import is_solved_densely
+from solver.pixels.pupil import Pupil
 from solver.pixels.tiles import SIDE
 
 # Seconds for each unit of work.
@@ -26,44 +27,43 @@ class Cost(NamedTuple):
 
 
 def pupil_modes_cost(
-    shape: tuple[int, int], n_lit: int, n_modes: int, maps: bool = True, sigma0: float = 1.0
+    pupil: Pupil, n_modes: int, n_maps: int = 0, n_shapes: int = 0, outer_scale: float = math.inf
 ) -> Cost:
-    """`n_modes` includes the shapes of `without`, and `sigma0` is D/(2 L0)."""
-    area, n_modes = math.prod(shape), min(n_modes, n_lit)
-    seconds = _STRUCTURE * area + 6 * _ELEMENT * n_modes * n_lit
-    held = 200 * area + 8 * 100 * n_lit + 4 * n_modes * area * maps
-    size = expected_products(n_modes, sigma0)
-    if is_solved_densely(n_lit, size):
+    """`n_modes` counts the KL modes alone, and `n_shapes` those of `first` and `without`."""
+    area, n_lit = math.prod(pupil.extent), pupil.n_lit
+    n_modes, (seconds, held) = min(n_modes, n_lit), _shapes_and_maps(pupil, n_shapes, n_maps)
+    seconds += _STRUCTURE * area + 6 * _ELEMENT * n_modes * n_lit
+    held += 200 * area + 8 * 100 * n_lit
+    size = expected_products(n_modes, pupil.diameter / (2 * outer_scale))
+    if is_solved_densely(n_lit - n_shapes, size):
         return Cost(seconds + _eigenproblem(n_lit), held + 3 * 8 * n_lit**2)
     seconds += size * (_convolution(area) + 15 * _ELEMENT * n_lit) + 2 * _eigenproblem(size)
-    seconds += _MULTIPLY_ADD * n_lit * size * (2.5 * size + n_modes)
+    seconds += _MULTIPLY_ADD * n_lit * size * (2.5 * size + n_modes + 7 * n_shapes)
     return Cost(seconds, held + 8 * size * (n_lit + 4 * size))
 
 
 def mirror_modes_cost(
-    shape: tuple[int, int],
-    n_lit: int,
+    pupil: Pupil,
     n_actuators: int,
     n_maps: int = 0,
-    filled: float | None = None,
     n_shapes: int = 0,
+    filled: float | None = None,
     workers: int = 1,
 ) -> Cost:
     """`filled` is the share of the pupil that one influence function covers.
 
     `n_shapes` counts `first` and `without`. Each of the `workers` needs some memory of its own.
     """
-    area = math.prod(shape)
+    area, n_lit = math.prod(pupil.extent), pupil.n_lit
     filled = reach_share(n_actuators) if filled is None else filled
     values = int(n_actuators * min((math.sqrt(filled * n_lit) + SIDE) ** 2, n_lit))
-    seconds = sum(mirror_stages(shape, n_actuators, values))
+    seconds, held = _shapes_and_maps(pupil, n_shapes, n_maps)
+    seconds += sum(mirror_stages(pupil.extent, n_actuators, values))
     seconds += _STRUCTURE * area + 60 * _convolution(area) + 20 * _ELEMENT * values
-    seconds += n_maps * (_MULTIPLY_ADD * values + 3 * _ELEMENT * area)
-    seconds += n_shapes * (_convolution(area) + 3 * _MULTIPLY_ADD * (n_shapes * n_lit + values))
-    strip = 2 * area * min(math.sqrt(filled) + 2 * SIDE / shape[0], 1)
+    seconds += (n_maps + 3 * n_shapes) * _MULTIPLY_ADD * values
+    strip = 2 * area * min(math.sqrt(filled) + 2 * SIDE / pupil.extent[0], 1)
     transient = max(3 * 8 * strips_at_once(strip) * strip, 8 * 100 * n_lit)
-    held = 8 * values + 5 * 8 * n_actuators**2 + 4 * n_maps * area + 400 * area
-    held += 3 * 8 * n_shapes * n_lit
+    held += 8 * values + 5 * 8 * n_actuators**2 + 400 * area
     return Cost(seconds, int(held + workers * transient))
 
 
@@ -92,13 +92,18 @@ def mirror_stages(shape: tuple[int, int], n_actuators: int, values: int) -> list
     ]
 
 
-def screens_cost(shape: tuple[int, int], n_screens: int, workers: int = 1) -> Cost:
-    reach = 1.25 * math.hypot(*shape)
-    torus = (shape[0] + reach) * (shape[1] + reach)
+def screens_cost(pupil: Pupil, n_screens: int, workers: int = 1) -> Cost:
+    reach = 1.25 * math.hypot(*pupil.extent)
+    torus = math.prod(side + reach for side in pupil.extent)
     seconds = _STRUCTURE * reach**2 / 2 + n_screens * (1e-4 + 6 * _ELEMENT * torus)
-    return Cost(
-        seconds, int((24 + 16 * min(workers, n_screens)) * torus + 4 * n_screens * math.prod(shape))
-    )
+    held = (24 + 16 * min(workers, n_screens)) * torus + 4 * n_screens * pupil.mask.size
+    return Cost(seconds, int(held))
+
+
+def _shapes_and_maps(pupil: Pupil, n_shapes: int, n_maps: int) -> Cost:
+    values, pixels = n_shapes * pupil.n_lit, n_maps * pupil.mask.size
+    seconds = n_shapes * (_convolution(math.prod(pupil.extent)) + 3 * _MULTIPLY_ADD * values)
+    return Cost(seconds + _ELEMENT * (50 * values + 3 * pixels), 4 * 8 * values + 4 * pixels)
 
 
 def _convolution(area: int) -> float:

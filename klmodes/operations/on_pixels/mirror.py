@@ -72,6 +72,7 @@ class Mirror:
     scene: Scene
     influence: Influence
     parameters: dict[str, Any]
+    filled: float  # the share of the pupil that one influence function covers
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,22 +132,20 @@ class MirrorQuery:
         from solver.pixels import Influence, grid_positions, reach_share
 
         listed = None if self.actuators is None else reader.positions(self.actuators)
-        kernel = None if self.kernel is None else reader.kernel(self.kernel)
-        width = (
-            max(kernel.shape) / self.kernel_pitch
-            if kernel is not None and self.kernel_pitch
-            else None
-        )
+        kernel, width = None if self.kernel is None else reader.kernel(self.kernel), None
+        if kernel is not None and self.kernel_pitch:
+            width = max(kernel.shape) / self.kernel_pitch
 
-        def judged_positions(pupil: Pupil) -> Any:
+        def judged(pupil: Pupil) -> tuple[Any, float]:
             places = grid_positions(pupil, self.actuators_across or 0) if listed is None else listed
-            judge(pupil, len(places), reach_share(len(places), self.coupling, width))
-            return places
+            judge(pupil, len(places), filled := reach_share(len(places), self.coupling, width))
+            return places, filled
 
-        scene, scale = query.build(reader, judged_positions), self.actuator_scale or 1.0
+        scene, scale = query.build(reader, judged), self.actuator_scale or 1.0
+        places, filled = judged(scene.pupil)
         influence = Influence.from_positions(
             scene.pupil,
-            judged_positions(scene.pupil),
+            places,
             actuator_scale=scale,
             coupling=self.coupling,
             kernel=kernel,
@@ -160,7 +159,7 @@ class MirrorQuery:
         stated |= (
             {"coupling": self.coupling} if kernel is None else {"kernel_pitch": self.kernel_pitch}
         )
-        return Mirror(scene, influence, stated | {"pitch": influence.pitch})
+        return Mirror(scene, influence, stated | {"pitch": influence.pitch}, filled)
 
     def _of_images(
         self, file: Functions, query: SceneQuery, reader: PupilReader, judge: Judge
@@ -175,7 +174,9 @@ class MirrorQuery:
         reader.warnings += stack.warnings
         if self.actuator_scale:
             reader.warnings.append("`actuator_scale` has no effect on images of the influence.")
-        return Mirror(scene, influence, {})
+        # Only now is it known how far the functions reach.
+        filled = influence.functions.size / len(stack) / scene.pupil.n_lit
+        return Mirror(scene, influence, {}, filled)
 
     def _of_compass(
         self, file: Compass, query: SceneQuery, reader: PupilReader, judge: Judge
@@ -193,9 +194,9 @@ class MirrorQuery:
         if self.actuator_scale is None:
             scale, doubts = file.magnification(pupil)
             reader.warnings += doubts
-        judge(pupil, len(file), file.filled(pupil, scale))
+        judge(pupil, len(file), filled := file.filled(pupil, scale))
         positions, warnings = file.positions(pupil, scale), file.placement_warnings(pupil, scale)
         influence = Influence.from_blocks(pupil, file.blocks(pupil, scale), positions)
         reader.read["influence"] = f"COMPASS {file.patches.shape}"
         reader.warnings += warnings
-        return Mirror(scene, influence, {"actuator_scale": scale})
+        return Mirror(scene, influence, {"actuator_scale": scale}, filled)

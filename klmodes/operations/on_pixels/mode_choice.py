@@ -93,17 +93,19 @@ class ModeChoice:
         given = files.get("first_maps"), files.get("without_maps")
         return cls(values["first"] or "", values["without"] or "", n_maps, *given)
 
-    def shapes(self, pupil: pixels.Pupil, reader: PupilReader | None) -> dict[str, pixels.Shapes]:
-        """`first` and `without`. With no reader, those that are named."""
+    def shapes(
+        self, pupil: pixels.Pupil, reader: PupilReader
+    ) -> tuple[pixels.Shapes, pixels.Shapes]:
+        """`first` and `without`."""
         from solver.pixels import Shapes
 
-        shapes = {}
-        for name in ("first", "without"):
-            source, maps = getattr(self, f"{name}_maps"), None
-            if reader and source is not None:
-                maps = reader.shapes(source, f"{name}_maps", pupil.lit)
-            shapes[name] = Shapes(getattr(self, name), maps)
-        return shapes
+        def read(name: str, source: Any) -> Any:
+            return None if source is None else reader.shapes(source, name, pupil.lit)
+
+        return (
+            Shapes(self.first, read("first_maps", self.first_maps)),
+            Shapes(self.without, read("without_maps", self.without_maps)),
+        )
 
     def n_sent(self, n_modes: int) -> int:
         return n_modes if self.n_maps is None else min(self.n_maps, n_modes)
@@ -140,7 +142,3 @@ class ModeChoice:
             labels = [f"{i}:  {name}" for i, name in enumerate(names[: len(modes.maps)], 1)]
             reply.sheet = Sheet(modes.maps, labels, mask, "pupil")
         return reply
-
-
-def count_of(shapes: dict[str, pixels.Shapes], pupil: pixels.Pupil) -> int:
-    return sum(each.count(pupil, name) for name, each in shapes.items())

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 # Beyond these values of D/r0, phases would leave the range of single precision.
 _STRENGTHS = (1e-12, 1e12)
-_PLAUSIBLE_DIAMETER = 150
 _LENGTH = replace(parameters.LENGTH, low=1e-9, high=1_000_000)
 
 MASK = Part(
@@ -175,6 +174,7 @@ class SceneQuery:
         return replace(pupil, diameter=diameter, petals=telescope_petals(name, self.size))
 
     def _masked(self, mask: Any, hint: float | None) -> Pupil:
+        from klmodes.operations.on_pixels.mask_doubts import mask_doubts
         from solver.pixels import Pupil
 
         if hint and not (self.pixel_scale or self.diameter):
@@ -184,13 +184,7 @@ class SceneQuery:
                 "pixel_scale",
             )
         pupil = Pupil.from_mask(mask, self.pixel_scale, self.diameter)
-        if self.pixel_scale and pupil.diameter > _PLAUSIBLE_DIAMETER:
-            doubt = (
-                f"pixel_scale = {self.pixel_scale:g} m makes the pupil {pupil.diameter:g} m wide, "
-                "which is implausible. It is in metres a pixel, or takes a unit such as cm or mm."
-            )
-            return replace(pupil, warnings=(*pupil.warnings, doubt))
-        return pupil
+        return replace(pupil, warnings=(*pupil.warnings, *mask_doubts(pupil, self.pixel_scale)))
 
     def _require_computable(self, pupil: Pupil, r0: float) -> None:
         if not _STRENGTHS[0] * r0 < pupil.diameter < _STRENGTHS[1] * r0:

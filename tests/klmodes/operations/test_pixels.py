@@ -34,7 +34,7 @@ def saved(result, suffix, folder):
 @pytest.fixture(scope="module")
 def mirror():
     return klmodes.mirror_modes(
-        MASK, actuators=POSITIONS, first="tip-tilt", dead=[3, (7, 8)], maps=True, **QUERY
+        MASK, actuators=POSITIONS, first="tip-tilt", dead=[3.0, (7, 8)], maps=True, **QUERY
     )
 
 
@@ -144,6 +144,8 @@ def test_a_series_of_screens_can_be_continued(tmp_path):
         ({"first": "zernike:30"}, "cannot make"),
         ({"first": "focus"}, "no shape"),
         ({"dead": "all"}, "leaves no mirror"),
+        ({"dead": np.eye(12, dtype=int)[5]}, "a flag for each actuator"),
+        ({"dead": np.arange(12) == 5}, "a flag for each actuator"),
         ({"dead": "2-9999999"}, "counted from 0 to 11"),
         ({"r0": 1e-30}, "out of all proportion"),
         ({"outer_scale": 1e-9}, "white noise"),
@@ -162,6 +164,24 @@ def test_what_has_no_effect_or_is_implausible_gets_a_warning():
     )
     assert all(f"`{name}` has no effect" in " ".join(result.warnings) for name in idle)
     assert "900 m wide" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("mask", "words"),
+    [
+        (np.maximum(MASK, 0.14), "up to 0.1"),
+        (np.pad(MASK, 4) + 1e-17, "background is not dark"),
+        (np.pad(MASK, 4) + 0.004 * np.eye(22, 26, 25), "background is not dark"),
+        (1 - np.pad(MASK, 1), "invert it"),
+        (np.pad(MASK, 4), ""),
+        (np.ones((20, 20)), ""),
+        (np.exp(-(X**2) - Y**2), ""),
+        (np.random.default_rng(0).random((20, 20)), ""),
+    ],
+)
+def test_a_lit_background_or_an_inverted_mask_gets_a_warning(mask, words):
+    warnings = klmodes.screens(mask, diameter=2, **TURBULENCE).warnings
+    assert [words in each for each in warnings] == [True] * bool(words)
 
 
 def test_memory_is_judged_and_progress_is_told(monkeypatch):

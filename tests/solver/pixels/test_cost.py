@@ -8,7 +8,6 @@ from solver import pixels
 AIR = pixels.Turbulence(0.15, 25)
 PUPIL = pixels.Pupil.round(8, 0.14, 64)
 SMALL = pixels.Pupil.round(8, 0.14, 26)
-SIZES = PUPIL.shape, PUPIL.n_lit
 
 
 def from_grid():
@@ -24,19 +23,21 @@ def from_cube():
 @pytest.mark.parametrize(
     ("work", "cost"),
     [
-        (lambda: pixels.pupil_modes(PUPIL, AIR, 90), pixels.pupil_modes_cost(*SIZES, 90)),
+        (lambda: pixels.pupil_modes(PUPIL, AIR, 90), pixels.pupil_modes_cost(PUPIL, 90, 90)),
+        (lambda: pixels.pupil_modes(SMALL, AIR, 400), pixels.pupil_modes_cost(SMALL, 400, 400)),
         (
-            lambda: pixels.pupil_modes(SMALL, AIR, 400),
-            pixels.pupil_modes_cost(SMALL.shape, SMALL.n_lit, 400),
+            lambda: pixels.pupil_modes(PUPIL, AIR, 105, first=pixels.Shapes("zernike:105")),
+            pixels.pupil_modes_cost(PUPIL, 1, 105, n_shapes=104),
         ),
-        (from_grid, pixels.mirror_modes_cost(*SIZES, 349, n_maps=349)),
-        (from_cube, pixels.mirror_modes_cost(*SIZES, 200, filled=1)),
-        (lambda: pixels.screens(PUPIL, AIR, 50, workers=1), pixels.screens_cost(PUPIL.shape, 50)),
+        (from_grid, pixels.mirror_modes_cost(PUPIL, 349, n_maps=349)),
+        (from_cube, pixels.mirror_modes_cost(PUPIL, 200, filled=1)),
+        (lambda: pixels.screens(PUPIL, AIR, 50, workers=1), pixels.screens_cost(PUPIL, 50)),
     ],
-    ids=["iterated", "dense", "grid", "cube", "screens"],
+    ids=["iterated", "dense", "shapes", "grid", "cube", "screens"],
 )
 def test_the_memory_that_is_foretold_is_what_the_work_takes(work, cost):
-    work()  # so that what it imports is not counted
+    # So that what the work imports is not counted.
+    pixels.mirror_modes(pixels.Influence.from_positions(SMALL, [[-2, 0], [2, 0]]), AIR, workers=1)
     tracemalloc.start()
     try:
         work()
@@ -44,3 +45,8 @@ def test_the_memory_that_is_foretold_is_what_the_work_takes(work, cost):
     finally:
         tracemalloc.stop()
     assert 0.4 * cost.bytes < peak < 1.2 * cost.bytes
+
+
+def test_dark_margins_cost_nothing():
+    padded = pixels.Pupil.from_mask(np.pad(PUPIL.mask, 200), diameter=8)
+    assert pixels.mirror_modes_cost(padded, 349) == pixels.mirror_modes_cost(PUPIL, 349)
