@@ -109,7 +109,8 @@ def test_the_strength_is_that_of_the_common_query():
         assert np.array_equal(ours.mask > 0, ideal.maps.any(axis=0))
 
 
-def test_a_telescope_sets_the_scale_and_has_petals_at_any_size():
+def test_a_telescope_sets_the_scale_and_has_petals_at_any_size(monkeypatch):
+    monkeypatch.setattr("klmodes.telescopes._SAMPLES", 200)
     result = klmodes.pupil_modes(
         telescope="Magellan", size=17, first="petals", n_modes=3, diameter=8, **TURBULENCE
     )

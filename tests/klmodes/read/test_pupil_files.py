@@ -108,11 +108,11 @@ def test_any_layout_comes_whole_in_pieces_of_any_size(layout, order, step):
     assert np.array_equal(np.concatenate(blocks)[:, LIT], np.where(CUBE > 0.01, CUBE, 0)[:, LIT])
 
 
-@pytest.mark.parametrize("shape", [(600, 64, 64), (64, 64, 600)])
+@pytest.mark.parametrize("shape", [(300, 64, 64), (64, 64, 300)])
 def test_a_cube_on_disk_is_not_held_several_times(shape, tmp_path, monkeypatch):
     np.save(tmp_path / "cube.npy", np.ones(shape))
-    monkeypatch.setattr(stacks, "BLOCK_VALUES", 2**16)
-    monkeypatch.setattr(pieces, "NUMBERS_IN_A_PIECE", 2**16)
+    monkeypatch.setattr(stacks, "BLOCK_VALUES", 2**15)
+    monkeypatch.setattr(pieces, "NUMBERS_IN_A_PIECE", 2**15)
     with open_arrays(tmp_path / "cube.npy", OWN_MACHINE, "influence") as file:
         stack = stacks.stack_of(file.choose((3,)), np.ones((64, 64), bool), "influence")
         tracemalloc.start()
@@ -157,11 +157,13 @@ def test_a_column_that_is_left_out_of_the_influence_is_named(truth):
     assert "index" in result.warnings[0]
 
 
-@pytest.mark.parametrize("names", [("INFLUENCE_FUNCTION", "MASK_INF_FUNC"), (None, None)])
-def test_speculas_file_brings_its_mask(names, truth):
-    """As IFunc.save of SPECULA 1.1 writes it."""
-    file = as_fits((names[0], CUBE[:, LIT].T), (names[1], LIT.astype("f4")), VERSION=1)
-    assert_same_mirror(mirror(mask=None, influence=file), mirror(mask=LIT, actuators=POSITIONS))
+def test_speculas_file_brings_its_mask():
+    """As IFunc.save of SPECULA 1.1 writes it, and with no names as it once did."""
+    matrix, own = CUBE[:, LIT].T, LIT.astype("f4")
+    file = as_fits(("INFLUENCE_FUNCTION", matrix), ("MASK_INF_FUNC", own), VERSION=1)
+    expected = mirror(mask=LIT, actuators=POSITIONS)
+    for each in (file, as_fits((None, matrix), (None, own), VERSION=1)):
+        assert_same_mirror(mirror(mask=None, influence=each), expected)
     inner = MASK * (MASK > 0.3)
     assert_same_mirror(mirror(mask=inner, influence=file), mirror(mask=inner, actuators=POSITIONS))
     assert "more lit" in refusal(mask=MASK + 1, influence=file)

@@ -42,9 +42,10 @@ def structure(r, turbulence):
 def covariance(pupil, turbulence):
     """K [pixel, pixel], of the phase less its weighted mean."""
     points = np.argwhere(pupil.mask > 0)
-    distances, where = np.unique(cdist(points, points), return_inverse=True)
-    matrix = -structure(distances * pupil.pixel_scale, turbulence)[where] / 2
-    matrix = matrix.reshape(len(points), -1)
+    squares = cdist(points, points, "sqeuclidean").astype(int)
+    present, table = np.flatnonzero(np.bincount(squares.ravel())), np.zeros(squares.max() + 1)
+    table[present] = structure(np.sqrt(present) * pupil.pixel_scale, turbulence)
+    matrix = table[squares] / -2
     matrix -= weights(pupil) @ matrix
     return matrix - (matrix @ weights(pupil))[:, None]
 

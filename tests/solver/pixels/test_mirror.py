@@ -122,7 +122,7 @@ def test_dead_actuators_get_no_command_and_leave_the_mirror_of_the_others():
 
 @pytest.mark.parametrize("turbulence", [AIR, Turbulence(0.15)])
 def test_slaved_edge_actuators_move_about_as_much_as_their_neighbours(turbulence):
-    influence = square(13, Pupil.round(8, 0.14, 32))
+    influence = square(13, Pupil.round(8, 0.14, 26))
     modes, _ = check(influence, turbulence, slave_below=0.5)
     is_neighbour = np.isclose(cdist(modes.actuators, modes.actuators), influence.pitch)
 

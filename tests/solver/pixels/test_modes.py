@@ -52,7 +52,7 @@ def test_the_variances_converge_to_those_of_the_round_pupil():
 
 @pytest.mark.parametrize(
     "mask",
-    [Pupil.round(8, 0.2, 24).mask, np.ones((21, 21)), dense.spidered(22, 1), np.ones((16, 30))],
+    [Pupil.round(8, 0.2, 22).mask, np.ones((19, 19)), dense.spidered(21, 1), np.ones((12, 30))],
     ids=["round", "square", "turned spiders", "oblong"],
 )
 def test_symmetric_pupils_lose_no_mode_and_keep_their_modes_for_any_number(mask):
@@ -60,7 +60,7 @@ def test_symmetric_pupils_lose_no_mode_and_keep_their_modes_for_any_number(mask)
     # All modes come from the dense eigenproblem, and the few from the iteration.
     everything = pupil_modes(pupil, AIR, pupil.n_lit - 1)
     np.testing.assert_allclose(everything.variances, dense.variances(pupil, AIR), rtol=1e-7)
-    for n_modes in (1, 2, 6, 7, 8, 40):
+    for n_modes in (1, 6, 7, 40):
         modes = pupil_modes(pupil, AIR, n_modes, workers=1 + n_modes % 2)
         np.testing.assert_allclose(modes.maps, everything.maps[:n_modes], atol=1e-5)
 

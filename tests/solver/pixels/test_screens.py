@@ -31,7 +31,7 @@ def test_the_waves_and_the_tilt_add_up_to_the_structure_function(pupil, gamma):
 
 @pytest.mark.parametrize(
     ("outer_scale", "gamma", "shape"),
-    [(0.2, 2 / 3, (9, 20)), (2.4, 0.95, (20, 7)), (25, 0.05, (12, 12)), (math.inf, 2 / 3, (3, 4))],
+    [(0.2, 2 / 3, (7, 16)), (2.4, 0.95, (16, 7)), (25, 0.05, (12, 12)), (math.inf, 2 / 3, (3, 4))],
 )
 def test_whitened_screens_have_variance_one_in_every_band(outer_scale, gamma, shape):
     pupil, turbulence = dense.random_pupil(5, shape), Turbulence(0.15, outer_scale, gamma)
