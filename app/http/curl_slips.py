@@ -1,4 +1,4 @@
-"""The likely slip behind a refused upload, where the request shows one. curl invites a few."""
+"""The likely slip behind a faulty upload, where the request shows one. curl invites a few."""
 
 import re
 
@@ -6,6 +6,8 @@ from app.http.multipart import IN_THE_QUERY
 from klmodes.errors import ProblemError
 from klmodes.operations.base import Operation
 from klmodes.query.signature import MissingParameterError
+
+NO_FILE = "This POST holds no file, and so is read as a GET. Is the file empty, or its path wrong?"
 
 _CURL_DEFAULT = b"application/x-www-form-urlencoded"
 _IS_QUERY = re.compile(rb"\w+=[^&\s]*(&|\Z)").match

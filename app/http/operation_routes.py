@@ -10,7 +10,7 @@ import traceback
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.http.bodies import ClientGoneError, while_connected
-from app.http.curl_slips import in_the_body
+from app.http.curl_slips import NO_FILE, in_the_body
 from app.http.multipart import files_from
 from app.http.problems import Headers, InternalError, WrongMethodError, send_problem
 from app.http.reply_headers import content_headers, fact_headers, weak_etag
@@ -142,6 +142,8 @@ class _Endpoint:
             nonlocal form
             files = files_from(body, content_type, self._operation)
             values, form, gzip = self._asked(scope, headers)
+            if not files:
+                values.warnings.append(NO_FILE)
             request = self._operation.request(values, files, self._contexts[form])
             return self._job(request, form, gzip, state)
 

@@ -116,6 +116,11 @@ def test_slips_with_curl_are_named(server):
         assert "query string" in detail(path, data={"diameter": 8}, files={"data": b"1,2"})
 
 
+def test_an_empty_upload_does_not_pass_for_the_round_pupil_in_silence(server):
+    reply = server.post(f"/v1/pupil-modes?{VLT}&size=16&n_modes=2&format=json", content=b"")
+    assert "holds no file" in reply.json()["warnings"][0]
+
+
 def test_a_remedy_is_spelled_for_its_reader():
     def spelled(style):
         with spelled_as(style):
