@@ -64,7 +64,7 @@ def table_of_columns(
         with np.errstate(over="ignore"):
             values[:, place] = numbers
         faults |= {place: fault} if fault else {}
-    return Table(values, tuple(names), labels, faults=faults, is_scratch=True)
+    return Table(values, tuple(names), row_names=labels, faults=faults, is_scratch=True)
 
 
 def texts(array: Array) -> tuple[str, ...]:

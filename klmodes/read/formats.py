@@ -2,19 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, nullcontext
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.binary.archives import is_workbook, read_npz, unpacked
 from klmodes.read.binary.isolation import damage_refused
-from klmodes.read.binary.npy import read_npy
+from klmodes.read.binary.npy import npy_entries
 from klmodes.read.size import curl_advice
 from klmodes.read.source import File, Source, file_of, is_file
 from klmodes.read.stored.catalogue import choose
 from klmodes.read.stored.contents import Contents, join
-from klmodes.read.stored.objects import in_known_units, object_contents
+from klmodes.read.stored.objects import object_contents
 from klmodes.read.stored.pieces import Reader, isolated_contents
 from klmodes.read.table import Table
 from klmodes.read.text import astropy_tables, labview, octave, zemax
@@ -44,24 +43,7 @@ _FOREIGN = {
 
 def read_table(source: Source, kind: str, dataset: str | None, limits: Limits) -> Table:
     with contents_of(source, dataset, limits) as found:
-        if isinstance(found, Table):
-            return found
-        if found.format.endswith("PNG"):
-            raise ProblemError(f"The file is a picture. Save the table as {_FORMATS}.")
-        if "AOT-VERS" in found.header:
-            raise ProblemError(
-                "This is an AOT file, which holds slopes and commands, and no table of "
-                "coefficients. Only the data of `estimate` can be one."
-            )
-        table = choose(found, kind, dataset or "", limits)
-        table.notes.warnings.extend(found.warnings)
-        table = replace(
-            table,
-            format=found.format,
-            unit=table.unit or found.unit,
-            direction=str(found.header.get("DIRECTN", found.header.get("DIRECTION", ""))),
-        )
-        return in_known_units(table) if found.is_quantity else table
+        return found if isinstance(found, Table) else choose(found, kind, dataset or "", limits)
 
 
 @contextmanager
@@ -71,26 +53,29 @@ def contents_of(source: Source, dataset: str | None, limits: Limits) -> Iterator
         yield object_contents(source)
         return
     file = unpacked(file_of(source, limits), limits)
-    if library := _library(file):
-        with isolated_contents(*library, file, limits) as contents:
-            yield replace(contents, format=" ".join((*file.packing, library[0])))
-    else:
-        found = _read_here(file, dataset, limits)
-        yield replace(found, format=" ".join((*file.packing, found.format)))
+    library = _library(file)
+    with (
+        isolated_contents(*library, file, limits)
+        if library
+        else nullcontext(_read_here(file, dataset or "", limits))
+    ) as found:
+        told = found.read if isinstance(found, Table) else found
+        told.format = " ".join((*file.packing, library[0] if library else told.format))
+        yield found
 
 
-def _read_here(file: File, dataset: str | None, limits: Limits) -> Contents | Table:
+def _read_here(file: File, dataset: str, limits: Limits) -> Contents | Table:
     head = file.head(512)
     if head.startswith(b"\x93NUMPY"):
         with damage_refused("NPY", limits):
-            return read_npy(file, limits)
+            return Contents("NPY", npy_entries("", file.at, file.size, limits))
     if is_workbook(file):
         from klmodes.read.binary.excel import read_sheet
 
-        sheet, rest, cells = read_sheet(file, dataset or "", limits)
-        found = replace(_read_text(cells, rest, limits), format="Excel")
-        if isinstance(found, Table):
-            return replace(found, array=join(sheet, found.array).rstrip("/"))
+        sheet, rest, cells = read_sheet(file, dataset, limits)
+        if isinstance(found := _read_text(cells, rest, limits), Table):
+            found.read.format = "Excel"
+            found.read.array = join(sheet, found.read.array or "").rstrip("/")
         return found
     for signature, description in _FOREIGN.items():
         if re.match(signature, head):
@@ -146,12 +131,11 @@ def _library(file: File) -> tuple[str, Reader] | None:
     return None
 
 
-def _read_text(text: bytes, dataset: str | None, limits: Limits) -> Table | Contents:
+def _read_text(text: bytes, dataset: str, limits: Limits) -> Table | Contents:
     """One table of cells, or the arrays of a format that names them."""
     whole = Span(text, 0, len(text))
     if _JSON.match(text, 0, 4096):
-        found = read_json(text, limits)
-        return replace(found, unused_dataset=dataset or "") if isinstance(found, Table) else found
+        return read_json(text, dataset, limits)
     if labview.SIGNATURE.search(text, 0, _HEAD):
         return labview.read(whole, dataset, limits)
     if octave.SIGNATURE.search(text, 0, _HEAD):

@@ -75,7 +75,7 @@ class Stored:
 
     @property
     def unit(self) -> str:
-        return self.entry.unit or self.file.contents.unit
+        return self.entry.unit or self.file.contents.unit_near(self.entry)
 
     @property
     def piece_axis(self) -> int:
@@ -163,7 +163,7 @@ class Arrays:
                 is_body = self.part == "data"
                 raise catalogue.several(found, "Choose one with `dataset`." if is_body else remedy)
         stored = self._stored(found[0])
-        if dataset and is_alone and not (self.cells and self.cells.array):
+        if dataset and is_alone and not (self.cells and self.cells.read.array):
             unused = "`dataset` was ignored, because the file holds one array."
             stored = replace(stored, warnings=(*stored.warnings, unused))
         return replace(stored, shape=_fitted(stored.shape, axes))
@@ -196,7 +196,7 @@ def open_arrays(
         else:
             entries = list(entries_of("", found.values))
             yield Arrays(
-                Contents(found.format, entries, {}, tuple(found.notes.warnings)),
+                Contents(found.read.format, entries, {}, tuple(found.warnings)),
                 part,
                 limits,
                 found,

@@ -1,16 +1,14 @@
-"""What was understood of a file: the `read` of a reply, as data and in words."""
+"""What was understood of a file: the `read` of a reply, and the words that tell of it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
-
-from klmodes.read.table import counted, listing, shorten
 
 _MOST_LISTED = 20
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reading:
     format: str
     array: str | None = None
@@ -61,3 +59,18 @@ def runs_text(numbers: Iterable[int]) -> str:
 def names_text(names: Sequence[str]) -> str:
     """Such as `Z2, Z3, …, Z21`."""
     return ", ".join(map(shorten, names if len(names) < 5 else (*names[:2], "…", names[-1])))
+
+
+def shorten(text: str, length: int = 40) -> str:
+    """A file's own text, made fit to quote in a message."""
+    shown = "".join(c if c.isprintable() else " " for c in text[:length])
+    return shown + "…" * (len(text) > length)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    first = [str(item) for item in islice(items, most + 1)]
+    return ", ".join(first[:most]) + ", …" * (len(first) > most)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -1,89 +1,76 @@
-"""The numbers and names that a file holds, whatever its format, before they mean anything."""
+"""The numbers and names that a file holds, whatever its format, and what the user is told of it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from klmodes.errors import ProblemError
+from klmodes.read.reading import Reading, counted, listing, shorten
+from klmodes.read.units import units_in_names
 from solver.arrays import Floats, Ints
+
+__all__ = ["MOST_ROW_NAMES", "Table", "counted", "is_whole", "listing", "shorten"]
 
 MOST_ROW_NAMES = 20_000
 
 
-@dataclass(frozen=True)
-class Notes:
-    """What the user is told. Every guess is listed, and a doubtful one is a warning too."""
-
-    warnings: list[str] = field(default_factory=list)
-    guessed: list[str] = field(default_factory=list)
-    ignored: list[str] = field(default_factory=list)
-
-    def guess(self, guess: str, remedy: str = "", *, is_doubtful: bool = False) -> None:
-        self.guessed.append(guess)
-        if is_doubtful:
-            self.warnings.append(f"{guess} {remedy}".rstrip())
-
-    def doubt(self, guess: str, remedy: str = "") -> None:
-        self.guess(guess, remedy, is_doubtful=True)
-
-
-@dataclass(frozen=True)
+@dataclass
 class Table:
+    """Each step of the reader changes the one table in place, and adds to `read` and `warnings`."""
+
     values: Floats
     """[row, column], with NaN for whatever is not a number."""
     names: tuple[str, ...] = ()
     """The header of each column, if there is one."""
+    units: tuple[str, ...] = ()
+    """Each column's unit, where the file keeps it apart from the name. Else see `read.unit`."""
     row_names: tuple[str, ...] = ()
     """The text of a column that may name each row's term."""
-    listed: tuple[str, ...] = ()
-    """Names of terms that lie beside the array, as a `noll` list does. They fit either axis."""
     faults: dict[int, tuple[int, str]] = field(default_factory=dict)
     """Row and text of a column's first unreadable cell. It matters only if the column is used."""
     lines: Ints | None = None
     """The line number of each row of a text file."""
     lost_lines: Ints | None = None
     """The same for frames that were lost: rows of empty cells, which are not among the values."""
-    is_scratch: bool = False
-    """Whether `values` was made for this table alone, and may be overwritten."""
-    unit: str = ""
-    """What the file says the unit is, apart from the names of the columns."""
-    units: tuple[str, ...] = ()
-    """What it says of each column, where it keeps the columns apart."""
-    is_quantity: bool = False
-    """Whether the unit is that of an astropy object, which must be heeded."""
-    format: str = ""
-    array: str = ""
-    """The path of the array or group that was chosen."""
-    direction: str = ""
-    """Which way the numbers were projected, if the file says so."""
-    turned: bool = False
-    skipped_columns: int = 0
     remarks: str = ""
     """The titles and comments above a text table."""
-    normalization: str = ""
-    """This and the next three are what the file states. The wavelength is in metres."""
-    basis: str = ""
-    epsilon: float | None = None
-    wavelength: float | None = None
-    unused_dataset: str = ""
+    dataset: str = ""
     """What is left of `dataset` to choose among the columns, once it has chosen the table."""
-    notes: Notes = field(default_factory=Notes)
-    """Shared with every table that is made from this one."""
+    is_scratch: bool = False
+    """Whether `values` was made for this table alone, and may be overwritten."""
+    is_quantity: bool = False
+    turned: bool = False
+    skipped_columns: int = 0
+    numbered_by: str = "file"
+    read: Reading = field(default_factory=lambda: Reading(""))
+    warnings: list[str] = field(default_factory=list)
 
-    def row_place(self, row: int) -> str:
-        """A row as the user sees it in the file, counted from 1."""
-        return self._file_column(row) if self.turned else self._file_row(row)
+    @property
+    def width(self) -> int:
+        return int(self.values.shape[1])
+
+    def name(self, column: int) -> str:
+        return self.names[column] if self.names else ""
+
+    def guess(self, guess: str, remedy: str = "", *, is_doubtful: bool = False) -> None:
+        """Every guess is listed, and a doubtful one is a warning too."""
+        self.read.guessed += (guess,)
+        if is_doubtful:
+            self.warnings.append(f"{guess} {remedy}".rstrip())
+
+    def doubt(self, guess: str, remedy: str = "") -> None:
+        self.guess(guess, remedy, is_doubtful=True)
 
     def column_place(self, column: int) -> str:
+        """A column as the user sees it in the file, counted from 1."""
         place = self._file_row(column) if self.turned else self._file_column(column)
-        name = self.names[column] if self.names else ""
-        return f"{place} ({shorten(name)})" if name else place
+        return f"{place} ({shorten(name)})" if (name := self.name(column)) else place
 
     def place(self, row: int, column: int) -> str:
-        parts = [self.row_place(row), self.column_place(column)]
-        return ", ".join(reversed(parts) if self.turned else parts)
+        if self.turned:
+            return f"{self.column_place(column)}, {self._file_column(row)}"
+        return f"{self._file_row(row)}, {self.column_place(column)}"
 
     def _file_row(self, row: int) -> str:
         return f"row {row + 1 if self.lines is None else self.lines[row]}"
@@ -102,37 +89,30 @@ class Table:
                 advice = "Use one separator and one decimal mark throughout the file."
             raise ProblemError(f"'{text}' in {self.place(row, column)} is not a number. {advice}")
 
-    def without_first_column(self) -> "Table":
-        if self.values.shape[1] == 1:
+    def drop_first_column(self) -> None:
+        if self.width == 1:
             raise ProblemError("The table has names but no numbers. Add a column of values.")
-        return replace(
-            self,
-            values=self.values[:, 1:],
-            names=self.names[1:],
-            units=self.units[1:],
-            faults={column - 1: fault for column, fault in self.faults.items() if column},
-            skipped_columns=self.skipped_columns + 1,
-        )
+        self.values, self.names, self.units = self.values[:, 1:], self.names[1:], self.units[1:]
+        self.faults = {column - 1: fault for column, fault in self.faults.items() if column}
+        self.skipped_columns += 1
 
-    def transposed(self) -> "Table":
-        self.require_numbers(self.faults)
-        return replace(self, values=self.values.T, names=(), units=(), turned=not self.turned)
+    def turn(self, names: tuple[str, ...], reason: str = "", columns: Sequence[int] = ()) -> None:
+        """Make rows of these columns, or of all, under the header `names`."""
+        self.require_numbers(columns or self.faults)
+        first = columns[0] if columns else 0
+        stated = (*units_in_names([self.name(first)]), *self.units[first : first + 1])
+        self.read.unit = next(filter(None, stated), self.read.unit)
+        if columns:
+            is_run = list(columns) == list(range(first, first + len(columns)))
+            self.values = self.values[:, slice(first, first + len(columns)) if is_run else columns]
+        self.values, self.turned, self.skipped_columns = self.values.T, not self.turned, first
+        self.names, self.units, self.row_names, self.faults = names, (), (), {}
+        if reason and len(self.values) > 1:  # a list of terms has no other way round
+            self.doubt(
+                f"The table was transposed, because {reason}: each row was read as a term, "
+                "and each column as a frame."
+            )
 
 
 def is_whole(values: Floats) -> bool:
     return bool(np.all(np.abs(values) < 2**53) and np.all(values == np.round(values)))
-
-
-def shorten(text: str, length: int = 40) -> str:
-    """A file's own text, made fit to quote in a message."""
-    shown = "".join(c if c.isprintable() else " " for c in text[:length])
-    return shown + "…" * (len(text) > length)
-
-
-def listing(items: Iterable[object], most: int = 8) -> str:
-    first = [str(item) for item in islice(items, most + 1)]
-    return ", ".join(first[:most]) + ", …" * (len(first) > most)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

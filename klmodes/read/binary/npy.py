@@ -14,8 +14,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.binary.isolation import damage_refused
 from klmodes.read.size import check_array
-from klmodes.read.source import File
-from klmodes.read.stored.contents import Contents, Entry, stored_entries
+from klmodes.read.stored.contents import Entry, stored_entries
 
 Fetch = Callable[[int, int], bytes | memoryview]
 """Gives a count of bytes from a start."""
@@ -26,10 +25,6 @@ _LONGEST_HEADER = 2**17
 
 class PickledError(ProblemError):
     """The array could be read only by running code from the file."""
-
-
-def read_npy(file: File, limits: Limits) -> Contents:
-    return Contents("NPY", npy_entries("", file.at, file.size, limits))
 
 
 def npy_entries(path: str, fetch: Fetch, size: int, limits: Limits) -> list[Entry]:

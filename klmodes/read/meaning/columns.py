@@ -1,161 +1,181 @@
-"""A table's term columns, with all that is known of them."""
+"""What a table's columns are, decided here alone and from the whole header.
 
-from dataclasses import dataclass, replace
+The terms are one family of names. Where there is none, they are the columns that are left once
+clocks, remarks and errors are set aside.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.indexing import TITLES, peak_factor
-from klmodes.read.meaning import header, numbering
-from klmodes.read.reading import Reading, names_text, runs_text
+from klmodes.read.choices import undecided
+from klmodes.read.indexing import peak_factor
+from klmodes.read.meaning import numbering
+from klmodes.read.meaning.clocks import runs_like_clock
+from klmodes.read.meaning.families import Family, families_of, named_families
+from klmodes.read.meaning.names import VARIANCE_WORDS, is_clock, is_error, readings, says
 from klmodes.read.size import check_term_count
 from klmodes.read.table import Table, listing, shorten
-from klmodes.read.terms import Layout, Terms
-from klmodes.read.units import unit_of
-from solver.arrays import Floats, Ints, frozen
+from klmodes.read.terms import Layout
+from klmodes.read.text.cells import is_timestamp
+from solver.spelling import typed
 
+Columns = np.recarray[Any, Any]
+"""A record for each term, by rising Noll index: its column's `position`, and what `Terms` keeps."""
+
+_FIELDS = [("position", int), ("noll", int), ("label", int), ("file_order", int), ("scale", float)]
 _MOST_OTHER_COLUMNS = 1000
+_MOST_CLOCKS = 3
+_SIDES = {"zernike": "zernike", "aberration": "zernike", "kl": "kl"}
 
 
-@dataclass(frozen=True)
-class Columns:
-    """A table's term columns, by rising Noll index."""
-
-    table: Table
-    positions: Ints
-    noll: Ints
-    labels: Ints
-    file_order: Ints
-    scale: Floats
-    n_file_terms: int
-    title: str
-    """The name of the numbering of `labels`."""
-    normalization: str = "rms"
-    numbered_by: str = "file"
-
-    def only(self, kept: np.ndarray) -> "Columns":
-        return replace(
-            self,
-            positions=self.positions[kept],
-            noll=self.noll[kept],
-            labels=self.labels[kept],
-            file_order=self.file_order[kept],
-            scale=self.scale[kept],
-        )
-
-    def terms(self, values: Floats, frames: Ints | None = None) -> Terms:
-        table, unit = self.table, self._stated_unit()
-        names = [table.names[c] for c in self.positions[np.argsort(self.labels)] if table.names]
-        read = Reading(
-            format=table.format,
-            array=shorten(table.array, 200) or None,
-            frames=None if frames is None else len(frames),
-            terms=len(self.noll),
-            indices=f"{self.title} {runs_text(self.labels.tolist())}",
-            columns=names_text(names) or None,
-            unit=unit,
-            wavelength=table.wavelength,
-            normalization=self.normalization,
-            basis=table.basis or None,
-            epsilon=table.epsilon,
-            ignored=tuple(table.notes.ignored),
-            guessed=tuple(table.notes.guessed),
-        )
-        return Terms(
-            noll=self.noll,
-            values=frozen(values),
-            labels=self.labels,
-            file_order=self.file_order,
-            scale=self.scale,
-            frame_numbers=np.empty(0, dtype=np.int64) if frames is None else frames,
-            warnings=tuple(table.notes.warnings),
-            n_file_terms=self.n_file_terms,
-            stated_unit=unit,
-            is_quantity=table.is_quantity and unit is not None,
-            numbered_by=self.numbered_by,
-            read=read,
-        )
-
-    def _stated_unit(self) -> str | None:
-        """The one unit that the terms' columns give, or else the rest of the file."""
-        table = self.table
-        said = [
-            (c, texts[c]) for texts in (table.names, table.units) if texts for c in self.positions
-        ]
-        units = {unit: table.column_place(c) for c, text in said if (unit := unit_of(text))}
-        if len(units) > 1:
-            places = listing(f"{unit} in {place}" for unit, place in units.items())
-            raise ProblemError(f"The file gives several units: {places}. Convert all to one unit.")
-        return next(iter(units), None) or unit_of(table.unit)
-
-
-def zernike_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
-    _check_width(table, limits)
-    family = header.term_family(table, "zernike", layout)
+def term_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
+    if table.width > limits.max_terms + _MOST_OTHER_COLUMNS:
+        check_term_count(table.width, limits, "If the columns are frames, transpose the table. ")
+    family = _term_family(table, layout.kind)
     if family and numbering.states_terms(family, layout):
-        positions, numbered_by = list(family.members), "file"
-        noll, labels = numbering.by_name(table, family, layout)
+        names = numbering.by_name(table, family, layout)
     else:
-        steps = header.term_steps(table, family, layout)
-        positions, numbered_by = list(steps), "guess" if layout.first_index is None else "query"
-        noll, labels = numbering.by_place(table, steps, layout)
-    header.note_ignored(table, positions)
-    if not (family and all(name.scheme or name.shape for name in family.members.values())):
-        numbering.check_numbering(table, layout.indexing)
-    if 1 in noll:
-        table.notes.ignored.append(f"piston in {table.column_place(positions[noll.argmin()])}")
-    if noll.max() == 1:
-        raise ProblemError("The file holds only piston. Send terms from tip onward.")
-    normalization = table.normalization or layout.normalization
-    if normalization != layout.normalization:
-        table.notes.warnings.append(
-            f"The file states that its terms have {normalization} 1, and was read so, whatever "
-            "`normalization` says."
-        )
-    scale = peak_factor(noll) if normalization == "peak" else np.ones(len(noll))
-    found = (array[noll > 1] for array in (np.array(positions), noll, labels, scale))
-    columns = _sorted(table, TITLES[layout.indexing], limits, *found)
-    return replace(columns, normalization=normalization, numbered_by=numbered_by)
-
-
-def mode_columns(table: Table, limits: Limits) -> Columns:
-    """The columns of a table of KL coefficients, which are modes 1 to N."""
-    _check_width(table, limits)
-    layout = Layout(first_index=1)
-    family = header.term_family(table, "kl", layout)
-    if family and family.kind != "count":
-        numbers = {column: name.index for column, name in family.members.items()}
-    else:
-        numbers = header.term_steps(table, family, layout)
-        table.notes.guess(
-            f"The file does not name its modes, so they were read as 1 to {len(numbers)}."
-        )
-    modes = np.array(list(numbers.values()))
-    modes += modes.min() == 0
-    if sorted(modes) != list(range(1, len(modes) + 1)):
-        raise ProblemError(
-            f"The header names the modes {listing(modes)}. "
-            "Give every KL mode from 1 on, once, with zeros for those that you lack."
-        )
-    header.note_ignored(table, list(numbers))
-    found = (np.array(list(numbers)), modes, modes, np.ones(len(modes)))
-    return _sorted(table, "KL", limits, *found)
-
-
-def _sorted(table: Table, title: str, limits: Limits, *found: np.ndarray) -> Columns:
-    positions, noll, labels, scale = found
+        names = numbering.by_place(table, _steps(table, family, layout), layout)
+    noll, labels = numbering.indices(table, names, layout)
+    _note_ignored(table, sorted(set(range(table.width)).difference(names)))
+    is_kept = (noll > 1) | (layout.kind == "modes")  # piston is the one term that is never used
+    positions, noll, labels = (array[is_kept] for array in (np.array(list(names)), noll, labels))
     check_term_count(len(noll), limits)
     table.require_numbers(positions.tolist())
+    table.read.normalization = table.read.normalization or layout.normalization
+    if table.read.normalization != layout.normalization:
+        table.warnings.append(
+            f"The file states that its terms have {table.read.normalization} 1, and was read so, "
+            "whatever `normalization` says."
+        )
+    scale = peak_factor(noll) if table.read.normalization == "peak" else np.ones(len(noll))
     # Z10, Z11, Z2 is the order of a sort, not that of the user's noise list or response matrix.
-    names = [table.names[column] for column in positions if table.names]
-    is_alphabetical = names and names in (sorted(names), sorted(names, key=str.lower))
-    order = np.argsort(np.argsort(labels)) if is_alphabetical else np.arange(len(noll))
-    columns = Columns(table, positions, noll, labels, order, scale, len(noll), title)
-    return columns.only(np.argsort(noll))
+    header = [table.names[column] for column in positions if table.names]
+    is_sorted = header and header in (sorted(header), sorted(header, key=str.lower))
+    order = np.argsort(np.argsort(labels)) if is_sorted else np.arange(len(noll))
+    columns = np.rec.fromarrays([positions, noll, labels, order, scale], _FIELDS)
+    columns.sort(order="noll")
+    return columns
 
 
-def _check_width(table: Table, limits: Limits) -> None:
-    width = table.values.shape[1]
-    if width > limits.max_terms + _MOST_OTHER_COLUMNS:
-        check_term_count(width, limits, "If the columns are frames, transpose the table. ")
+def _term_family(table: Table, kind: str) -> Family | None:
+    """The columns that are named as the terms."""
+    every, asked = families_of(table.names), named_families(table.names, table.dataset)
+    if table.dataset and not asked:
+        if len(every) > 1 or table.read.array:
+            sets = f" Its sets of columns are {listing(shorten(f.label) for f in every)}."
+            detail = f"The file has no dataset '{shorten(table.dataset)}'.{sets * bool(every)}"
+            raise ProblemError(detail, "dataset")
+        table.warnings.append("`dataset` was ignored, because the file holds one table.")
+    side, families = "kl" if kind == "modes" else "zernike", asked or every
+    own = [family for family in families if _SIDES.get(family.kind, side) == side]
+    if len(own) < len(families) and not any(family.kind in _SIDES for family in own):
+        stranger = next(family for family in families if family.kind in _SIDES)
+        raise wrong_side(f"The header of {table.column_place(min(stranger.members))} says", kind)
+    if not own:
+        return None
+    said = [f for f in own if kind == "variances" and says(f.label, VARIANCE_WORDS)]
+    best, *others = said or own
+    if rivals := [family for family in others if family.contests(best)]:
+        shown = (
+            f"{shorten(f.label)} ({len(f)} columns, from {shorten(table.names[min(f.members)])})"
+            for f in (best, *rivals)
+        )
+        raise undecided("several sets of columns that could be the terms", shown, best.label)
+    if not asked and (labels := [shorten(f.label) for f in own if f is not best and len(f) > 1]):
+        table.guess(
+            f"The columns {shorten(best.label)} were taken for the terms. `dataset` can choose "
+            f"{listing(labels)}."
+        )
+    return best
+
+
+def wrong_side(evidence: str, kind: str) -> ProblemError:
+    found, needed = ("Zernike terms", "KL modes")[:: 1 if kind == "modes" else -1]
+    remedy = typed(direction="to_kl" if kind == "modes" else "to_zernike")
+    return ProblemError(
+        f"{evidence} that the columns are {found}, where {needed} are needed. "
+        f"Send those, or project these with {remedy}."
+    )
+
+
+def _steps(table: Table, family: Family | None, layout: Layout) -> dict[int, int]:
+    """For columns that do not name their terms: how many terms each lies after the first."""
+    has_frames = layout.kind not in ("variances", "covariance")
+    if not family or family.kind == "aberration":
+        # A name that is not known may stand among the aberrations.
+        span = range(min(family.members), max(family.members) + 1) if family else range(table.width)
+        kept = [
+            c for c in span if not (any(table.names) and _is_aside(table, c, family, has_frames))
+        ]
+        return {column: step for step, column in enumerate(_trimmed(table, kept, has_frames))}
+    numbers = {column: name.index for column, name in family.members.items()}
+    if len(set(numbers.values())) < len(numbers):
+        raise ProblemError(f"Two columns of {shorten(family.label)} have one number. Rename one.")
+    positions = _trimmed(table, sorted(numbers, key=numbers.__getitem__), has_frames)
+    lowest = numbers[positions[0]]
+    if lowest > max(positions[0] + 1, 2) and layout.first_index is None:
+        raise ProblemError(
+            f"The numbers in the header begin at {table.column_place(positions[0])}, and may "
+            f"or may not be the terms' indices. Set {typed(first_index=lowest)} if they are, "
+            "or else the first term's true index.",
+            "first_index",
+        )
+    return {column: numbers[column] - lowest for column in positions}
+
+
+def _is_aside(table: Table, column: int, family: Family | None, has_frames: bool) -> bool:
+    if family and column in family.members:
+        return False
+    if has_frames and (_is_clock(table, column) or is_error(table.names[column])):
+        return True
+    kinds = _SIDES if family else ("zernike", "kl")
+    return any(found.kind in kinds for found in readings(table.names[column]))
+
+
+def _is_clock(table: Table, column: int) -> bool:
+    name = table.name(column)
+    return is_clock(name) or not (name or column)  # pandas gives its index no name
+
+
+def _trimmed(table: Table, positions: list[int], has_frames: bool) -> list[int]:
+    """These columns without the remarks and clocks at either end."""
+    for end, inward in ((0, 1), (-1, -1)):
+        while positions and is_text(table, positions[end]):
+            column = positions.pop(end)
+            text = table.faults[column][1]
+            if any(map(str.isdigit, text)) and not is_timestamp(text):
+                table.doubt(f"The text in {table.column_place(column)} was ignored.")
+        nearest = positions[::inward][: _MOST_CLOCKS + 1] if has_frames else []
+        # A table in which everything rises is a made-up one, not a row of clocks.
+        terms = (p for p, c in enumerate(nearest) if not runs_like_clock(table.values[:, c]))
+        for _ in range(next(terms, 0)):
+            table.doubt(
+                f"The values in {table.column_place(positions.pop(end))} rise steadily, so they "
+                "were taken for a time or a counter, not a term."
+            )
+    if not positions:
+        table.require_numbers(table.faults)
+        raise ProblemError("The file has no column of coefficients. Name them Z2, Z3, and so on.")
+    return positions
+
+
+def is_text(table: Table, column: int) -> bool:
+    """Whether the column holds times or words. Numbers that are badly written are neither."""
+    if column not in table.faults or not np.isnan(table.values[:, column]).all():
+        return False
+    text = table.faults[column][1]
+    return is_timestamp(text) or text in "=:" or (text[:1].isalpha() and len(table.values) > 1)
+
+
+def _note_ignored(table: Table, others: list[int]) -> None:
+    """List these columns, with one warning about those that hold numbers and are no clocks."""
+    table.read.ignored += tuple(map(table.column_place, others))
+    named = (c for c in others if table.names and not _is_clock(table, c))
+    if shown := listing(
+        table.column_place(c) for c in named if not np.isnan(table.values[:, c]).all()
+    ):
+        table.warnings.append(f"Ignored, as the header names no term there: {shown}.")

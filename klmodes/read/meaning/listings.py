@@ -1,166 +1,122 @@
 """Tables with a term in each row: a name, an index, or n and m stands beside the value."""
 
 import re
-from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
 from klmodes.errors import ProblemError
+from klmodes.read.choices import meant, undecided
+from klmodes.read.indexing import HIGHEST_INDEX
+from klmodes.read.meaning.columns import is_text
 from klmodes.read.meaning.families import families_of
-from klmodes.read.meaning.header import is_text
 from klmodes.read.meaning.names import (
     DEVIATION_WORDS,
     INDEX_WORDS,
+    JUDGED,
     SCHEMES,
     TERM_WORDS,
     VARIANCE_WORDS,
     by_number,
-    index_names,
     is_clock,
     is_error,
-    is_index,
     is_index_name,
     is_term,
-    pair_names,
     readings,
-    words_of,
+    says,
 )
-from klmodes.read.table import Table, is_whole, listing, shorten
+from klmodes.read.table import Table, is_whole, shorten
 from klmodes.read.units import unit_of
 from solver.arrays import Floats
-from solver.spelling import typed
 
 _RADIAL_WORDS = {"n", "radial", "order", "degree"}
 _AZIMUTHAL_WORDS = {"m", "l", "azimuthal", "angular", "frequency", "freq"}
 _VALUE_WORDS = {"value", "values", "val", "amplitude", "amp", *INDEX_WORDS} - TERM_WORDS
 _SQUARED = re.compile(r"(?i)²|(?:\^|\*\*|sigma|rms|std|m|rad)2(?![^\W_])|sq").search
+_HIGHEST_ORDER = 1000
+_LONGEST_LISTING = 2000
 _WIDEST = 8
 _FEWEST_ROWS = 3
-_FOCUS = 4
-_JUDGED = 200
+_FOCUS, _SPHERICAL = 4, 12  # the highest index that any numbering gives each
 
 Labels = tuple[tuple[str, ...], list[int]]
 """The name of each row's term, and the columns that give it."""
 
 
-def turned_listing(table: Table, kind: str, side: str = "zernike") -> Table | None:
-    """A listing with its terms as the header, or None if the table is no listing.
-
-    `kind` is series, variances, covariance, or frames: those to project, where one is usual.
-    """
-    kinds = {family.kind for family in families_of(table.names[:_JUDGED])}
-    if kind == "covariance" or kinds & {"zernike", "kl", "aberration"}:
-        return None
-    if _has_row_of_indices(table, kind):
-        table = table.transposed()
-    said = [set(words_of(name)) for name in table.names[:_WIDEST]]
-    found = _paired(table, said)
-    if not found and not _are_explicit(table.row_names):
-        found = _indexed(table, said, kind, side)
-    found = found or _named(table, said)
-    if not found:
-        return None
-    names, label_columns = found
-    others = [c for c in range(table.values.shape[1]) if c not in label_columns]
+def turn_listing(table: Table, kind: str) -> None:
+    """Make a listing's terms its header. Any other table is left as it is."""
+    kinds = {family.kind for family in families_of(table.names[:JUDGED])}
+    if table.turned or kinds & {"zernike", "kl", "aberration"}:
+        return
+    if len(table.values) == 2 < table.width and not table.names and kind != "series":
+        is_plain = table.width >= _WIDEST and _are_indices(*table.values)
+        if is_index(table.values[0]) and (is_plain or kind == "variances"):
+            table.turn(())
+    # Aberrations' names state their terms in any numbering, as an index beside them does not.
+    stated = {n.index for name in table.row_names for n in readings(name) if n.allows and n.index}
+    is_stated = len(stated) == len(table.row_names) > 0
+    if not (found := _paired(table) or (not is_stated and _indexed(table, kind)) or _named(table)):
+        return
+    names, labels = found
+    others = [column for column in range(table.width) if column not in labels]
     chosen = _value_columns(table, [c for c in others if not is_text(table, c)], kind)
-    is_sure = said and (len(label_columns) > 1 or said[label_columns[0]] & TERM_WORDS)
+    title = table.name(labels[0])
+    is_sure = table.names and (len(labels) > 1 or says(title, TERM_WORDS))
     if names and not is_sure and names is not table.row_names:
-        title = table.names[label_columns[0]] if said else ""
-        is_like_clock = is_clock(title) and not is_index_name(title)
-        places = " and ".join(map(table.column_place, label_columns))
+        places = " and ".join(map(table.column_place, labels))
         guess = f"The whole numbers in {places} were taken to say which term each row holds."
-        table.notes.guess(guess, is_doubtful=kind != "variances" or is_like_clock)
-    table.notes.ignored.extend(map(table.column_place, sorted(set(others).difference(chosen))))
-    return as_rows(table, chosen, names, kind)
+        is_like_clock = is_clock(title) and not is_index_name(title)
+        table.guess(guess, is_doubtful=kind != "variances" or is_like_clock)
+    table.read.ignored += tuple(map(table.column_place, sorted(set(others).difference(chosen))))
+    turn_columns(table, chosen, names, kind, "its rows are named as terms")
 
 
-def _has_row_of_indices(table: Table, kind: str) -> bool:
-    n_rows, width = table.values.shape
-    if n_rows != 2 or width < 3 or table.names or kind == "series":
-        return False
-    return is_index(table.values[0]) and (
-        kind == "variances" or (width >= _WIDEST and _is_plain(*table.values))
-    )
-
-
-def _is_plain(indices: Floats, values: Floats) -> bool:
-    """Whether, with no header to say so, these are indices and values rather than two terms."""
-    is_long_run = len(indices) >= _WIDEST and bool(np.all(np.diff(indices) > 0))
-    return is_long_run or (len(indices) >= _FEWEST_ROWS and not is_whole(values))
-
-
-def as_rows(table: Table, columns: list[int], names: tuple[str, ...], kind: str) -> Table:
-    """These columns as the rows of a table with this header, numbered ones in their order."""
-    table.require_numbers(columns)
-    columns = by_number(table.names, columns) if table.names else columns
-    first, dataset = columns[0], table.unused_dataset
-    name = table.names[first] if table.names else ""
-    if len(columns) == 1 and words_of(name) != words_of(dataset):
-        refuse_deviations(name, kind)
-    is_run = all(column == place for place, column in enumerate(columns, first))
-    return replace(
-        table,
-        values=table.values[:, slice(first, columns[-1] + 1) if is_run else columns].T,
-        names=names,
-        row_names=(),
-        units=(),
-        faults={},
-        unit=unit_of(name) or (table.units[first] if table.units else "") or table.unit,
-        unused_dataset="" if words_of(name) == words_of(dataset) else dataset,
-        turned=not table.turned,
-        skipped_columns=first,
-    )
+def turn_columns(
+    table: Table, columns: list[int], names: tuple[str, ...], kind: str, reason: str = ""
+) -> None:
+    """`Table.turn`, with numbered columns in their order. `dataset` may have named the only one."""
+    if len(columns) == 1 and meant(table.dataset, [[table.name(columns[0])]]):
+        table.dataset = ""
+    elif len(columns) == 1:
+        refuse_deviations(table.name(columns[0]), kind)
+    table.turn(names, reason, by_number(table.names, columns))
 
 
 def refuse_deviations(name: str, kind: str) -> None:
     """Of coefficients, `rms` is the normalisation. Of variances, it would be their root."""
-    words = set(words_of(name))
-    is_root = words & DEVIATION_WORDS or (kind == "variances" and "rms" in words)
-    if is_root and not (words & VARIANCE_WORDS or _SQUARED(name)):
+    is_root = says(name, DEVIATION_WORDS) or (kind == "variances" and says(name, {"rms"}))
+    if is_root and not (says(name, VARIANCE_WORDS) or _SQUARED(name)):
         raise ProblemError(
             f"The header '{shorten(name)}' names standard deviations. "
             "Square them, and name the column 'variance'."
         )
 
 
-def _named(table: Table, said: list[set[str]]) -> Labels | None:
-    """Rows that give a name. A column that counts them is then no value."""
+def _named(table: Table) -> Labels | None:
+    """Rows that give a name."""
     kinds = {family.kind for family in families_of(table.row_names)}
     # Beside several values, `img1` and `img2` are as likely to be frames.
-    if not kinds or (kinds == {"count"} and table.values.shape[1] > 2):
+    if not kinds or (kinds == {"count"} and table.width > 2):
         return None
-    counts = _index_columns(table, said) if said else [0]
-    counts = [c for c in counts if is_index(table.values[:, c]) and len(table.row_names) > 1]
-    return table.row_names, sorted({_label_column(table), *counts})
+    column = min((c for c, (_, text) in table.faults.items() if is_term(text)), default=0)
+    return table.row_names, _with_counts(table, [column])
 
 
-def _label_column(table: Table) -> int:
-    return min((c for c, (_, text) in table.faults.items() if is_term(text)), default=0)
-
-
-def _are_explicit(names: tuple[str, ...]) -> bool:
-    """Whether each name states its term in any numbering, as an index beside it does not."""
-    shapes = {found.shape and found.shape.noll for name in names for found in readings(name)}
-    return bool(names) and len(shapes - {None}) == len(names)
-
-
-def _paired(table: Table, said: list[set[str]]) -> Labels | None:
+def _paired(table: Table) -> Labels | None:
     """Rows that give the radial and azimuthal orders, which leave no doubt about the numbering."""
-    n_rows, width = table.values.shape
-    named = [
+    names = table.names[:_WIDEST]
+    titled = [
         [n, m]
-        for n, m in permutations(range(len(said)), 2)
-        if said[n] & _RADIAL_WORDS and said[m] & _AZIMUTHAL_WORDS
+        for n, m in permutations(range(len(names)), 2)
+        if says(names[n], _RADIAL_WORDS) and says(names[m], _AZIMUTHAL_WORDS)
     ]
-    usual = [[0, 1], [1, 0], [1, 2], [2, 1]] if width < _WIDEST and n_rows >= _FEWEST_ROWS else []
-    pairs = named + [pair for pair in usual if max(pair) < width - 1]
-    pairs = [pair for pair in pairs if all(is_whole(table.values[:, column]) for column in pair)]
+    is_narrow = table.width < _WIDEST and len(table.values) >= _FEWEST_ROWS
+    usual = [p for p in ([0, 1], [1, 0], [1, 2], [2, 1]) if is_narrow and max(p) < table.width - 1]
+    pairs = [pair for pair in titled + usual if all(is_whole(table.values[:, c]) for c in pair)]
     for pair in pairs:
-        if names := pair_names(*table.values[:, pair].T):
-            counts = _index_columns(table, said) if said else range(min(pair))
-            return names, sorted({*pair, *(c for c in counts if is_index(table.values[:, c]))})
-    if pairs and pairs[0] in named and not any(words & TERM_WORDS for words in said):
+        if terms := pair_names(*table.values[:, pair].T):
+            return terms, _with_counts(table, pair)
+    if pairs and pairs[0] in titled and not any(says(name, TERM_WORDS) for name in names):
         raise ProblemError(
             f"The orders in {' and '.join(map(table.column_place, pairs[0]))} do not name one "
             "Zernike term in each row, once. Give m from −n to n in steps of 2, with m < 0 for "
@@ -169,76 +125,118 @@ def _paired(table: Table, said: list[set[str]]) -> Labels | None:
     return None
 
 
-def _index_columns(table: Table, said: list[set[str]]) -> list[int]:
+def _with_counts(table: Table, labels: list[int]) -> list[int]:
+    """Beside the columns that say which terms the rows are, one that counts them is no value."""
+    counts = _index_columns(table) if table.names else [0]
+    counts = [c for c in counts if is_index(table.values[:, c]) and len(table.values) > 1]
+    return sorted({*labels, *counts})
+
+
+def _index_columns(table: Table) -> list[int]:
     """The columns of whole numbers that are headed like an index, the most explicit first."""
-    found = [column for column in range(len(said)) if is_index_name(table.names[column])]
-    found = [column for column in found if is_whole(table.values[:, column])]
-    return sorted(found, key=lambda c: (not said[c] & SCHEMES.keys(), not said[c] & TERM_WORDS))
+    names = table.names[:_WIDEST]
+    found = [
+        c for c, name in enumerate(names) if is_index_name(name) and is_whole(table.values[:, c])
+    ]
+    return sorted(
+        found, key=lambda c: (not says(names[c], SCHEMES), not says(names[c], TERM_WORDS))
+    )
 
 
-def _indexed(table: Table, said: list[set[str]], kind: str, side: str) -> Labels | None:
+def _indexed(table: Table, kind: str) -> Labels | None:
     """Rows that give an index."""
-    numbers = [c for c in range(min(table.values.shape[1], _WIDEST)) if not is_text(table, c)]
-    titled = _index_columns(table, said)[: len(numbers) - 1]
-    counts = titled or numbers[: len(numbers) > 1]
-    if not counts:
+    numbers = [c for c in range(min(table.width, _WIDEST)) if not is_text(table, c)]
+    if len(numbers) < 2:
         return None
-    indices, title = table.values[:, counts[0]], table.names[counts[0]] if said else ""
-    rest = [c for c in numbers if c not in counts and not (said and is_error(table.names[c]))]
-    is_sure = bool(titled and said[counts[0]] & TERM_WORDS)
+    titled = _index_columns(table)[: len(numbers) - 1]
+    counts = titled or numbers[:1]
+    indices, title = table.values[:, counts[0]], table.name(counts[0])
+    rest = [c for c in numbers if c not in counts and not is_error(table.name(c))]
+    is_listing = bool(titled) and says(title, TERM_WORDS)
     if not is_index(indices):
-        if is_sure and len(rest) <= _FEWEST_ROWS:
+        if is_listing and len(rest) <= _FEWEST_ROWS:
             raise ProblemError(
                 f"The indices in {table.column_place(counts[0])} repeat, or are negative. Give "
                 "each term one row, or send one frame in each row, under the names Z2, Z3, …"
             )
         return None
-    if is_sure:
-        is_listing = True
-    elif kind == "series" or 0 in table.faults:
-        is_listing = False
+    if is_listing or kind == "series" or 0 in table.faults:
+        pass
     elif kind == "variances":
         is_listing = bool(titled) or (len(rest) <= 1 < len(indices) and not is_error(title))
     elif titled:
         is_listing = len(rest) <= 1  # beside several values, a plain `index` counts frames
-    else:
+    elif rest and not is_clock(title):
         # Frames are counted from 0 or 1, or from wherever the log began.
-        is_few = len(rest) == 1 or (1 < len(rest) <= _FEWEST_ROWS and 2 <= indices[0] <= _FOCUS)
-        is_listing = is_few and not is_clock(title) and _is_plain(indices, table.values[:, rest[0]])
-    if not is_listing:
-        is_pair = kind == "frames" and not said and table.values.shape == (2, 2)
-        if is_pair and not is_whole(table.values):
-            table.notes.doubt(
-                "The two rows were read as two frames of two terms.",
-                "If the first column holds the terms' indices, head the columns `j` and `value`.",
+        is_few = len(rest) == 1 or (len(rest) <= _FEWEST_ROWS and 2 <= indices[0] <= _FOCUS)
+        is_listing = is_few and _are_indices(indices, table.values[:, rest[0]])
+        if not (is_listing or table.names or is_whole(table.values)) and table.width == 2 <= len(
+            indices
+        ):
+            remedy = (
+                "If the first column holds the terms' indices, head the columns `j` and `value`."
             )
+            table.doubt("Each row was read as a frame.", remedy)
+    if not is_listing:
         return None
-    if said and not title and indices[0] == 0:
-        return (), counts  # pandas' own row numbers
-    return index_names(title, indices, "KL" if side == "kl" else "Z"), counts
+    is_row_number = table.names and not title and indices[0] == 0  # as pandas writes it
+    return () if is_row_number else index_names(
+        title, indices, "KL" if kind == "modes" else "Z"
+    ), counts
+
+
+def _are_indices(indices: Floats, values: Floats) -> bool:
+    """Whether, with no header to say so, these are indices and values rather than two terms.
+
+    A term in whole nanometres, or a counter, is told from them by beginning high or leaving gaps.
+    """
+    count, lowest, highest = len(indices), indices.min(), indices.max()
+    is_rising = bool(np.all(np.diff(indices) > 0))
+    is_dense = highest - lowest < (5 if is_rising else 2) * count
+    is_enough = (is_rising and count >= _WIDEST) or (count >= _FEWEST_ROWS and not is_whole(values))
+    return bool(is_dense and is_enough and lowest <= _SPHERICAL and highest <= _LONGEST_LISTING)
 
 
 def _value_columns(table: Table, columns: list[int], kind: str) -> list[int]:
     """One column of values, or one for each frame."""
     if not columns:
         raise ProblemError("The table has names but no numbers. Add a column of values.")
-    if not table.names or not 1 < len(columns) < _JUDGED:
+    if not table.names or not 1 < len(columns) < JUDGED:
         return columns
-    said = {column: words_of(table.names[column]) for column in columns}
-    if asked := [c for c in columns if said[c] and said[c] == words_of(table.unused_dataset)]:
-        return asked[:1]
-    is_numbered = {c: any(map(str.isdigit, said[c])) and not unit_of(table.names[c]) for c in said}
-    if kind == "variances" and (named := [c for c in said if VARIANCE_WORDS & set(said[c])]):
-        columns = named
+    names = table.names
+    if len(asked := meant(table.dataset, [[names[column]] for column in columns])) == 1:
+        return [columns[asked[0]]]
+    numbered = {c for c in columns if re.search(r"\d", names[c]) and not unit_of(names[c])}
+    if kind == "variances" and (said := [c for c in columns if says(names[c], VARIANCE_WORDS)]):
+        columns = said
     else:
-        plain = [c for c in columns if not is_error(table.names[c])] or columns
-        plain = [c for c in plain if is_numbered[c] or not is_clock(table.names[c])] or plain
-        columns = [c for c in plain if _VALUE_WORDS & set(said[c])] or plain
-    if 1 < len(columns) <= _WIDEST and not all(is_numbered[column] for column in columns):
-        names = [shorten(table.names[column]) for column in columns]
-        raise ProblemError(
-            f"Each row holds a term, and several columns could be its value: {listing(names)}. "
-            f"Choose one with `dataset`, as in {typed(dataset=names[0])}.",
-            "dataset",
-        )
+        columns = [c for c in columns if not is_error(names[c])] or columns
+        columns = [c for c in columns if c in numbered or not is_clock(names[c])] or columns
+        columns = [c for c in columns if says(names[c], _VALUE_WORDS)] or columns
+    if 1 < len(columns) <= _WIDEST and not numbered.issuperset(columns):
+        held = "a term in each row, and several columns that could be its value"
+        raise undecided(held, (shorten(names[c]) for c in columns), names[columns[0]])
     return columns
+
+
+def is_index(values: np.ndarray) -> bool:
+    if len(values) > HIGHEST_INDEX or not is_whole(values) or values.min() < 0:
+        return False
+    return values.max() <= HIGHEST_INDEX and len(np.unique(values)) == len(values)
+
+
+def index_names(title: str, indices: Floats, prefix: str) -> tuple[str, ...]:
+    """The terms of these indices, in the numbering that their title states, if it does."""
+    stated = (
+        f"{word.capitalize()} " for word in (*SCHEMES, "kl", "z", "zernike") if says(title, {word})
+    )
+    prefix = next(stated, prefix)
+    return tuple(f"{prefix}{index:.0f}" for index in indices)
+
+
+def pair_names(radial: Floats, azimuthal: Floats) -> tuple[str, ...]:
+    """The terms of these whole orders, or none unless each pair is a term and none repeats."""
+    n, m = radial.astype(np.int64), azimuthal.astype(np.int64)
+    are_terms = np.all((abs(m) <= n) & ((n - m) % 2 == 0) & (n < _HIGHEST_ORDER))
+    is_distinct = are_terms and is_index(n * (n + 1) + m)
+    return tuple(f"Z({a},{b})" for a, b in zip(n, m, strict=True)) if is_distinct else ()

@@ -1,23 +1,17 @@
-"""Which Zernike term each chosen column holds: by its name, or else by its place."""
+"""Which term each chosen column holds: by its name, or else by its place."""
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.read.indexing import (
-    HIGHEST_INDEX,
-    LAST_CLASSIC_FRINGE,
-    PISTON,
-    TITLES,
-    from_noll,
-    to_noll,
-)
-from klmodes.read.meaning.families import Family
-from klmodes.read.meaning.names import SCHEMES, readings
-from klmodes.read.reading import names_text, runs_text
-from klmodes.read.table import Table, shorten
+from klmodes.read.indexing import LAST_CLASSIC_FRINGE, PISTON, TITLES, from_noll, to_noll
+from klmodes.read.meaning.families import Family, Members
+from klmodes.read.meaning.names import SCHEMES, Name, readings
+from klmodes.read.reading import listing, names_text, runs_text, shorten
+from klmodes.read.table import Table
 from klmodes.read.terms import Layout
 from solver.arrays import Ints
 from solver.spelling import typed
@@ -28,138 +22,109 @@ _FIRST_TERMS = 100
 
 def states_terms(family: Family, layout: Layout) -> bool:
     """Whether the names say which terms they are. `mode_1`, `mode_2` may merely count them."""
+    numbers = [name.index for name in family.members.values()]
     if family.kind == "aberration":
-        terms = {name.shape and name.shape.noll for name in family.members.values()}
-        return None not in terms and len(terms) == len(family) and not _has_room(family, layout)
-    numbers = sorted(name.index for name in family.members.values() if name.kind == family.kind)
-    is_run = numbers == list(range(numbers[0], numbers[0] + len(family)))
-    is_count = is_run and (numbers[0] < 2 or layout.first_index not in (None, numbers[0]))
-    return family.kind == "zernike" or (family.kind == "index" and not is_count)
+        if 0 in numbers or len(set(numbers)) < len(numbers):
+            return False
+        # They may leave just the places that other columns among them would fill.
+        offsets = from_noll(numbers, layout.indexing) - np.array(list(family.members))
+        return max(family.members) - min(family.members) < len(family) or len(set(offsets)) > 1
+    if family.kind != "index" or layout.kind == "modes":
+        return family.kind != "count"
+    lowest, has_named = min(numbers), any(name.allows for name in family.members.values())
+    is_run = sorted(numbers) == list(range(lowest, lowest + len(family))) and not has_named
+    return not is_run or (lowest >= 2 and layout.first_index in (None, lowest))
 
 
-def _has_room(family: Family, layout: Layout) -> bool:
-    """Whether the aberrations leave just the places that other columns among them would fill."""
-    noll = [name.shape.noll or 1 for name in family.members.values() if name.shape]
-    offsets = from_noll(noll, layout.indexing) - np.array(list(family.members))
-    return max(family.members) - min(family.members) >= len(family) and len(set(offsets)) == 1
-
-
-def by_name(table: Table, family: Family, layout: Layout) -> tuple[Ints, Ints]:
-    """The Noll index of each of the family's columns, and its index in the user's numbering."""
-    names = family.members.values()
-    given = np.array([(name.shape and name.shape.noll) or name.index for name in names])
-    schemes = np.array(["pair" if n.shape else n.scheme or layout.indexing for n in names])
-    if (own := schemes == layout.indexing).any():
-        given[own] += _shift(table, family, given[own], layout)
-    noll = given.copy()
-    for scheme in PISTON:
-        noll[schemes == scheme] = to_noll(given[schemes == scheme], scheme)
-    labels = np.where(own, given, from_noll(noll, layout.indexing))
-    seen: dict[int, int] = {}
-    for column, index in zip(family.members, noll.tolist(), strict=True):
-        if seen.setdefault(index, column) != column:
-            raise ProblemError(
-                f"One term is named twice, in {table.column_place(seen[index])} and in "
-                f"{table.column_place(column)}. Remove or rename one of them."
-            )
-    if layout.first_index not in (None, labels[0], labels.min()):
-        raise ProblemError(
-            f"`first_index` is {layout.first_index}, but the file says that "
-            f"{table.column_place(min(family.members))} holds term {labels[0]}. "
-            "Leave `first_index` out, or correct the file.",
-            "first_index",
-        )
+def by_name(table: Table, family: Family, layout: Layout) -> Members:
+    """The family's names, renumbered if `first_index` says that they count from elsewhere."""
+    if layout.kind == "modes":
+        return family.members
+    own = {c: n for c, n in family.members.items() if n.scheme in (None, layout.indexing)}
+    shift = _shift(table, own, layout) if own else 0
     if family.kind == "index":
-        table.notes.guess(
-            f"The numbers in the header were taken for {TITLES[layout.indexing]} indices."
-        )
-    is_sure = 1 not in seen or family.members[seen[1]].scheme or family.members[seen[1]].shape
-    if not is_sure and layout.first_index is None:
-        table.notes.doubt(
-            f"The term in {table.column_place(seen[1])} is piston, and was ignored.",
-            f"If it is tip, set {typed(first_index=PISTON[layout.indexing] + 1)}.",
-        )
-    if LAST_CLASSIC_FRINGE in given[schemes == "fringe"]:
-        _note_fringe_37(table, noll[given == LAST_CLASSIC_FRINGE][0])
-    return noll, labels
+        table.guess(f"The numbers in the header were taken for {TITLES[layout.indexing]} indices.")
+    return family.members | {c: replace(name, index=name.index + shift) for c, name in own.items()}
 
 
-def _shift(table: Table, family: Family, numbers: Ints, layout: Layout) -> int:
-    """What must be added to the names' numbers, where the file starts its count elsewhere."""
+def _shift(table: Table, names: Members, layout: Layout) -> int:
     first, piston, title = layout.first_index, PISTON[layout.indexing], TITLES[layout.indexing]
-    lowest, highest = int(numbers.min()), int(numbers.max())
-    column = next(
-        c for c, name in family.members.items() if name.index == lowest and not name.shape
-    )
-    place = table.column_place(column)
-    if first is None and lowest < piston:
-        raise ProblemError(
-            f"There is no {title} term 0, which {place} names. If the file counts from 0, give "
-            f"that column's true index: {typed(first_index=1)} if it is piston, or "
-            f"{typed(first_index=2)} if it is tip. For ANSI terms set {typed(indexing='ansi')}.",
-            "first_index",
-        )
-    # A triangular number of terms makes whole radial orders, but only with piston among them.
-    is_triangular = highest > 1 and math.isqrt(8 * highest + 1) ** 2 == 8 * highest + 1
-    if first is None and piston == 0 and lowest == 1 and is_triangular:
-        table.notes.doubt(
-            f"The terms 1 to {highest} were read as ANSI terms, where piston is 0. They would fill "
-            f"whole radial orders if {place} were piston, as Thorlabs numbers it.",
-            f"If it is, set {typed(first_index=0)}.",
-        )
-    if first is None or first == lowest or (first == numbers[0] and lowest > 1):
+    numbers = [name.index for name in names.values()]
+    column = list(names)[numbers.index(lowest := min(numbers))]
+    place, scheme = table.column_place(column), names[column].scheme
+    if first is None:
+        if lowest < piston:
+            raise ProblemError(
+                f"There is no {title} term 0, which {place} names. If the file counts from 0, give "
+                f"that column's true index: {typed(first_index=1)} if it is piston, or "
+                f"{typed(first_index=2)} if it is tip. For ANSI set {typed(indexing='ansi')}.",
+                "first_index",
+            )
+        if lowest == piston and not scheme:
+            remedy = f"If it is tip, set {typed(first_index=piston + 1)}."
+            table.doubt(f"The term in {place} is piston, and was ignored.", remedy)
+        # A triangular number of terms makes whole radial orders, but only with piston among them.
+        highest = max(numbers)
+        if piston < lowest == 1 < highest and math.isqrt(8 * highest + 1) ** 2 == 8 * highest + 1:
+            table.doubt(
+                f"The terms 1 to {highest} were read as ANSI terms, where piston is 0. They would "
+                f"fill whole radial orders if {place} were piston, as Thorlabs numbers it.",
+                f"If it is, set {typed(first_index=0)}.",
+            )
         return 0
-    if family.members[column].scheme:
-        is_possible = lowest <= 1 and first == piston
-    else:
-        # A count from 0 or 1 may begin at any term. Any other can only be out by one, and no
-        # record begins between tip and tilt.
+    if lowest <= 1:  # such a count may begin at any term, unless it names its numbering
+        is_possible = first == piston or not scheme
+    else:  # any other can only be out by one, and no record begins between tip and tilt
         is_next = first == lowest + (1 if piston else -1)
-        is_possible = lowest <= 1 or (is_next and first != piston + 2)
-    if not is_possible:
+        is_possible = is_next and not scheme and first not in (piston + 2, numbers[0])
+    if first == lowest or not is_possible:
         return 0
     guess = f"Because of `first_index`, {place} was read as {title} {first}, and so on."
-    table.notes.guess(guess, is_doubtful=lowest > 1)
-    return _checked(first, layout) - lowest
+    table.guess(guess, is_doubtful=lowest > 1)
+    return _checked(first, layout.indexing) - lowest
 
 
-def by_place(table: Table, steps: dict[int, int], layout: Layout) -> tuple[Ints, Ints]:
-    """The same for columns that lie `steps` terms after the first of them."""
-    first = layout.first_index
-    first = _first_by_name(table, steps, layout.indexing) if first is None else first
-    labels = _checked(first, layout) + np.array(list(steps.values()))
-    noll = to_noll(labels, layout.indexing)
-    if (column := _misfit(table, steps, first, layout.indexing)) is not None:
+def by_place(table: Table, steps: dict[int, int], layout: Layout) -> Members:
+    """Names for columns that lie `steps` terms after the first of them."""
+    if layout.kind == "modes":
+        table.guess(f"The file does not name its modes, so they were read as 1 to {len(steps)}.")
+        return {column: Name("kl", step) for column, step in steps.items()}
+    indexing, first = layout.indexing, layout.first_index
+    first = _first_by_name(table, steps, indexing) if first is None else _checked(first, indexing)
+    if (column := _misfit(table, steps, first, indexing)) is not None:
         fit = [
             s for s in PISTON if _misfit(table, steps, _first_by_name(table, steps, s), s) is None
         ]
-        remedy = (
-            f"The names would fit {typed(indexing=fit[0])} without `first_index`." if fit else ""
-        )
+        remedy = "Name the columns by index, such as Z2, Z3, Z4."
+        if fit:
+            remedy = f"The names would fit {typed(indexing=fit[0])} without `first_index`."
         raise ProblemError(
-            f"By its place, {table.column_place(column)} would be {TITLES[layout.indexing]} term "
-            f"{first + steps[column]}, which its name contradicts. "
-            + (remedy or "Name the columns by index, such as Z2, Z3, Z4."),
+            f"By its place, {table.column_place(column)} would be {TITLES[indexing]} term "
+            f"{first + steps[column]}, which its name contradicts. {remedy}",
             "indexing",
         )
-    if layout.first_index is None:
-        _note_assumed(table, list(steps), labels, layout)
-    if layout.indexing == "fringe" and LAST_CLASSIC_FRINGE in labels:
-        _note_fringe_37(table, noll[labels == LAST_CLASSIC_FRINGE][0])
-    return noll, labels
+    table.numbered_by = "guess" if layout.first_index is None else "query"
+    if table.numbered_by == "guess":
+        assumed = f"{TITLES[indexing]} {runs_text(first + step for step in steps.values())}"
+        _note_assumed(table, list(steps), first, assumed)
+    return {column: Name("count", first + step) for column, step in steps.items()}
 
 
-def _note_assumed(table: Table, positions: list[int], labels: Ints, layout: Layout) -> None:
-    assumed = f"read as {TITLES[layout.indexing]} {runs_text(labels.tolist())}"
+def _note_assumed(table: Table, positions: list[int], first: int, assumed: str) -> None:
     if table.names:
-        table.notes.doubt(
+        table.doubt(
             f"The header ({names_text([table.names[column] for column in positions])}) does not "
-            f"say which terms these are, so they were {assumed}.",
+            f"say which terms these are, so they were read as {assumed}.",
             "If that is wrong, set `first_index`.",
         )
-    else:
-        table.notes.guess(f"The file does not name its terms, so they were {assumed}.")
-        _check_first_term(table, labels)
+        return
+    table.guess(f"The file does not name its terms, so they were read as {assumed}.")
+    # A remark may also just count the terms.
+    if (term := _TERM.search(table.remarks)) and int(term[1]) not in (first, len(positions)):
+        table.doubt(
+            f"A remark says '{shorten(term[0])}', but the first term was read as {first}.",
+            f"If the table begins with that term, set {typed(first_index=int(term[1]))}.",
+        )
 
 
 def _first_by_name(table: Table, steps: dict[int, int], indexing: str) -> int:
@@ -172,44 +137,67 @@ def _first_by_name(table: Table, steps: dict[int, int], indexing: str) -> int:
 def _misfit(table: Table, steps: dict[int, int], first: int, indexing: str) -> int | None:
     """The first column that is named as another aberration than its place gives it."""
     noll = to_noll(first + np.array(list(steps.values())), indexing)
-    for column, index in zip(steps if table.names else (), noll.tolist(), strict=False):
-        if any(name.shape and not name.shape.fits(index) for name in readings(table.names[column])):
+    for column, index in zip(steps, noll.tolist(), strict=True):
+        if any(name.allows and index not in name.allows for name in readings(table.name(column))):
             return column
     return None
 
 
-def _checked(first: int, layout: Layout) -> int:
-    piston = PISTON[layout.indexing]
-    if not piston <= first <= HIGHEST_INDEX:
-        raise ProblemError(
-            f"`first_index` is {first}, but {TITLES[layout.indexing]} indices run from "
-            f"{piston} (piston) to {HIGHEST_INDEX}.",
-            "first_index",
-        )
+def _checked(first: int, indexing: str) -> int:
+    try:
+        to_noll(first, indexing)
+    except ProblemError as problem:
+        raise ProblemError(f"`first_index` is {first}. {problem.detail}", "first_index") from None
     return first
 
 
-def _note_fringe_37(table: Table, noll: int) -> None:
-    term = "(12, 0), which ends the classic set" if noll == 79 else "(6, 6), as in a longer set"
-    table.notes.doubt(f"Fringe term 37 was read as (n, m) = {term}.")
-
-
-def check_numbering(table: Table, indexing: str) -> None:
-    """Prose above a table is never its header, but the user is told where it seems to disagree."""
+def indices(table: Table, names: Members, layout: Layout) -> tuple[Ints, Ints]:
+    """The Noll index of each column, and its index in the user's numbering. KL modes have one."""
+    columns, given = list(names), np.array([name.index for name in names.values()])
+    if layout.kind == "modes":
+        given += given.min() == 0
+        if sorted(given) != list(range(1, len(given) + 1)):
+            raise ProblemError(
+                f"The header names the modes {listing(given)}. "
+                "Give every KL mode from 1 on, once, with zeros for those that you lack."
+            )
+        return given, given
+    noll, schemes = given.copy(), np.array([n.scheme or layout.indexing for n in names.values()])
+    for scheme in PISTON:
+        noll[schemes == scheme] = to_noll(given[schemes == scheme], scheme)
+    labels = np.where(schemes == layout.indexing, given, from_noll(noll, layout.indexing))
+    seen: dict[int, int] = {}
+    for column, index in zip(columns, noll.tolist(), strict=True):
+        if seen.setdefault(index, column) != column:
+            raise ProblemError(
+                f"One term is named twice, in {table.column_place(seen[index])} and in "
+                f"{table.column_place(column)}. Remove or rename one of them."
+            )
+    if layout.first_index not in (None, labels[0], labels.min()):
+        raise ProblemError(
+            f"`first_index` is {layout.first_index}, but the file says that "
+            f"{table.column_place(columns[0])} holds term {labels[0]}. "
+            "Leave `first_index` out, or correct the file.",
+            "first_index",
+        )
+    if noll.max() == 1:
+        raise ProblemError("The file holds only piston. Send terms from tip onward.")
+    if 1 in seen:
+        table.read.ignored += (f"piston in {table.column_place(seen[1])}",)
+    for index in noll[(schemes == "fringe") & (given == LAST_CLASSIC_FRINGE)]:
+        term = (
+            "(12, 0), which ends the classic set" if index == 79 else "(6, 6), as in a longer set"
+        )
+        table.doubt(f"Fringe term 37 was read as (n, m) = {term}.")
+    # Prose above a table is never its header, but the user is told where it seems to disagree.
     said = {
         SCHEMES[word] for word in re.findall("[a-z]+", table.remarks.lower()) if word in SCHEMES
     }
-    if len(said) == 1 and (scheme := said.pop()) != indexing:
-        table.notes.doubt(
-            f"A remark speaks of {TITLES[scheme]}, but the terms were read as {TITLES[indexing]}.",
-            f"If it is right, set {typed(indexing=scheme)}.",
+    is_open = not all(name.scheme for name in names.values())
+    if is_open and len(said) == 1 and (other := said.pop()) != layout.indexing:
+        table.doubt(
+            f"A remark speaks of {TITLES[other]}, but the terms were read as "
+            f"{TITLES[layout.indexing]}.",
+            f"If it is right, set {typed(indexing=other)}.",
         )
-
-
-def _check_first_term(table: Table, labels: Ints) -> None:
-    """`labels` are the indices that were assumed. A remark may also just count the terms."""
-    if (term := _TERM.search(table.remarks)) and int(term[1]) not in (labels[0], len(labels)):
-        table.notes.doubt(
-            f"A remark says '{shorten(term[0])}', but the first term was read as {labels[0]}.",
-            f"If the table begins with that term, set {typed(first_index=int(term[1]))}.",
-        )
+    return noll, labels

@@ -1,16 +1,15 @@
-"""Which way round a table is: frames down and terms across, or transposed."""
+"""Which way round a table is, and whether its shape suits its `kind`."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.meaning.listings import as_rows, turned_listing
-from klmodes.read.meaning.names import has_terms
-from klmodes.read.size import shape_text
-from klmodes.read.table import Table
+from klmodes.read.meaning.listings import index_names, is_index, turn_columns, turn_listing
+from klmodes.read.meaning.names import has_terms, readings
+from klmodes.read.size import check_term_count, shape_text
+from klmodes.read.table import Table, counted
 from solver.arrays import Floats
 from solver.spelling import typed
 
@@ -22,54 +21,97 @@ _SAMPLED = 500
 _SHRINKING = "its values shrink from row to row as higher terms do"
 
 
-def by_names(table: Table, kind: str, side: str = "zernike") -> Table:
-    """Turn the table if its rows are named or numbered as terms, and give it their names."""
-    if listing := turned_listing(table, kind, side):
-        table = _noted(listing, "its rows are named as terms")
-        if table.names:
-            return table
-    if has_terms(table.names) or not table.listed:
-        return table
-    n_rows, n_columns = table.values.shape
-    if len(table.listed) not in (n_rows, n_columns):
+def put_terms_across(table: Table, kind: str, limits: Limits) -> None:
+    """Leave a term in each column, and a frame, the variances or a matrix's row in each row."""
+    shape = table.values.shape
+    if kind == "covariance":
+        return _as_square(table)
+    if kind == "variances" and min(shape) <= 2:
+        check_term_count(max(shape) - 1, limits)
+    turn_listing(table, kind)
+    if kind == "series":
+        return _as_series(table, limits)
+    is_term = table.turned or any(name.is_one_term for name in readings(table.name(0)))
+    if table.width == 1 < len(table.values) and not is_term:
+        turn_columns(table, [0], (), kind)
+        if kind != "variances":
+            guess = "The file's one column was read as the terms of a single frame."
+            table.guess(guess, is_doubtful=table.lines is not None)
+    if kind != "variances":
+        return _doubt_if_turned(table, limits)
+    if len(table.values) > 1:
         raise ProblemError(
-            f"The file lists {len(table.listed)} terms beside an array of "
-            f"{shape_text(table.values.shape)}. Give one index for each column. If the array "
-            f"holds KL coefficients, project them with {typed(direction='to_zernike')}."
+            f"A table of {shape_text(shape)} cannot be read as variances. Send one "
+            "row, one column, or two columns with each term's index, once, and its variance, "
+            f"written with a decimal point. For frames, set {typed(kind='series')}, and for a "
+            f"matrix {typed(kind='covariance')}.",
+            "kind",
         )
-    if len(table.listed) != n_columns:
-        table = _noted(table.transposed(), "the file lists a term for each row")
-    return replace(table, names=table.listed)
+    if all(map(str.isdigit, table.names)) and table.name(0) != "0":
+        table.names = tuple(f"Z{index}" for index in table.names)
+    return None
 
 
-def by_content(table: Table, limits: Limits) -> Table:
+def _as_square(table: Table) -> None:
+    n_rows, indices, title = len(table.values), table.values[:, 0], table.name(0)
+    if (table.row_names and 0 in table.faults) or (table.width == n_rows + 1 and is_index(indices)):
+        table.drop_first_column()
+        is_named = has_terms(table.names)
+        if not table.row_names and not is_named and not (table.names and indices[0] == 0):
+            table.names = index_names(title, indices, "Z")
+        rows, columns = ([n.lower() for n in names] for names in (table.row_names, table.names))
+        if rows and is_named and rows != columns:
+            raise ProblemError(
+                "The rows of the covariance matrix are not named as its columns are. "
+                "Put both in the same order."
+            )
+        table.names = table.row_names or table.names
+    if table.width != n_rows:
+        raise ProblemError(
+            f"A covariance matrix is square, but the table is {shape_text(table.values.shape)}. "
+            f"For frames, set {typed(kind='series')}, and for a list {typed(kind='variances')}.",
+            "kind",
+        )
+
+
+def _as_series(table: Table, limits: Limits) -> None:
     """Turn a series without names if its shape, or the fall of power with order, says so."""
-    verdict = _verdict(table, limits)
-    n_rows, n_columns = table.values.shape
-    shape = f"it has {n_rows} rows and {n_columns} columns"
+    verdict = _verdict(table, limits) if len(table.values) > 1 else "upright"
+    shape = f"it has {len(table.values)} rows and {table.width} columns"
     if verdict == "unclear" or (verdict != "upright" and table.row_names):
         raise ProblemError(
             f"It is not clear whether the table's rows are frames or terms: {shape}. Send more "
             "frames than terms, one in each row, or name the terms Z2, Z3, and so on."
         )
-    if verdict == "upright":
-        return table
-    turned = (
-        as_rows(table, [*range(n_columns)], (), "series") if table.names else table.transposed()
-    )
-    return _noted(turned, shape if verdict == "wide" else _SHRINKING)
+    if verdict != "upright":
+        reason = shape if verdict == "wide" else _SHRINKING
+        turn_columns(table, list(range(len(table.names))), (), "series", reason)
+    values, n_rows = table.values, len(table.values)
+    if n_rows == 1 or (table.width == 1 and not any(table.names) and values.min() >= 0):
+        raise ProblemError(
+            f"The file holds one list of {counted(values.size, 'number')}, not a series of frames. "
+            f"Send one frame in each row, or set {typed(kind='variances')} if these are variances.",
+            "kind",
+        )
+    square = values[:, -n_rows:] if table.width - n_rows in (0, 1) else None
+    if square is not None and square.diagonal().min() > 0 and np.array_equal(square, square.T):
+        raise ProblemError(
+            "The table is square and symmetric, which a series of frames is not. "
+            f"Set {typed(kind='covariance')} if it is a covariance matrix.",
+            "kind",
+        )
 
 
-def doubt_if_turned(table: Table, limits: Limits) -> None:
-    """Warn where `by_content` would turn the table."""
-    n_rows, n_columns = table.values.shape
+def _doubt_if_turned(table: Table, limits: Limits) -> None:
+    """Frames to project are never turned on their content, but the user is told."""
+    n_rows = len(table.values)
     # A handful of frames is an ordinary thing to project, and is wide by nature.
     verdict = _verdict(table, limits) if n_rows > 3 else "upright"
     if verdict == "shrinking" or (verdict == "wide" and n_rows > _HANDFUL):
         reason = _SHRINKING if verdict == "shrinking" else "it is far wider than long"
-        table.notes.doubt(
+        table.doubt(
             f"The table looks transposed, because {reason}. It was still read as {n_rows} frames "
-            f"of {n_columns} columns. If its rows are terms or modes, transpose it."
+            f"of {table.width} columns. If its rows are terms or modes, transpose it."
         )
 
 
@@ -103,12 +145,3 @@ def _typical(values: Floats) -> float:
     values = values[:: 1 + len(values) // _SAMPLED, :: 1 + values.shape[1] // _SAMPLED]
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return float(np.sort(sizes)[len(sizes) // 2]) if len(sizes) else 0.0
-
-
-def _noted(turned: Table, reason: str) -> Table:
-    if len(turned.values) > 1:  # a list of terms has no other way round
-        turned.notes.doubt(
-            f"The table was transposed, because {reason}: each row was read as a term, "
-            "and each column as a frame."
-        )
-    return turned

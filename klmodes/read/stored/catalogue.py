@@ -10,14 +10,17 @@ from statistics import multimode
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
-from klmodes.read.meaning.families import families_of, named_family
-from klmodes.read.meaning.names import index_names, is_clock, is_index_name, is_term, names_beside
+from klmodes.read.meaning.columns import wrong_side
+from klmodes.read.meaning.families import families_of, named_families
+from klmodes.read.meaning.listings import index_names, is_index, pair_names
+from klmodes.read.meaning.names import TERM_WORDS, has_terms, is_clock, is_index_name, is_term, says
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
 from klmodes.read.stored.contents import NAME_LISTS, NOLL_LISTS, Contents, Entry
+from klmodes.read.stored.objects import to_known_units
 from klmodes.read.table import Table, is_whole, listing, shorten
+from solver.spelling import typed
 
 _USUAL_NAMES = {
-    "series": ("coefficients",),
     "variances": ("variances", "variance"),
     "covariance": ("covariance",),
     "response": ("response",),
@@ -28,21 +31,31 @@ _BY_PRODUCTS = {"captured", "eigenvalues", "m", "p", *NOLL_LISTS}
 def choose(contents: Contents, kind: str, dataset: str, limits: Limits) -> Table:
     """The table that `dataset` names, or else the only one that can be meant.
 
-    `kind` is series, variances, covariance or response.
+    `kind` is one that `meaning` knows, or `response`.
     """
+    if contents.format.endswith("PNG"):
+        raise ProblemError("The file is a picture. Save the table as NPY, FITS, HDF5 or CSV.")
+    if "AOT-VERS" in contents.header:
+        raise ProblemError(
+            "This is an AOT file, which holds slopes and commands, and no table of "
+            "coefficients. Only the data of `estimate` can be one."
+        )
+    direction = contents.header.get("DIRECTN", contents.header.get("DIRECTION"))
+    if kind != "response" and direction == ("to_zernike" if kind == "modes" else "to_kl"):
+        raise wrong_side(f"The file was made with direction={direction}, which means", kind)
     if [entry.path for entry in contents.entries] == [""]:
-        return replace(_table(contents, None, kind, limits), unused_dataset=dataset)
+        return replace(_table(contents, "", kind, limits), dataset=dataset)
     group, _, family = dataset.rpartition("/")
     if family and not named(contents.entries, contents.aliases.get(dataset, dataset)):
         # The last part may name some of a table's columns. If not, the whole is refused below.
         with suppress(ProblemError):
             table = _table(contents, group, kind, limits)
-            if named_family(table.row_names or table.names or table.listed, family):
-                return replace(table, unused_dataset=family)
+            if named_families(table.row_names or table.names, family):
+                return replace(table, dataset=family)
     return _table(contents, dataset, kind, limits)
 
 
-def _table(contents: Contents, dataset: str | None, kind: str, limits: Limits) -> Table:
+def _table(contents: Contents, dataset: str, kind: str, limits: Limits) -> Table:
     scope = in_scope(contents, dataset)
     found = [scope] if len(scope) == 1 else _candidates(scope, kind)
     if not found:
@@ -60,16 +73,38 @@ def _table(contents: Contents, dataset: str | None, kind: str, limits: Limits) -
         odd = {place for place, name in enumerate(names) if not is_term(name)}
         unused = odd if 2 * len(odd) < len(names) else set()
         table = table_of_columns(names, (entry.load() for entry in columns), unused=unused)
-        units = [entry.unit for entry in columns if entry.unit and not is_clock(entry.name)]
-        unit = multimode(units)[0] if units else ""
-        table = replace(table, unit=unit, units=tuple(entry.unit for entry in columns))
     else:
-        listed = _listed_terms(contents.entries, first, limits)
-        table = replace(table_of_array(first.load()), listed=listed, unit=first.unit)
+        table = table_of_array(first.load())
+    table.units = tuple(entry.unit for entry in columns) if table.names else ()
+    table.read.format, table.read.array = contents.format, chosen.path.strip("/")
+    table.read.unit = (not table.names and first.unit) or contents.unit_near(first)
+    table.warnings += contents.warnings
+    if contents.is_quantity:
+        to_known_units(table)
+    if not table.names and kind != "response":
+        _name_terms(table, _names_beside(contents.entries, first, limits), kind)
     used = {entry.path for entry in columns}
     others = (e for e in contents.entries if e.rank and e.path not in used and not _is_list(e))
-    table.notes.ignored.extend(f"array {shorten(entry.path, 80)}" for entry in others)
-    return replace(table, array=chosen.path.strip("/"))
+    table.read.ignored = tuple(f"array {shorten(entry.path, 80)}" for entry in others)
+    return table
+
+
+def _name_terms(table: Table, names: tuple[str, ...], kind: str) -> None:
+    """Give an array the names that lie beside it. They may fit either axis."""
+    # Beside KL coefficients, `noll` lists the terms that they were made from.
+    are_sources = kind == "modes" and all(name.startswith("Noll") for name in names)
+    if not names or has_terms(table.row_names) or are_sources:
+        return
+    if len(names) == table.width:
+        table.names = names
+    elif len(names) == len(table.values):
+        table.turn(names, "the file lists a term for each row")
+    else:
+        raise ProblemError(
+            f"The file lists {len(names)} terms beside an array of "
+            f"{shape_text(table.values.shape)}. Give one index for each column. If the array "
+            f"holds KL coefficients, project them with {typed(direction='to_zernike')}."
+        )
 
 
 def in_scope(contents: Contents, dataset: str | None) -> list[Entry]:
@@ -114,7 +149,11 @@ def _candidates(entries: list[Entry], kind: str) -> list[list[Entry]]:
         for entry in arrays
         if entry.rank == 1 and not is_clock(entry.name) and entry.name.lower() not in _BY_PRODUCTS
     ]
-    usual = [[entry] for entry in arrays if entry.name.lower() in _USUAL_NAMES[kind]]
+    usual = [
+        [entry]
+        for entry in arrays
+        if entry.name.lower() in _USUAL_NAMES.get(kind, ("coefficients",))
+    ]
     unnamed = [t for t in tables if families_of([entry.name for entry in t])]
     tables = list(filter(is_table, tables))
     indexed = [t for t in tables if _has_labels(t)]
@@ -173,7 +212,7 @@ def _is_list(entry: Entry) -> bool:
     return entry.rank < 2 and entry.name.lower() in NAME_LISTS
 
 
-def _listed_terms(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[str, ...]:
+def _names_beside(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[str, ...]:
     """The names from a list such as `noll`, beside the array or else alone in the file."""
     lists = [e for e in entries if e is not chosen and e.size and _is_list(e)]
     near = [e for group in (chosen.path, chosen.group) for e in lists if e.group == group]
@@ -192,14 +231,18 @@ def _listed_terms(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[
                 f"{shorten(entry.path)} must list whole numbers: the terms' indices."
             )
         return index_names(entry.name, indices, "")
-    shape = (chosen.group, 1, chosen.shape[-1]) if chosen.rank == 2 else None
-    others = (e for e in entries if e.is_numeric and (e.group, e.rank, e.size) == shape)
-    titled = (
-        e
-        for e in others
-        if e.size <= limits.max_terms + 1 and (is_index_name(e.name) or e.name.lower() == "m")
-    )
-    return names_beside({e.name: table_of_array(e.load()).values.ravel() for e in titled})
+    # Lists such as `ansi_index`, or `n` and `m`, count only if they plainly fit the columns.
+    fit = (chosen.group, 1, chosen.shape[-1]) if chosen.rank == 2 else None
+    others = (e for e in entries if e.is_numeric and (e.group, e.rank, e.size) == fit)
+    titled = (e for e in others if is_index_name(e.name) or e.name.lower() == "m")
+    found = {
+        e.name.lower(): e.load().real.ravel() for e in titled if e.size <= limits.max_terms + 1
+    }
+    found = {title: values for title, values in found.items() if is_whole(values)}
+    if "n" in found and "m" in found and (names := pair_names(found["n"], found["m"])):
+        return names
+    titles = (title for title in found if says(title, TERM_WORDS) and is_index(found[title]))
+    return next((index_names(title, found[title], "") for title in titles), ())
 
 
 def as_one_entry(columns: list[Entry]) -> Entry:

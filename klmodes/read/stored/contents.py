@@ -51,7 +51,7 @@ class Entry:
         return sum(length != 1 for length in self.shape)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Contents:
     format: str
     entries: list[Entry]
@@ -66,10 +66,17 @@ class Contents:
     is_quantity: bool = False
     """Whether the units are those of astropy objects, which must be heeded."""
 
-    @property
-    def unit(self) -> str:
-        """That of the whole file. A primary FITS header with an image speaks only of that."""
-        return "" if self.header.get("NAXIS") else unit_in(self.header)
+    def unit_near(self, entry: Entry) -> str:
+        """What the entry's group or the whole file states, in its header or as a text `units`."""
+        texts = (e for e in self.entries if e.name.lower() in ("unit", "units") and e.size == 1)
+        for text in (e for e in texts if not e.is_numeric and e.group in (entry.group, "")):
+            return unit_in(header_of({"unit": text.load()}))
+        # A primary FITS header with an image speaks only of that.
+        headers = (
+            self.headers.get(entry.group, {}),
+            {} if self.header.get("NAXIS") else self.header,
+        )
+        return unit_in(headers[0]) or unit_in(headers[1])
 
 
 def join(group: str, name: str) -> str:

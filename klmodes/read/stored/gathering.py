@@ -17,8 +17,8 @@ _FEWEST_IN_A_STACK = 3
 
 def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[str, ...]]:
     """A table's numbers [row, column], with the columns' names, their unit, and warnings."""
-    others = {c for c in range(table.values.shape[1]) if _is_label(table, c) or _is_clock(table, c)}
-    kept = [c for c in range(table.values.shape[1]) if c not in others] or sorted(others)
+    others = {c for c in range(table.width) if _is_label(table, c) or _is_clock(table, c)}
+    kept = [c for c in range(table.width) if c not in others] or sorted(others)
     table.require_numbers(kept)
     warnings = []
     if ignored := listing(map(table.column_place, sorted(others.difference(kept)))):
@@ -81,4 +81,4 @@ def _common_unit(table: Table, kept: list[int]) -> str:
         raise ProblemError(
             f"The columns have several units: {listing(map(shorten, units))}. Convert them to one."
         )
-    return units[0] if units else table.unit
+    return units[0] if units else table.read.unit or ""

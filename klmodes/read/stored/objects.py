@@ -205,11 +205,11 @@ def _from_list(given: Any, unit: Any) -> Array:
     return values if values.dtype.kind in NUMBER_KINDS + "bc" else np.array(given, dtype=object)
 
 
-def in_known_units(table: Table) -> Table:
-    """A table of quantities with each dimension in one unit, and that one which can be named."""
+def to_known_units(table: Table) -> None:
+    """Bring each dimension of a table of quantities to one unit, and one that can be named."""
     units = sys.modules["astropy.units"]
     known = [units.Unit(name) for name in _KNOWN_UNITS]
-    stated = table.units or (table.unit,)
+    stated = table.units or (table.read.unit or "",)
     targets, factors, names = dict[Any, Any](), np.ones(len(stated)), list(stated)
     for column, text in enumerate(stated):
         unit = units.Unit(text, parse_strict="silent")
@@ -224,10 +224,9 @@ def in_known_units(table: Table) -> Table:
                 f"The numbers are in {shorten(text)}, which is no unit of a wavefront. "
                 "Give them as a length, or in radians of phase."
             )
-    return replace(
-        table,
-        values=table.values if np.all(factors == 1) else table.values * factors,
-        unit=names[stated.index(table.unit)] if table.unit in stated else table.unit,
-        units=tuple(names) if table.units else (),
-        is_quantity=True,
-    )
+    table.values = table.values if np.all(factors == 1) else table.values * factors
+    table.is_quantity = True
+    if table.units:
+        table.units = tuple(names)
+    else:
+        table.read.unit = names[0]

@@ -33,7 +33,7 @@ def format_of(head: bytes) -> str | None:
     return "ECSV" if _ECSV.match(head) else "IPAC" if _IPAC.match(head) else None
 
 
-def read(title: str, whole: Span, dataset: str | None, limits: Limits) -> Table | Contents:
+def read(title: str, whole: Span, dataset: str, limits: Limits) -> Table | Contents:
     # Loaded here, so that each child need not load them again. ECSV's header needs the second.
     import astropy.io.ascii
     import astropy.io.misc.yaml  # noqa: F401
@@ -49,7 +49,7 @@ def read(title: str, whole: Span, dataset: str | None, limits: Limits) -> Table 
             table = read_tables(whole, dataset, limits)
         except ProblemError:
             raise refusal from None
-        table.notes.doubt(
+        table.doubt(
             f"The file is not valid {title}, so it was read as plain text, without the units and "
             "the marks of missing values that its header may state."
         )

@@ -20,9 +20,10 @@ _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[ed][+-]?\d+)?", re.I)
 _TIMESTAMP = re.compile(
     r"\[?(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](?:\d\d?|[a-z]{3})[-/.]\d{2,4}|\d\d?:\d\d|\d{8}T\d)"
-    r"[\d\s:.,+TZ-]*(?:[AP]M|UTC?)?\]?",
+    r"(?:, )?[\d\s:.+TZ-]*(?:,\d+[\d\s:+Z-]*)?(?:[AP]M|UTC?)?\]?",
     re.I,
 )
+_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)").search
 
 
 def read_cell(cell: str, decimal: str = ".") -> float | None:
@@ -51,6 +52,14 @@ def read_cell(cell: str, decimal: str = ".") -> float | None:
         if fortran and (fortran[2] or "." in text):
             return float(f"{fortran[1]}e{fortran[2] or fortran[3]}")
         return math.nan if _NO_VALUE.fullmatch(text) else None
+
+
+def read_time(cells: list[str], column: int, decimal: str) -> float:
+    """The number in that column, or the seconds since midnight in a timestamp, or else NaN."""
+    cell = cells[column] if column < len(cells) else ""
+    if time := _TIME_OF_DAY(cell):
+        return 3600 * int(time[1]) + 60 * int(time[2]) + float(time[3].replace(",", "."))
+    return math.nan if (value := read_cell(cell, decimal)) is None else value
 
 
 def _plain_characters(text: str) -> str:

@@ -24,6 +24,8 @@ _SPACED_UNIT = re.compile(r"(?<=\w) (?=[(\[][^\W\d])")
 class Dialect:
     separator: str
     decimal: str = "."
+    n_cells: int | None = None
+    """How many cells count, where a row may end with a remark beyond them."""
 
     def split(self, line: str) -> list[str]:
         if "#" in line or "//" in line:
@@ -36,7 +38,7 @@ class Dialect:
                 f"A row has more than the limit of {MOST_COLUMNS} cells. "
                 "Write one frame in each row."
             )
-        return cells
+        return cells[: self.n_cells]
 
     def _cells(self, line: str) -> list[str]:
         if self.separator == SPACES_OR_COMMAS:

@@ -59,6 +59,8 @@ class Span:
     start: int
     end: int
     first_line: int = 1
+    first_row: int = 0
+    """The line on which the numbers begin. Those above it are passed over."""
     is_padded: bool = False
     """Whether tabs only line the columns up, so that several count as one."""
 
@@ -93,5 +95,6 @@ class Span:
             lines = decode(text[start:end]).split("\n")
             if self.is_padded:
                 lines = [_TABS.sub("\t", line).strip("\t ") for line in lines]
-            yield number, lines
+            skipped = max(self.first_row - number, 0)
+            yield number + skipped, lines[skipped:]
             start, number = end + 1, number + len(lines)

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -28,16 +27,17 @@ _DIGITS_OF_A_TIME = 10
 _NUMBER_TYPES = {float, int, type(None)}
 
 
-def read_json(text: bytes, limits: Limits) -> Table | Contents:
+def read_json(text: bytes, dataset: str, limits: Limits) -> Table | Contents:
     size = sum(text.count(mark) * cost for mark, cost in _BYTES_PER_ITEM.items())
     check_bytes(size, "The JSON document, once parsed", limits)
     document = _parse(text)
     if isinstance(document, list) and _begins_with_header(document):
         table = table_of_array(_array("", document[1:]))
-        if len(document[0]) != table.values.shape[1]:
-            raise _ragged("", 1, table.values.shape[1], len(document[0]))
-        lines = np.arange(2, len(document) + 1)
-        return replace(table, names=tuple(document[0]), lines=lines, format="JSON")
+        if len(document[0]) != table.width:
+            raise _ragged("", 1, table.width, len(document[0]))
+        table.names, table.lines = tuple(document[0]), np.arange(2, len(document) + 1)
+        table.read.format, table.dataset = "JSON", dataset
+        return table
     entries = few_enough(_entries("", document, 0, limits))
     return Contents("JSON", entries, header_of(document if isinstance(document, dict) else {}))
 

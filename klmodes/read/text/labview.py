@@ -4,14 +4,16 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.table import Table
 from klmodes.read.text.cells import read_cell
-from klmodes.read.text.delimited import read_rows, top_lines
 from klmodes.read.text.dialect import Dialect
 from klmodes.read.text.encoding import Span, decode
-from klmodes.read.text.heading import Heading, without_empty_end
+from klmodes.read.text.lines import top_lines, without_empty_end
+from klmodes.read.text.rows import read_rows
 from klmodes.read.text.sections import ALL, choose_parts, other_columns, read_tables
 
 SIGNATURE = re.compile(rb'\n"?\*\*\*End_of_Header\*\*\*')
@@ -24,7 +26,7 @@ _SEARCHED = 2**16
 _MOST_SEGMENTS = 200_000
 
 
-def read(whole: Span, dataset: str | None, limits: Limits) -> Table:
+def read(whole: Span, dataset: str, limits: Limits) -> Table:
     text, heads = whole.text, []
     for head in _NAMES.finditer(text):
         heads.append(head)
@@ -45,7 +47,7 @@ def read(whole: Span, dataset: str | None, limits: Limits) -> Table:
     spans = list(whole.parted(bounds))
     dialect = _dialect(heads[0], spans[0])
     names = [decode(head[1]) for head in heads]
-    chosen, name, rest = list(range(len(spans))), "", dataset or ""
+    chosen, name, rest = list(range(len(spans))), "", dataset
     is_run = len(set(names)) == 1 and _times_rise(spans, dialect)
     if len(spans) > 1 and (not is_run or rest[:1].isdigit() or rest.startswith(ALL)):
         titles = [" ".join(dialect.split(header)[1:]).strip() for header in names]
@@ -53,13 +55,12 @@ def read(whole: Span, dataset: str | None, limits: Limits) -> Table:
     if odd := [spans[place] for place in chosen if names[place] != names[chosen[0]]]:
         raise other_columns(odd[0])
     above = bounds[chosen[0] - 1][1] if chosen[0] else 0
-    heading = _heading(
-        names[chosen[0]], _UNITS.search(text, above, spans[chosen[0]].start), dialect
-    )
-    table = read_rows([(spans[place], 0) for place in chosen], dialect, heading, limits)
+    table = _heading(names[chosen[0]], _UNITS.search(text, above, spans[chosen[0]].start), dialect)
+    read_rows(table, replace(dialect, n_cells=table.width), [spans[p] for p in chosen], limits)
     if len(chosen) > 1 and not name:
-        table.notes.guess(f"The file's {len(spans)} segments were read as one record.")
-    return replace(table, format="LabVIEW", array=name, unused_dataset=rest)
+        table.guess(f"The file's {len(spans)} segments were read as one record.")
+    table.read.format, table.read.array, table.dataset = "LabVIEW", name, rest
+    return table
 
 
 def _last_row_end(text: bytes, start: int, end: int) -> int:
@@ -84,9 +85,9 @@ def _times_rise(spans: list[Span], dialect: Dialect) -> bool:
     return not any(a is not None and b is not None and b <= a for a, b in pairwise(times))
 
 
-def _heading(header: str, units: re.Match[bytes] | None, dialect: Dialect) -> Heading:
+def _heading(header: str, units: re.Match[bytes] | None, dialect: Dialect) -> Table:
     names = [name.strip() for name in without_empty_end(dialect.split(header))]
     names = names[:-1] if names[-1] == "Comment" else names
     stated = ["", *dialect.split(decode(units[1]))[1:]] if units else []
     stated = (stated + [""] * len(names))[: len(names)]
-    return Heading(tuple(names), 0, len(names), tuple(stated), has_remarks=True)
+    return Table(np.empty((0, len(names))), tuple(names), tuple(stated))

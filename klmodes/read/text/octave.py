@@ -13,10 +13,10 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.size import BYTES_PER_NUMBER, MOST_NESTING, check_array, few_enough, shape_text
 from klmodes.read.stored.contents import Contents, Entry, join
-from klmodes.read.table import shorten
-from klmodes.read.text.delimited import dialect_of, read_rows, top_lines
+from klmodes.read.table import Table, shorten
 from klmodes.read.text.encoding import Span, decode
-from klmodes.read.text.heading import Heading
+from klmodes.read.text.lines import survey, top_lines
+from klmodes.read.text.rows import read_rows
 
 _TYPES = rb"(?:global )?(?:\w+ ){0,3}(?:matrix|scalar|struct|cell|\w*string|bool|\w*range)"
 SIGNATURE = re.compile(rb"(?m)^[#%%]\sname:\s[^\n]{0,200}\n[#%%]\stype:\s%b\W*$" % _TYPES)
@@ -82,9 +82,9 @@ def _numbers(
     if not math.prod(shape):
         return np.empty(shape)
     width = 1 if is_listed or not shape else shape[-1]
-    table = read_rows([(span, 0)], dialect_of(top_lines(span)), Heading((), 0, width), limits)
+    table = read_rows(Table(np.empty((0, width))), survey(span)[0], [span], limits)
     table.require_numbers(table.faults)
-    if table.values.size != math.prod(shape) or table.notes.warnings:
+    if table.values.size != math.prod(shape) or table.warnings:
         raise ProblemError(
             f"{shorten(path)} should have {shape_text(shape)} numbers, but the Octave file is "
             "damaged or cut short. Save it again."

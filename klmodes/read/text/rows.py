@@ -4,35 +4,67 @@ import math
 import re
 from array import array
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 import orjson
 
 from klmodes.errors import ProblemError
+from klmodes.limits import Limits
+from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import is_term
-from klmodes.read.table import MOST_ROW_NAMES, counted, shorten
+from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_bytes
+from klmodes.read.table import MOST_ROW_NAMES, Table, counted, shorten
 from klmodes.read.text.cells import read_cell
 from klmodes.read.text.dialect import MOST_COLUMNS, SPACES, Dialect, comment_text
-from klmodes.read.text.heading import Heading, without_empty_end
+from klmodes.read.text.encoding import Span
+from klmodes.read.text.lines import without_empty_end
 from solver.arrays import Floats
 
+_BYTES_PER_LINE = 4 * BYTES_PER_NUMBER
 _FAULTS_OF_A_TEXT_COLUMN = 20
 _MOST_TEXT_COLUMNS = 10_000
 _HAS_CONTENT = re.compile(r"[^\s,;|\"]")
 
 
-class RowReader:
-    """Collects blocks of lines, and remembers what it could not read."""
+def read_rows(table: Table, dialect: Dialect, spans: Sequence[Span], limits: Limits) -> Table:
+    """Fill a table that has no rows yet with those in these spans."""
+    n_lines = sum(span.n_lines for span in spans)
+    check_bytes(n_lines * _BYTES_PER_LINE, f"A table of {n_lines} rows", limits)
+    # A row takes at least a byte for each cell, however many of the lines are blank.
+    most_rows = min(n_lines, sum((span.end - span.start + 1) // table.width + 1 for span in spans))
+    check_array((most_rows, table.width), BYTES_PER_NUMBER, limits)
+    values, lines = np.empty((most_rows, table.width)), np.empty(most_rows, dtype=np.int64)
+    reader, end = _RowReader(table, dialect), 0
+    for block in (block for span in spans for block in span.blocks()):
+        numbers, rows = reader.read(*block, end)
+        start, end = end, end + len(numbers)
+        lines[start:end], values[start:end] = numbers, rows
+    if not end:
+        raise ProblemError("The file has no rows of numbers. Send one frame in each row.")
+    table.values, table.lines, table.is_scratch = values[:end], lines[:end], True
+    table.read.format = "CSV" if dialect.separator in ",;" else "text"
+    if reader.label_column in table.faults and len(reader.labels) == end:
+        table.row_names = tuple(reader.labels) if term_like(reader.labels) else ()
+    # Between frames, a row of empty cells is a frame that was lost. At the end it is nothing.
+    if len(lost := np.extract(np.less(reader.empty_rows, lines[end - 1]), reader.empty_rows)):
+        table.lost_lines = lost
+    if reader.short_row:
+        if any(map(is_term, table.row_names)):
+            raise reader.short_row
+        last = f"The last row (row {lines[end - 1]})"
+        table.warnings.append(f"{last} is cut short, so its numbers were not used.")
+    return table
 
-    def __init__(self, dialect: Dialect, heading: Heading, most_rows: int) -> None:
-        self.dialect = dialect
-        self.heading = heading
-        self.values = np.empty((most_rows, heading.width))
-        self.line_numbers = np.empty(most_rows, dtype=np.int64)
+
+class _RowReader:
+    """Reads blocks of lines, and remembers what it could not read."""
+
+    def __init__(self, table: Table, dialect: Dialect) -> None:
+        self.dialect, self.names, self.width = dialect, table.names, table.width
+        self.faults = table.faults
         self.empty_rows = array("q")
-        self.n_rows = 0
-        self.faults: dict[int, tuple[int, str]] = {}
         self.labels: list[str] = []
         self.label_column = 0
         self.short_row: ProblemError | None = None
@@ -40,35 +72,21 @@ class RowReader:
         self._fault_counts: Counter[int] = Counter()
         self._text_columns: list[int] = []
 
-    def add(self, first_number: int, lines: list[str]) -> None:
-        kept = [place for place, line in enumerate(lines) if _HAS_CONTENT.search(line)]
-        if len(kept) < len(lines):
-            self._note_empty_rows(first_number, lines)
-        if not kept:
-            return
-        values = self._read_plain([lines[place] for place in kept])
-        if values is None:
-            kept = [place for place in kept if comment_text(lines[place]) is None]
-            rows: dict[int, list[float]] = {}
-            for place in kept:
-                row = self._read_row(lines[place], first_number + place, self.n_rows + len(rows))
-                if row is not None:
-                    rows[place] = row
-            kept = list(rows)
-            values = np.array(list(rows.values())).reshape(-1, self.heading.width)
-        self.values[self.n_rows :][: len(values)] = values
-        self.line_numbers[self.n_rows :][: len(values)] = np.add(first_number, kept)
-        self.n_rows += len(values)
-
-    def _note_empty_rows(self, first_number: int, lines: list[str]) -> None:
-        """A row of bare separators is how pandas and spreadsheets write a frame of NaN."""
-        separator, needed = self.dialect.separator, max(self.heading.width - 1, 1)
-        if separator != SPACES:
-            self.empty_rows.extend(
-                number
-                for number, line in enumerate(lines, first_number)
-                if line.count(separator) >= needed and not _HAS_CONTENT.search(line)
-            )
+    def read(self, first_number: int, block: list[str], first_row: int) -> tuple[list[int], Floats]:
+        """The numbers of the lines that are rows, and their values."""
+        lines, separator = {}, self.dialect.separator
+        for number, line in enumerate(block, first_number):
+            if _HAS_CONTENT.search(line):
+                lines[number] = line
+            elif separator != SPACES and line.count(separator) >= max(self.width - 1, 1):
+                self.empty_rows.append(number)  # how pandas and spreadsheets write a frame of NaN
+        if lines and (values := self._read_plain(list(lines.values()))) is not None:
+            return list(lines), values
+        rows: dict[int, list[float]] = {}
+        for number, line in lines.items():
+            if row := self._read_row(line, number, first_row + len(rows)):
+                rows[number] = row
+        return list(rows), np.array(list(rows.values())).reshape(-1, self.width)
 
     def _read_plain(self, lines: list[str]) -> Floats | None:
         """The lines' numbers, or None if any line needs a closer look."""
@@ -80,10 +98,10 @@ class RowReader:
             if separator == "," or "." in block:
                 return None
             block = block.replace(",", ".")
-        if not self._may_skip_text(lines):
-            return None
+        if 0 in self._text_columns and not all(line[0].isdigit() for line in lines):
+            return None  # skipping that column could hide a comment or a term's name
         block = block.replace("D", "e").replace("d", "e")
-        if (bare := _bare_numbers(block, lines, separator, self.heading.width)) is not None:
+        if (bare := _bare_numbers(block, lines, separator, self.width)) is not None:
             return bare
         if separator != SPACES:
             for _ in range(2):  # neighbouring empty cells share a separator
@@ -99,20 +117,14 @@ class RowReader:
             )
         except ValueError:
             return None
-        return values if values.shape == (len(lines), self.heading.width) else None
-
-    def _may_skip_text(self, lines: list[str]) -> bool:
-        """Whether skipping a first column of text can hide no comment and no term's name."""
-        return 0 not in self._text_columns or all(line[0].isdigit() for line in lines)
+        return values if values.shape == (len(lines), self.width) else None
 
     def _read_row(self, line: str, number: int, row: int) -> list[float] | None:
-        cells, width = self.dialect.split(line), self.heading.width
+        cells, width = self.dialect.split(line) if comment_text(line) is None else [], self.width
         if not cells or self._repeats_header(cells):
             return None
         if self.short_row:
             raise self.short_row
-        if self.heading.has_remarks:
-            del cells[width:]
         if len(cells) < width or len(without_empty_end(cells)) > width:
             refusal = ProblemError(
                 f"Row {number} ('{shorten(line)}') has {counted(len(cells), 'cell')}, but the "
@@ -139,7 +151,7 @@ class RowReader:
 
     def _repeats_header(self, cells: list[str]) -> bool:
         """Files that were joined end to end each bring their header."""
-        names = self.heading.names
+        names = self.names
         if not names or len(cells) < len(names) or cells[len(names) - 1].strip() != names[-1]:
             return False
         return not names[-1].isdigit() and tuple(c.strip() for c in cells[: len(names)]) == names

@@ -1,30 +1,35 @@
 """Several tables in one text file: where each begins, and which is meant."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import chain, islice, pairwise
+
+import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.meaning.families import term_like
-from klmodes.read.meaning.names import has_phrase, is_term, words_of
+from klmodes.read.choices import meant, undecided
+from klmodes.read.meaning.clocks import runs_like_clock
+from klmodes.read.meaning.names import JUDGED, is_term
 from klmodes.read.size import MOST_ARRAYS
-from klmodes.read.table import Table, listing, shorten
-from klmodes.read.text.delimited import dialect_of, read_rows, survey, top_lines
-from klmodes.read.text.dialect import SPACES, Dialect
+from klmodes.read.table import Table, shorten
+from klmodes.read.text.cells import read_time
+from klmodes.read.text.dialect import Dialect
 from klmodes.read.text.encoding import Span, decode
-from klmodes.read.text.heading import Line, judge
-from klmodes.read.text.prose import is_prose
+from klmodes.read.text.heading import is_numbered_header, read_heading
+from klmodes.read.text.lines import Line, survey
+from klmodes.read.text.rows import read_rows
 from solver.spelling import typed
 
 ALL = "all"
 _NUMBER_FIRST = rb'[ \t"|]{0,99}[-+(]?\.?\d'
 _NUMBERS_SOON = rb"(?![#%!/; ])[^\n]{0,40}?[,;\t |]-?\d{1,20}\.\d{1,30}[,;\t |]{1,20}-?\d"
-_OTHER_LINE = re.compile(rb"\n(?!%b|%b)" % (_NUMBER_FIRST, _NUMBERS_SOON))
+_OTHER_LINE = rb"(?!%b|%b)" % (_NUMBER_FIRST, _NUMBERS_SOON)
+_DIGITS = re.compile(r"\d")
 _LONGEST_JUDGED = 2**14
-_JUDGED_NAMES = 200
 _FEWEST_ROWS = 3
+_LONGEST_PAUSE = 1000  # in frames
 
 
 @dataclass
@@ -39,162 +44,182 @@ class _Gap:
     n_rows: int = 0
     width: int = 0
     ends_in_comment: bool = False
+    repeats: bool = False
+    """Whether these lines are those of the first heading, but for a date or a number."""
+    clock: int = 0
+    """1 if a clock or a counter runs on across the gap, and −1 if it goes back."""
 
     def add(self, line: Line, dialect: Dialect) -> None:
         words = tuple(filter(None, re.split(r"[\s,;|\"']+", line.text)))
-        names = line.cells[: line.filled] if line.filled > 1 else words[:_JUDGED_NAMES]
-        n_terms = len(term_like(names))
-        separator = SPACES if line.is_comment else dialect.separator
-        if line.is_comment:
-            is_header = n_terms > 1 and 2 * n_terms >= len(names)
-        else:
-            is_header = n_terms > 1 or 2 * n_terms >= len(names) > 0
-        if is_header and not is_prose(names, line.is_comment, separator):
+        names = line.cells[: line.filled] if line.filled > 1 else words[:JUDGED]
+        n_terms = len(line.terms(names, dialect.separator))
+        signs = (n_terms > 1, 2 * n_terms >= len(names) > 0)
+        if all(signs) if line.is_comment else any(signs):
             self.header = words
-        elif not words:
-            # A row of bare separators may be a frame that was lost.
-            self.n_blank += not line.is_comment and not line.text.strip(" ")
-        else:
-            self.titles.append(" ".join(words)[:_JUDGED_NAMES])
+        elif words:
+            self.titles.append(" ".join(words)[:JUDGED])
             self.ends_in_comment = line.is_comment
+        else:  # a row of bare separators may be a frame that was lost
+            self.n_blank += not line.is_comment and not line.text.strip(" ")
+
+    def begins_table(self, top: "_Gap") -> bool:
+        """Whether these lines do for the rows below what those at the top did for the first."""
+        if self.header not in ((), top.header):
+            return True
+        if not (self.header or self.n_blank or self.titles):
+            return False
+        if self.clock < 0 or (not self.header and self.width != top.width and self.n_rows > 1):
+            return True
+        if self.clock > 0 and (self.repeats or not self.titles):
+            return False  # a logger wrote them
+        if self.header:
+            return self.n_blank > 0 or self.titles not in ([], top.titles)
+        if top.header:
+            return bool(self.n_blank and self.titles and top.titles)
+        if not self.titles:
+            return self.n_blank > 1 and (top.ends_in_comment or not top.titles)
+        is_alike = bool(top.titles) and self.ends_in_comment == top.ends_in_comment
+        return self.n_blank > 0 or (is_alike and self.titles != top.titles)
 
 
-def read_tables(whole: Span, dataset: str | None, limits: Limits) -> Table:
+def read_tables(whole: Span, dataset: str, limits: Limits) -> Table:
     """The file's one table, or the one that `dataset` chooses, or all as one."""
-    top, *gaps = _without_preamble(_gaps(whole, dialect_of(top_lines(whole))))
-    spacing = min((gap.n_blank for gap in gaps if not gap.header and not gap.titles), default=0)
-    if 2 * sum(gap.n_rows == 1 for gap in (top, *gaps)) > len(gaps):  # a blank line after each row
-        gaps = [replace(gap, n_blank=gap.n_blank - spacing) for gap in gaps]
-    # Whoever asks for a table by its number means every break to part two.
-    is_asked = (dataset or "").isdigit()
-    firsts = [top]
-    firsts += (
-        g for g in gaps if _begins_table(g, top) or (is_asked and (g.n_blank > 0 or g.header))
-    )
-    starts = [0, *(gap.start for gap in firsts[1:])]
-    spans = list(whole.parted(zip(starts, [*starts[1:], whole.end], strict=True)))
-    if len(spans) == 1:
-        table = replace(_joined(spans, limits), unused_dataset=dataset or "")
-        _note_break(table, whole, gaps)
-        return table
+    top, *gaps = _gaps(whole)
+    parts = [[top]]
+    for gap in gaps:
+        # Whoever asks for a table by its number means every break to part two.
+        if gap.begins_table(top) or (dataset.isdigit() and (gap.n_blank or gap.repeats)):
+            parts.append([])
+        parts[-1].append(gap)
+    firsts = [part[0] for part in parts]
+    spans = list(whole.parted(pairwise([0, *(gap.start for gap in firsts[1:]), whole.end])))
     named = [place for place, gap in enumerate(firsts) if gap.header]
-    widths = [gap.width for gap in firsts]
-    if not dataset and len(named) == 1 and widths.count(widths[named[0]]) == 1:
-        table = replace(_joined([spans[named[0]]], limits), array=str(named[0] + 1))
-        table.notes.doubt(
-            f"Of the file's {len(spans)} tables, the only one that names terms was read."
-        )
-        return table
-    titles = [" ".join(gap.titles[-_FEWEST_ROWS:] or gap.header) for gap in firsts]
-    chosen, name, rest = choose_parts(spans, titles, dataset)
-    return replace(_joined([spans[p] for p in chosen], limits), array=name, unused_dataset=rest)
+    is_alone = len(named) == 1 == [gap.width for gap in firsts].count(firsts[named[0]].width)
+    if len(parts) == 1 and dataset != ALL:
+        chosen, name, rest = [0], "", dataset
+    elif is_alone and not dataset:
+        chosen, name, rest = named, str(named[0] + 1), ""
+    else:
+        titles = [" ".join(gap.titles[-_FEWEST_ROWS:] or gap.header) for gap in firsts]
+        chosen, name, rest = choose_parts(spans, titles, dataset)
+    table = _joined([(spans[place], parts[place][1:]) for place in chosen], limits)
+    table.read.array, table.dataset = name, rest
+    if name and not dataset:
+        table.doubt(f"Of the file's {len(spans)} tables, the only one that names terms was read.")
+    if name != ALL:
+        _note_break(table, whole, parts[chosen[0]][1:])
+    return table
 
 
 def _note_break(table: Table, whole: Span, gaps: list[_Gap]) -> None:
-    """Without a header, nothing shows that the rows after a break are of the same terms."""
-    if gap := next((gap for gap in gaps if gap.n_blank > 0 or gap.titles or gap.header), None):
+    """Only a clock that runs on, or one header over all, shows that the rows are one record."""
+    breaks = [gap for gap in gaps if gap.n_blank or gap.titles or gap.header]
+    doubtful = [gap for gap in breaks if not gap.clock and (gap.repeats or not table.names)]
+    for gap in (doubtful or breaks)[:1]:
         row = whole.text.count(b"\n", 0, gap.start) + 1
+        remedy = f"If they are two, choose one, as with {typed(dataset=1)}."
         guess = f"The rows above and below row {row} were read as one table."
-        remedy = f"If they are two, choose one, as with {typed(dataset=1)}." if gap.n_blank else ""
-        table.notes.guess(guess, remedy, is_doubtful=not table.names)
+        can_part = bool(gap.n_blank or gap.repeats)
+        table.guess(guess, remedy * can_part, is_doubtful=bool(doubtful))
 
 
 def choose_parts(
-    spans: Sequence[Span], titles: Sequence[str], dataset: str | None
+    spans: Sequence[Span], titles: Sequence[str], dataset: str
 ) -> tuple[list[int], str, str]:
     """The tables that `dataset` numbers or names, their name, and what is left of `dataset`."""
-    name, _, rest = (dataset or "").partition("/")
-    found = [place for place in range(len(spans)) if name in (ALL, str(place + 1))]
-    if not found and name and not name.isdigit():
-        found = [p for p, title in enumerate(titles) if words_of(title) == words_of(name)]
-        found = found or [p for p, t in enumerate(titles) if has_phrase(t, name)]
+    name, _, rest = dataset.partition("/")
+    options = [(title, str(number)) for number, title in enumerate(titles, 1)]
+    found = list(range(len(spans))) if name == ALL else meant(name, options)
     if len(found) == 1 or name == ALL:
         return found, name, rest
     shown = (
         f"{number} (from row {span.first_line}{': ' * bool(title)}{shorten(title)})"
-        for number, (span, title) in enumerate(zip(spans, titles, strict=True), 1)
+        for span, (title, number) in zip(spans, options, strict=True)
     )
-    raise ProblemError(
-        f"The file holds {len(spans)} tables: {listing(shown)}. Choose one with `dataset`, by its "
-        f"number or a word of its title. If they are one record, set {typed(dataset=ALL)}.",
-        "dataset",
-    )
+    advice = f"A word of its title will do too. If they are one record, set {typed(dataset=ALL)}."
+    raise undecided(f"{len(spans)} tables", shown, "1", advice)
 
 
-def _joined(spans: list[Span], limits: Limits) -> Table:
-    surveys = [survey(span) for span in spans]
-    _, dialect, first = surveys[0]
-    for span, _, heading in surveys:
-        if heading.width != first.width or heading.names not in ((), first.names):
+def _joined(parts: list[tuple[Span, list[_Gap]]], limits: Limits) -> Table:
+    """One table of these, each of which comes with the gaps among its rows."""
+    headings, runs = [read_heading(span) for span, _ in parts], list[Span]()
+    table, dialect, _ = headings[0]
+    for (other, _, span), (_, gaps) in zip(headings, parts, strict=True):
+        is_alike = other.names in ((), table.names) and other.width == table.width
+        if not is_alike or (any(other.units) and any(table.units) and other.units != table.units):
             raise other_columns(span)
-    return read_rows([(s, heading.first_row) for s, _, heading in surveys], dialect, first, limits)
+        cuts = [span.start, *(at for g in gaps if g.repeats for at in (g.start, g.end)), span.end]
+        runs += span.parted(zip(cuts[::2], cuts[1::2], strict=True))
+    return read_rows(table, dialect, runs, limits)
 
 
 def other_columns(span: Span) -> ProblemError:
     return ProblemError(
-        f"The table from row {span.first_line} has other columns than the first, so they cannot "
-        "be joined. Choose one with `dataset`.",
+        f"The table from row {span.first_line} has other columns or units than the first, so they "
+        "cannot be joined. Choose one with `dataset`.",
         "dataset",
     )
 
 
-def _begins_table(gap: _Gap, top: _Gap) -> bool:
-    """Whether these lines do for the rows below what those at the top did for the first rows."""
-    if gap.header:
-        # Files that were joined end to end repeat their header, and that alone parts nothing.
-        return gap.header != top.header or gap.n_blank > 0 or gap.titles not in ([], top.titles)
-    if gap.width != top.width and gap.n_rows > 1:
-        return bool(gap.n_blank or gap.titles)
-    if top.header:
-        return bool(gap.n_blank and gap.titles and top.titles)
-    if not gap.titles:
-        return gap.n_blank > 1 and (top.ends_in_comment or not top.titles)
-    is_alike = bool(top.titles) and gap.ends_in_comment == top.ends_in_comment
-    return gap.n_blank > 0 or (is_alike and gap.titles != top.titles)
-
-
-def _without_preamble(gaps: list[_Gap]) -> list[_Gap]:
-    """A line or two of numbers above the header, such as sizes or a date, are no table."""
-    for place, (gap, following) in enumerate(pairwise(gaps)):
-        is_other = following.header or following.width != gap.width
-        if gap.header or gap.n_rows >= _FEWEST_ROWS or not is_other:
-            return gaps[place:]
-    return gaps[-1:]
-
-
-def _gaps(whole: Span, dialect: Dialect) -> list[_Gap]:
-    text, gaps = whole.text, [_Gap(0, 0)]
-    for start, end in _other_lines(whole):
-        line = judge(0, decode(text[start : min(end, start + _LONGEST_JUDGED)]), dialect)
-        if _is_row(line):
-            continue
-        if start > gaps[-1].end:
-            if len(gaps) == MOST_ARRAYS:
-                break
-            gaps.append(_Gap(start, start))
-        gaps[-1].add(line, dialect)
-        gaps[-1].end = end + 1
+def _gaps(whole: Span) -> list[_Gap]:
+    """The heading of the first table, and every later gap between rows."""
+    text, gaps, (dialect, top_lines) = whole.text, [_Gap(0, 0)], survey(whole)
+    # Most files have next to no lines that do not begin with a number, or count the columns.
+    rows = [line for line in top_lines if line.has_numbers]
+    counts = rows[0].text if rows and is_numbered_header(rows[0], rows[1:4]) else ""
+    again = b"|(?=%b\n)" % re.escape(counts.encode()) if counts else b""
+    others = re.finditer(b"\n(?:%b%b)" % (_OTHER_LINE, again), text)
+    for start in chain([0], (other.end() for other in islice(others, 2 * MOST_ARRAYS))):
+        if not (line := Line(0, _line_at(text, start), dialect)).is_row or line.text == counts:
+            gaps += [_Gap(start, start)] * (start > gaps[-1].end)
+            gaps[-1].add(line, dialect)
+            gaps[-1].end = text.find(b"\n", start) + 1 or whole.end + 1
     for gap, end in zip(gaps, [*(gap.start for gap in gaps[1:]), whole.end + 1], strict=True):
         gap.n_rows = text.count(b"\n", gap.end, end - 1) + (gap.end < end - 1)
-        first = decode(text[gap.end : gap.end + _LONGEST_JUDGED].partition(b"\n")[0])
+        first = _line_at(text, gap.end)
         # Rows that are too long to count are taken to be equally wide.
         gap.width = len(dialect.split(first)) if len(first) < _LONGEST_JUDGED else 0
-    return gaps[:1] + [gap for gap in gaps[1:] if gap.n_rows]
+    gaps[1:] = (gap for gap in gaps[1:] if gap.n_rows)
+    # A line or two of numbers above the header, such as sizes or a date, are no table.
+    tables = (
+        place
+        for place, (gap, below) in enumerate(pairwise(gaps))
+        if gap.header
+        or gap.n_rows >= _FEWEST_ROWS
+        or not (below.header or below.width != gap.width)
+    )
+    gaps = gaps[next(tables, -1) :]
+    later = gaps[1:]
+    if 2 * sum(gap.n_rows == 1 for gap in gaps) > len(later):  # a blank line after each row
+        spacing = min((g.n_blank for g in later if not g.header and not g.titles), default=0)
+        for gap in later:
+            gap.n_blank = max(gap.n_blank - spacing, 0)
+    known = {_DIGITS.sub("", title) for title in gaps[0].titles}
+    for gap in later:
+        own = {_DIGITS.sub("", title) for title in gap.titles}
+        gap.repeats = bool(gap.header or own) and own <= known
+    _follow_clocks(text, later, dialect, top_lines)
+    return gaps
 
 
-def _is_row(line: Line) -> bool:
-    if line.is_comment or not any(line.cells):
-        return False
-    is_named = line.n_numbers and is_term(line.cells[0]) and not is_term(line.cells[-1])
-    return bool(is_named or not line.n_words or line.n_numbers > line.n_words)
+def _follow_clocks(text: bytes, gaps: list[_Gap], dialect: Dialect, top: list[Line]) -> None:
+    """Compare the times on either side of each gap, in the columns that rise in the first rows."""
+    rows, steps = [line for line in top if line.is_row and line.has_numbers], {}
+    headers = (line.cells for line in top if not line.is_row and line.width > 1)
+    terms = {column for names in headers for column, name in enumerate(names) if is_term(name)}
+    for column in set(range(len(rows[-1].cells) if rows and gaps else 0)) - terms:
+        times = np.array([read_time(row.cells, column, dialect.decimal) for row in rows])
+        if runs_like_clock(times):
+            steps[column] = np.median([step for step in np.diff(times) if step > 0])
+    for gap in gaps if steps else ():
+        starts = (text.rfind(b"\n", 0, gap.start - 1) + 1, gap.end)
+        above, below = (dialect.split(_line_at(text, start)) for start in starts)
+        frames = [
+            (read_time(below, c, dialect.decimal) - read_time(above, c, dialect.decimal)) / step
+            for c, step in steps.items()
+        ]
+        gap.clock = any(0 < n <= _LONGEST_PAUSE for n in frames) or -any(n < 0 for n in frames)
 
 
-def _other_lines(whole: Span) -> Iterator[tuple[int, int]]:
-    """The bounds of the lines that do not begin with a number. Most files have next to none."""
-    text = whole.text
-    starts = (found.end() for found in _OTHER_LINE.finditer(text))
-    for start in chain(
-        [] if re.match(_NUMBER_FIRST, text) else [0], islice(starts, 2 * MOST_ARRAYS)
-    ):
-        end = text.find(b"\n", start)
-        yield start, whole.end if end < 0 else end
+def _line_at(text: bytes, start: int) -> str:
+    return decode(text[start : start + _LONGEST_JUDGED].partition(b"\n")[0])

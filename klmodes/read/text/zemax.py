@@ -1,12 +1,12 @@
 """Zemax's listings of Standard, Fringe and Annular Zernike coefficients: one frame, in waves."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.read.reading import Reading
 from klmodes.read.size import check_array_count, check_term_count
 from klmodes.read.table import Table, shorten
 from klmodes.read.text.cells import read_cell
@@ -35,26 +35,23 @@ def is_listing(head: bytes) -> bool:
     return bool(first and (_TITLE.search(decode(head[: first.start()])) or _FORMULA.search(head)))
 
 
-def read(whole: Span, dataset: str | None, limits: Limits) -> Table:
+def read(whole: Span, dataset: str, limits: Limits) -> Table:
     """The file's listing. Several, as for several fields, are chosen from or taken as frames."""
     spans = _listings(whole)
     texts = [decode(s.text[s.start : min(s.end, s.start + _LONGEST_LISTING)]) for s in spans]
-    chosen, name, rest = [0], "", dataset or ""
+    chosen, name, rest = [0], "", dataset
     if len(spans) > 1:
         fields = (re.search(r"(?m)^Field\W+(.*)", text) for text in texts)
         chosen, name, rest = choose_parts(spans, [f[1] if f else "" for f in fields], dataset)
     tables = [_table(spans[place], texts[place], limits) for place in chosen]
     first = tables[0]
     for place, table in zip(chosen, tables, strict=True):
-        if _facts(table) != _facts(first):
+        if (table.names, table.read) != (first.names, first.read):
             raise other_columns(spans[place])
-    values = np.concatenate([table.values for table in tables])
-    lines = None if name == ALL else first.lines
-    return replace(first, values=values, lines=lines, array=name, unused_dataset=rest)
-
-
-def _facts(table: Table) -> tuple[object, ...]:
-    return table.names, table.wavelength, table.basis, table.epsilon
+    first.values = np.concatenate([table.values for table in tables])
+    first.lines = None if name == ALL else first.lines
+    first.read.array, first.dataset = name, rest
+    return first
 
 
 def _listings(whole: Span) -> list[Span]:
@@ -86,19 +83,19 @@ def _table(span: Span, text: str, limits: Limits) -> Table:
     numbers, indices, values = zip(*rows, strict=True)
     numbering, normalization, basis = _SETS[_set_of(text)]
     light, obscuration = _WAVELENGTH.search(text), _OBSCURATION.search(text)
-    return Table(
-        np.array([values]),
-        names=tuple(f"{numbering} {index}" for index in indices),
-        lines=np.array(numbers),
-        turned=True,
-        skipped_columns=1,
-        format="Zemax",
+    names = tuple(f"{numbering} {index}" for index in indices)
+    table = Table(
+        np.array([values]), names, lines=np.array(numbers), turned=True, skipped_columns=1
+    )
+    table.read = Reading(
+        "Zemax",
         unit="waves",
         normalization=normalization,
         basis=basis,
         epsilon=_number(obscuration[1]) if obscuration and basis == "annular" else None,
         wavelength=_number(light[1], "e-9" if light[2] else "e-6") if light else None,
     )
+    return table
 
 
 def _set_of(text: str) -> str:

@@ -169,7 +169,7 @@ def test_compressed_streams_may_follow_one_another(compress):
     ],
 )
 def test_the_format_is_named(form, title):
-    assert read_table(ALL_WRITERS[form](SERIES), "series", None, Limits()).format == title
+    assert read_table(ALL_WRITERS[form](SERIES), "series", None, Limits()).read.format == title
 
 
 def test_the_service_reads_them_as_it_reads_csv(server):

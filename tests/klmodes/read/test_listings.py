@@ -190,3 +190,18 @@ def test_a_counter_beside_variances_gives_their_terms_with_a_warning():
 def test_the_indices_beside_a_covariance_keep_the_numbering_of_their_title():
     data = csv({"fringe": [4, 9], "first": [2.5, 0.5], "second": [0.5, 1.5]})
     assert read(data, kind="covariance").noll.tolist() == [4, 11]
+
+
+@pytest.mark.parametrize(
+    "first", [[5, 1, 9], [120, 35, 400, 77], [3, 80, 210, 350], range(1000, 1004), [31, 30, 33, 32]]
+)
+def test_whole_numbers_that_begin_high_or_leave_gaps_are_a_term_and_no_indices(first):
+    frames = np.column_stack([first, FRAME[: len(first)]])
+    terms = project(npy(frames))
+    assert np.array_equal(terms.values, frames)
+    assert "head the columns" in terms.warnings[0]
+
+
+def test_a_long_count_beside_one_term_is_a_clock():
+    values = np.resize(SERIES, 3000)
+    assert project(npy(np.column_stack([np.arange(1, 3001), values]))).values.shape == (3000, 1)

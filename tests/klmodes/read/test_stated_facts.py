@@ -10,6 +10,8 @@ from tests.klmodes.read.files import (
     SERIES,
     as_json,
     hdf5,
+    mat,
+    npz,
     project,
     read,
     records,
@@ -104,3 +106,54 @@ def test_a_unit_may_follow_the_index_directly(ending, stated):
 )
 def test_a_comment_may_state_the_unit(comments, unit):
     assert read(comments + text()).stated_unit == unit
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        text(names=[f"{name}_m" for name in NAMES]),
+        text(names=[f"{name} (m RMS)" for name in NAMES]),
+        "# Zernike coefficients in metres\n" + text(),
+        "rate,250\nUnits,m\n" + text(),
+        "# gain = 0.4, unit = m\n" + text(),
+        npz(wfs=SERIES, units="m"),
+        mat({"run": {"wfs": SERIES, "unit": "m"}}),
+        as_json({"run": {"wfs": SERIES, "units": "m"}}),
+    ],
+    ids=range(8),
+)
+def test_a_unit_is_found_wherever_it_is_stated(data):
+    terms = read(data)
+    assert (terms.stated_unit, terms.warnings) == ("m", ())
+
+
+@pytest.mark.parametrize("unit", ["mrad", "pm", "arcsec", "furlongs", "nm/s", "10 nm"])
+def test_a_unit_that_cannot_be_used_gets_a_warning(unit):
+    for data in (
+        text(names=[f"{name} ({unit})" for name in NAMES]),
+        f"# units: {unit}\n{text()}",
+        image(SERIES, BUNIT=unit),
+        as_json({"coefficients": SERIES, "unit": unit}),
+    ):
+        terms = read(data)
+        assert terms.stated_unit is None
+        assert f"gives its unit as '{unit}'" in terms.warnings[0]
+
+
+def test_such_a_unit_is_found_in_an_ending_a_row_and_a_listing():
+    for data in (text(names=[f"{name}_mrad" for name in NAMES]), text([["mrad"] * 5, *SERIES])):
+        assert "'mrad'" in read(data).warnings[0]
+    assert "'pm'" in project("noll,value (pm)\n4,1.5\n5,2.5").warnings[0]
+
+
+def test_what_is_no_unit_of_the_terms_gets_no_warning():
+    columns = [fits.Column(name, "D", array=c) for name, c in zip(NAMES, SERIES.T, strict=True)]
+    clock = fits.Column("time", "D", "s", array=np.arange(60))
+    for data in (
+        image(None, fits.BinTableHDU.from_columns([clock, *columns])),
+        image(SERIES, BUNIT="1"),
+        text(names=[f"{name} (rms)" for name in NAMES]),
+        "# stage positions in mm, data in time order\n" + text(),
+    ):
+        terms = read(data)
+        assert (terms.stated_unit, terms.warnings) == (None, ())

@@ -19,6 +19,7 @@ BARE = text(names=[])
 STAMPS = [f"2024-03-01T02:00:{t:06.3f}Z" for t in TIME]
 SPACED_STAMPS = [stamp.replace("T", " ") for stamp in STAMPS]
 COUNTS = [str(frame) for frame in range(len(SERIES))]
+COUNTED = text(beside(COUNTS), ["frame", *NAMES])
 
 
 def comma(x):
@@ -74,7 +75,7 @@ SAME_TABLE = {
     "code fence": f"```csv\n{CSV}```\n",
     "markdown": "".join(f"| {line} |\n" for line in text(separator=" | ").splitlines()),
     "separator line": "sep=;\n" + text(separator=";"),
-    "two files joined": with_line(CSV, 30, ",".join(NAMES)),
+    "a logger's header again": with_line(COUNTED, 30, COUNTED.split()[0]),
     "savetxt": written(np.savetxt, SERIES, header=",".join(NAMES)),
     "named time": text(beside(TIME), ["Time (s)", *NAMES]),
     "timestamps": text(beside(STAMPS), ["UTC", *NAMES]),
@@ -170,6 +171,10 @@ def test_rows_are_numbered_rightly_far_into_a_file():
 )
 def test_what_is_ambiguous_or_broken_is_refused_with_its_cause(data, cause):
     assert cause in refusal(data).detail
+
+
+def test_two_files_that_were_joined_are_read_as_one_with_a_warning():
+    assert_series(read(with_line(CSV, 30, ",".join(NAMES))), warning="above and below row 30")
 
 
 def test_a_last_row_that_was_cut_short_is_dropped():

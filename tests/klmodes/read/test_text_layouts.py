@@ -6,6 +6,7 @@ import pytest
 from tests.klmodes.read.files import (
     NAMES,
     SERIES,
+    TIME,
     assert_series,
     beside,
     project,
@@ -138,3 +139,56 @@ def test_tabs_around_an_empty_cell_are_no_padding():
 
 def test_a_number_chooses_among_tables_that_only_repeat_their_header():
     assert_series(read(text(2 * SERIES) + text(), dataset="2"))
+
+
+def logged(clock, names, between):
+    """The series in two halves, with these lines between them."""
+    rows = text(beside(clock), [], cell="{:.3f}".format).splitlines(keepends=True)
+    return text([], names) + "".join([*rows[:30], between, *rows[30:]])
+
+
+CLOCKS = {
+    "time": TIME,
+    "frame": [str(frame) for frame in range(700, 760)],
+    "utc": [f"2024-03-01 02:00:{second:06.3f}" for second in TIME],
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.parametrize("before", ["", "\n", "Log 2\n"])
+def test_a_repeated_header_parts_nothing_if_the_clock_runs_on(clock, before):
+    names = [clock, *NAMES]
+    terms = read("Log 1\n" + logged(CLOCKS[clock], names, before + text([], names)))
+    assert_series(terms)
+    assert "above and below row 33" in terms.read.guessed[0]
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.parametrize(("has_header", "between"), [(True, ""), (True, "\n"), (False, "\n")])
+def test_a_clock_that_begins_again_parts_two_tables(clock, has_header, between):
+    names = [clock, *NAMES] * has_header
+    data = logged([*CLOCKS[clock][:30]] * 2, names, between or text([], names))
+    assert "holds 2 tables" in refusal(data).detail
+    assert np.array_equal(read(data, dataset="2").values, SERIES[30:])
+    assert np.array_equal(read(data, dataset="all").values, SERIES)
+
+
+def test_a_clock_that_leaps_shows_nothing():
+    names = ["time", *NAMES]
+    data = logged([*TIME[:30], *TIME[30:] + 3600], names, text([], names))
+    assert_series(read(data), warning="above and below row 32")
+
+
+@pytest.mark.parametrize("names", [NAMES, list("ABCDE"), list("23456")])
+def test_without_a_clock_a_repeated_header_gets_a_warning_that_dataset_settles(names):
+    data = text(OTHER, names) + text(names=names)
+    joined = read(data, first_index=2)
+    assert np.array_equal(joined.values, [*OTHER, *SERIES])
+    assert "row 62 were read as one table. If they are two" in joined.warnings[-1]
+    assert np.array_equal(read(data, dataset="2").values, SERIES)
+    assert "one table" not in " ".join(read(data, dataset="all").warnings)
+
+
+def test_tables_in_different_units_are_never_joined():
+    data = f"# units: nm\n{text(OTHER)}# units: um\n{text()}"
+    assert "other columns or units" in refusal(data, dataset="all").detail
