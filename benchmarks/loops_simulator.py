@@ -1,10 +1,12 @@
 """A simulated Shack-Hartmann sensor under frozen layers, and a loop closed on it.
 
-The turbulence is a sum of plane waves drawn from the phase spectrum. Each wave's mean gradient over
-a square is known exactly, so there are no pixels, and nothing here uses the solver's covariances.
+The turbulence is a sum of plane waves drawn from the phase spectrum. A mean gradient is an integral
+of the phase around the outline of the lit part (Gauss's theorem), which is taken along its true
+lines and arcs. So there are no pixels, and nothing here uses the solver's covariances.
 Lengths are in metres, wavenumbers in cycles per metre, and slopes in radians on the sky.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,25 +17,28 @@ import scipy
 from numpy.typing import NDArray
 
 from benchmarks.simulate import TWO_LAYERS, Layer
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 
 ARCSEC = math.radians(1 / 3600)
 
 _METRES_PER_RAD = 500e-9 / (2 * math.pi)
 _SPECTRUM_CONSTANT = 0.0228956
 _COUPLING = 0.15
-_CELLS_ACROSS = 4
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
 _CYCLES_PER_SUBAPERTURE = 4
 _WAVES_AT_ONCE = 512
 
 
 @dataclass(frozen=True)
-class _Squares:
-    """Squares of one size. `shares` [subaperture, square] makes subapertures of them."""
+class _Probes:
+    """The mean phases over rectangles of one `size` (x, y), around `centres` [probe, (x, y)].
 
-    side: float
+    `weights` [slope, probe] makes slopes of them.
+    """
+
+    size: tuple[float, float]
     centres: Floats
-    shares: "scipy.sparse.csr_array[np.float32]"
+    weights: "scipy.sparse.csr_array[np.float64]"
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class ShackHartmann:
     @cached_property
     def valid(self) -> NDArray[np.bool_]:
         """[y, x]: the subapertures that are used."""
-        return np.asarray(self._lit_cells.mean(axis=(2, 3)) >= self.least_lit)
+        return np.asarray(self._lit_shares >= self.least_lit)
 
     @property
     def count(self) -> int:
@@ -78,16 +83,12 @@ class ShackHartmann:
     @cached_property
     def interaction(self) -> Floats:
         """[slope, actuator] in rad per metre of wavefront. All x slopes come before all y."""
-        width = self.side / math.sqrt(-math.log(_COUPLING))
-        matrix = np.zeros((2, self.count, len(self.actuators)))
-        for squares in self._squares:
-            offsets = squares.centres.T[:, :, None] - self.actuators.T[:, None, :]
-            low, high = offsets - squares.side / 2, offsets + squares.side / 2
-            rise = self._profile(high) - self._profile(low)
-            area = scipy.special.erf(high / width) - scipy.special.erf(low / width)
-            gradients = rise * area[::-1] * width * math.sqrt(math.pi) / 2 / squares.side**2
-            matrix += [squares.shares @ gradient for gradient in gradients]
-        return matrix.reshape(2 * self.count, -1)
+        matrix = np.zeros((2 * self.count, len(self.actuators)))
+        for probes in self._probes:
+            offsets = probes.centres.T[:, :, None] - self.actuators.T[:, None, :]
+            x, y = map(self._profile, offsets, probes.size)
+            matrix += probes.weights @ (x * y)
+        return matrix
 
     def control(self, gain: float = 0.4, threshold: float = 0.05) -> Floats:
         """[actuator, slope]: least squares, without singular values below `threshold` × the top."""
@@ -125,9 +126,9 @@ class ShackHartmann:
         sideways, widths = _rule_across_the_wind(highest, self.diameter)
         wind = np.array([math.cos(heading), math.sin(heading)])
         normal = np.array([-wind[1], wind[0]])
-        crossing = [_turns(np.outer(s.centres @ normal, sideways)) for s in self._squares]
+        crossing = [_turns(np.outer(p.centres @ normal, sideways)) for p in self._probes]
 
-        folded = np.zeros((2, self.count, period), dtype=np.complex64)
+        folded = np.zeros((2 * self.count, period), dtype=np.complex64)
         count, block = math.ceil(highest / spacing), min(_WAVES_AT_ONCE, period)
         for first in range(0, count, block):
             bins = np.arange(first, min(first + block, count))
@@ -137,46 +138,79 @@ class ShackHartmann:
             power = (k[0] ** 2 + k[1] ** 2 + outer_scale**-2) ** (-11 / 6)
             draws = rng.standard_normal((*power.shape, 2), np.float32).view(np.complex64)[..., 0]
             waves = draws * np.sqrt(power * (2 * spacing * widths[:, None]).astype(np.float32))
-            for squares, phases in zip(self._squares, crossing, strict=True):
-                blurred = 2j * np.pi * waves * np.sinc(k * squares.side).prod(axis=0)
-                shifts = _turns(np.outer(squares.centres @ wind, along))
-                for axis in range(2):
-                    gradients = phases @ (blurred * k[axis]) * shifts
-                    folded[axis][:, bins % period] += squares.shares @ gradients
-        series = scipy.fft.fft(folded.reshape(-1, period), overwrite_x=True)[:, :frames]
+            for probes, phases in zip(self._probes, crossing, strict=True):
+                blur = math.prod(np.sinc(k[a] * size) for a, size in enumerate(probes.size) if size)
+                means = phases @ (waves * blur) * _turns(np.outer(probes.centres @ wind, along))
+                folded[:, bins % period] += probes.weights.astype(np.float32) @ means
+        series = scipy.fft.fft(folded, overwrite_x=True)[:, :frames]
         return np.asarray((series * _turns(-0.5 * np.arange(frames) / period)).real.T, dtype=float)
 
-    def _profile(self, distance: Floats) -> Floats:
-        return np.asarray(_COUPLING ** ((distance / self.side) ** 2))
+    def _profile(self, distance: Floats, length: float = 0.0) -> Floats:
+        """An actuator's Gaussian along one axis, as a mean over `length`."""
+        width = self.side / math.sqrt(-math.log(_COUPLING))
+        if not length:
+            return np.asarray(np.exp(-((distance / width) ** 2)))
+        low, high = (scipy.special.erf((distance + end * length) / width) for end in (-0.5, 0.5))
+        return np.asarray((high - low) * width * math.sqrt(math.pi) / 2 / length)
 
     @cached_property
-    def _lit_cells(self) -> Floats:
-        """[y, x, cell's y, cell's x]: the lit share of each small cell of each subaperture."""
-        points = 8
-        size = self.across * _CELLS_ACROSS * points
-        radius = np.hypot(*np.meshgrid(*[_centres(size) * 2 / size] * 2))
-        lit = (radius <= 1) & (radius >= self.epsilon)
-        cells = lit.reshape((self.across, _CELLS_ACROSS, points) * 2).mean(axis=(2, 5))
-        return np.asarray(cells.transpose(0, 2, 1, 3))
+    def _outlines(self) -> tuple[Floats, Floats, Ints]:
+        """Gauss nodes [node, (x, y)] around the lit part of every square, the outward normal times
+        the length that each stands for, and its square's place in the map, counted row by row.
+        """
+        lines = (np.arange(self.across + 1) - self.across / 2) * self.side
+        outer, inner = self.diameter / 2, self.epsilon * self.diameter / 2
+        points, normals = [], []
+        for radius, sign in ((outer, 1), (inner, -1))[: 1 + bool(inner)]:
+            crossings = np.arccos(lines[np.abs(lines) < radius] / radius)
+            quarters = np.arange(4) * np.pi / 2
+            cuts = np.unique((quarters[:, None] + np.append(crossings, 0)).round(12) % (2 * np.pi))
+            angles, lengths = _gauss_rule(cuts, np.append(cuts[1:], cuts[0] + 2 * np.pi))
+            outward = np.column_stack([np.cos(angles), np.sin(angles)])
+            points.append(radius * outward)
+            normals.append(sign * radius * lengths[:, None] * outward)
+        for line in lines:
+            far, near = (math.sqrt(max(r**2 - line**2, 0)) for r in (outer, inner))
+            for ends in ((near, far), (-far, -near)):
+                along, lengths = _gauss_rule(lines[:-1].clip(*ends), lines[1:].clip(*ends))
+                for order, sign in itertools.product((1, -1), repeat=2):
+                    points.append(np.column_stack([line + 0 * along, along][::order]))
+                    normals.append(np.column_stack([sign * lengths, 0 * along][::order]))
+        point, normal = np.concatenate(points), np.concatenate(normals)
+        inside = point - 1e-9 * self.side * np.sign(normal)
+        column, row = (np.searchsorted(lines, inside) - 1).T
+        return point, normal, row * self.across + column
 
     @cached_property
-    def _squares(self) -> list[_Squares]:
-        """The whole subapertures, and the lit cells of the others."""
-        centres = (np.argwhere(self.valid)[:, ::-1] - (self.across - 1) / 2) * self.side
-        cells = self._lit_cells[self.valid]
-        is_cut = (cells.min(axis=(1, 2)) < 1) & self.clipped
-        whole = scipy.sparse.csr_array(np.eye(self.count, dtype=np.float32)[:, ~is_cut])
-        owner, y, x = np.nonzero(cells * is_cut[:, None, None])
-        shares = (cells / cells.sum(axis=(1, 2), keepdims=True))[owner, y, x].astype(np.float32)
-        cut = scipy.sparse.csr_array(
-            (shares, (owner, np.arange(len(owner)))), shape=(self.count, len(owner))
-        )
-        small = self.side / _CELLS_ACROSS
-        offsets = _centres(_CELLS_ACROSS)[np.column_stack([x, y])] * small
-        return [
-            _Squares(self.side, centres[~is_cut], whole),
-            _Squares(small, centres[owner] + offsets, cut),
-        ]
+    def _lit_shares(self) -> Floats:
+        points, normals, squares = self._outlines
+        areas = np.bincount(squares, points[:, 0] * normals[:, 0], self.across**2)
+        return areas.reshape(self.across, -1) / self.side**2
+
+    @cached_property
+    def _probes(self) -> list[_Probes]:
+        """The sides of the whole subapertures, and points around the others."""
+        shares, places = self._lit_shares[self.valid], np.argwhere(self.valid)[:, ::-1]
+        is_cut = (shares < 1 - 1e-9) & self.clipped
+        whole = np.flatnonzero(~is_cut)
+
+        def probes(size: tuple[float, float], at: Floats, slopes: Ints, weights: Floats) -> _Probes:
+            centres, which = np.unique(at.round(12), axis=0, return_inverse=True)
+            shape = (2 * self.count, len(centres))
+            return _Probes(size, centres, scipy.sparse.csr_array((weights, (slopes, which)), shape))
+
+        found = []
+        for axis, size in enumerate([(0.0, self.side), (self.side, 0.0)]):
+            middles = [places[whole] + end * np.eye(2)[axis] for end in (-0.5, 0.5)]
+            at = (np.concatenate(middles) - (self.across - 1) / 2) * self.side
+            weights = np.repeat([-1, 1], len(whole)) / self.side
+            found.append(probes(size, at, np.tile(whole + axis * self.count, 2), weights))
+        points, normals, squares = self._outlines
+        rim = np.isin(squares, np.flatnonzero(self.valid)[is_cut])
+        owners = np.searchsorted(np.flatnonzero(self.valid), squares[rim])
+        weights = (normals[rim].T / (shares[owners] * self.side**2)).ravel()
+        slopes = np.concatenate([owners, owners + self.count])
+        return [*found, probes((0.0, 0.0), np.tile(points[rim], (2, 1)), slopes, weights)]
 
 
 def close_loop(
@@ -199,6 +233,13 @@ def close_loop(
         measured[k] += interaction @ shape
         commands[k] = leak * commands[k - 1] - control @ measured[k]
     return measured[settling:], commands[settling:]
+
+
+def _gauss_rule(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """The nodes and weights on all those intervals that are not empty."""
+    kept = ends - starts > 1e-6
+    halves = (ends - starts)[kept, None] / 2
+    return (starts[kept, None] + halves * (_NODES + 1)).ravel(), (halves * _NODE_WEIGHTS).ravel()
 
 
 def _centres(count: int) -> Floats:

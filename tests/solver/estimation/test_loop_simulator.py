@@ -53,6 +53,14 @@ def test_interaction_is_the_mean_gradient_of_the_influence_functions():
     assert sensor.interaction[sensor.count :] == pytest.approx(means[:, sensor.valid].T, abs=0.04)
 
 
+def test_the_outlines_enclose_the_annulus():
+    """A tilt has its own slope in every subaperture only if each outline is closed."""
+    sensor = ShackHartmann(diameter=2, across=5, epsilon=0.3, least_lit=0.01)
+    assert sensor._lit_shares.sum() * sensor.side**2 == pytest.approx(np.pi * (1 - 0.3**2))
+    slopes = sum(each.weights @ (7 + each.centres @ [2, 3]) for each in sensor._probes)
+    assert slopes == pytest.approx(np.repeat([2, 3], sensor.count))
+
+
 @pytest.mark.parametrize("delay", [1, 2.25])
 def test_the_loop_rejects_a_wave_as_its_transfer_function_says(delay):
     z = np.exp(2j * np.pi * 0.05)
