@@ -60,7 +60,7 @@ class Fit:
         if (shape := sample.noise.free_shape) is not None:
             noise = replace(sample.noise, covariance=point.noise_level * shape)
             self.sample = sample = replace(sample, noise=noise)
-        self._tangent = tangent_at(sample, point, settings, fits_sigma0=held is None)
+        self.tangent = tangent_at(sample, point, settings, fits_sigma0=held is None)
         turbulence = point.strength * sample.shapes.covariance(point.sigma0, point.gamma)
         self._modes = modes_within(turbulence, sample.shapes)
         self._probes = self._modes.vectors
@@ -88,7 +88,7 @@ class Fit:
 
     @cached_property
     def intervals(self) -> Intervals:
-        return Intervals(self._profile, self._tangent, self._scatter, self.settings, self.travel)
+        return Intervals(self._profile, self.tangent, self.scatter, self.settings, self.travel)
 
     @cached_property
     def goodness(self) -> GoodnessOfFit | None:
@@ -106,11 +106,17 @@ class Fit:
         """The places of terms with excess power, and their variance over the expected one."""
         return excess_terms(*self._by_term, level, errors_are_known=self.frames_are_known)
 
+    def suspects(self, level: float) -> list[int]:
+        """The places that `excess` gives, if no term may plead its own large error."""
+        comparison, errors = self._by_term
+        errors = errors.without_vibration(self.terms.orders)
+        return list(excess_terms(comparison, errors, level, errors_are_known=self.frames_are_known))
+
     def mode_variances(self) -> ModeVariances:
         sample, probes = self.sample, self._probes
         whole = variances_along(probes, sample.covariance)
         noise = variances_along(probes, sample.noise.covariance)
-        expected = variances_along(probes, self._tangent.covariance)
+        expected = variances_along(probes, self.tangent.covariance)
         factor = np.ones(len(whole))
         if sample.is_diagonal:
             # Without covariances a mode cannot be isolated: it takes its own term's ratio.
@@ -121,12 +127,12 @@ class Fit:
 
     @cached_property
     def _mode_errors(self) -> VarianceErrors:
-        return self._scatter.of_variances(self._probes)
+        return self.scatter.of_variances(self._probes)
 
     @cached_property
     def _by_term(self) -> tuple[Comparison, VarianceErrors]:
         vectors = self.sample.term_vectors
-        return self._compare(vectors), self._scatter.of_variances(vectors)
+        return self._compare(vectors), self.scatter.of_variances(vectors)
 
     @cached_property
     def _by_mode(self) -> Comparison:
@@ -139,15 +145,15 @@ class Fit:
             "gamma": self.point.gamma in GAMMA_RANGE,
             "noise": self.point.noise_level == 0,
         }
-        free = [name for name in self._tangent.names if not stuck.get(name)]
-        return compare(self.sample, self._tangent, vectors, free)
+        free = [name for name in self.tangent.names if not stuck.get(name)]
+        return compare(self.sample, self.tangent, vectors, free)
 
     @cached_property
-    def _scatter(self) -> Scatter:
-        covariance = self._tangent.covariance
+    def scatter(self) -> Scatter:
+        covariance = self.tangent.covariance
         if (record := self.sample.record) is not None:
             own = SeriesScatter(covariance, record, self.travel, self.sample.noise)
-            return simplest_scatter(own, self._tangent.influence)
+            return simplest_scatter(own, self.tangent.influence)
         if self.settings.n_frames is not None:
             return IndependentScatter(covariance, self.settings.n_frames - 1)
         if not self.has_errors:

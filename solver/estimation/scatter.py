@@ -1,13 +1,13 @@
 """How much the sample's second moments would differ in another record like it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 import scipy
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.estimation.matrices import correlation_of
 from solver.estimation.noise import Noise
 from solver.estimation.record import Record
@@ -16,6 +16,8 @@ _TIME_BINS = 1024
 _WAVES_RANGE = (4, 128)
 _FRAMES_PER_DIAMETER = 4
 _MEMORY_OF_FORMS, _MEMORY_OF_MODES = 2.5, 1.0
+# The direction of the wind makes the errors of like terms differ by about this factor.
+_ERROR_SPREAD = 1.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +31,20 @@ class VarianceErrors:
     dof: Floats
     correlation: Floats
     correlation_dof: float
+
+    def without_vibration(self, orders: Ints) -> "VarianceErrors":
+        """Those of terms of these radial orders, as they would be in turbulence alone.
+
+        A narrow line has few degrees of freedom. It widens its term's error as much as it raises
+        the variance, and so hides itself. Terms of about one order have about one error.
+        """
+        relative, dof = self.relative.copy(), self.dof.copy()
+        for order in np.unique(orders):
+            alike = np.abs(orders - order) <= 1
+            usual = _ERROR_SPREAD * np.median(self.relative[alike])
+            widened = (orders == order) & (relative > usual)
+            relative[widened], dof[widened] = usual, np.median(self.dof[alike])
+        return replace(self, relative=relative, dof=dof)
 
 
 class Scatter(Protocol):

@@ -9,7 +9,8 @@ from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.terms import Terms, require_separable
 
 _EXCESS_LEVEL = 0.03
-_TILT_LEVEL = 0.02
+# The test is two-sided and both fits share most terms, so sound tilt fails it in about 1% only.
+_TILT_LEVEL = 0.05
 _ROUNDS = 4
 
 
@@ -33,7 +34,7 @@ def without_vibration(first: Fit, fit_of: Callable[[Terms], Fit]) -> Fit:
 
     fit = without(first, list(first.sample.vibrations)) or first
     for _ in range(_ROUNDS):
-        excess = list(fit.excess(_EXCESS_LEVEL))
+        excess = fit.suspects(_EXCESS_LEVEL)
         if len(excess) > MOST_VIBRATIONS or (fewer := without(fit, excess)) is None:
             break
         fit = fewer

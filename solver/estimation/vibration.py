@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 from solver.estimation.record import Record
@@ -15,7 +16,7 @@ _NARROWEST_BAND = 6
 _SHOULDER, _FLANK = 1, 5
 # Frozen flow has humps of its own, which sharpen with the radial order.
 _HUMP, _HUMP_PER_ORDER = 1.3, 0.4
-_CHANCE = 1e-4
+_CHANCE, _CHANCE_IN_ONE_BAND = 1e-4, 0.01
 # A term is too fast where it has this many times the share of most of the terms after it.
 _FASTER, _WITNESSES, _FEWEST_WITNESSES = 5, 12, 8
 _SLOWEST_WAVE = 40
@@ -67,9 +68,18 @@ def _peaks(power: Floats, widths: Ints, orders: Ints) -> Floats:
     level = _higher_flank(power)
     chance = scipy.special.chdtri(widths, _CHANCE) / widths
     is_peak = power > level * np.outer(chance, _HUMP + _HUMP_PER_ORDER * orders)
+    # A telescope shakes along both axes at once, and a line of known frequency needs less proof.
+    tilts = orders == 1
+    is_shaken = _widened(is_peak[:, tilts]).any(axis=1, keepdims=True)
+    chance = scipy.special.chdtri(widths, _CHANCE_IN_ONE_BAND) / widths
+    is_peak[:, tilts] |= is_shaken & (power > level * chance[:, None])[:, tilts]
+    return np.asarray(_widened(is_peak) * np.maximum(power - level, 0))
+
+
+def _widened(is_peak: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """[band, term]: the peaks with their shoulders."""
     padded = np.pad(is_peak, ((_SHOULDER, _SHOULDER), (0, 0)))
-    is_near = sliding_window_view(padded, 2 * _SHOULDER + 1, axis=0).any(axis=2)
-    return np.asarray(is_near * np.maximum(power - level, 0))
+    return np.asarray(sliding_window_view(padded, 2 * _SHOULDER + 1, axis=0).any(axis=2))
 
 
 def _too_fast(variances: Floats, edges: Ints, noise: Floats) -> Floats:

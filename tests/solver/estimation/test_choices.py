@@ -42,6 +42,19 @@ def test_vibration_is_named_and_left_out(windy, rng, frequency, quality):
     assert every.wind_speed.value == pytest.approx(13.3, rel=0.1)
 
 
+def test_a_slow_line_cannot_hide_in_the_error_that_it_causes(windy):
+    line = 2 * windy[:, 2].std() * np.sin(2 * np.pi * 0.003 * np.arange(len(windy)))
+    assert run(windy + np.outer(line, NOLL == 4), fit="auto").left_out == (4,)
+
+
+def test_a_line_in_tip_is_sought_in_tilt_too(windy):
+    line = np.sin(2 * np.pi * 0.012 * np.arange(len(windy)))[:, None] * windy.std(axis=0)
+    in_tip, in_tilt = 3 * line * (NOLL == 2), 0.65 * line * (NOLL == 3)
+    assert run(windy + in_tilt).at_fault == ()
+    assert run(windy + in_tip + in_tilt).at_fault == ("Z2", "Z3")
+    assert run(windy + in_tip, fit="auto").left_out == (2,)
+
+
 def test_a_warning_gives_the_frequency_and_the_size_of_a_vibration(windy, rng):
     (warning,) = run(shake(windy, {6: 0.25}, 0.2, rng), frame_rate=100).warnings
     words = warning.split()
