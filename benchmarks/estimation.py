@@ -19,7 +19,9 @@ from benchmarks.estimation_cost import memory, speed
 from benchmarks.estimation_screens import screens
 from benchmarks.simulate import TWO_LAYERS, Atmosphere, Layer, with_vibration
 from solver.arrays import Floats
-from solver.estimation import Estimate, estimate
+from solver.estimation import Estimate
+from solver.estimation.pipeline import estimate_with
+from solver.estimation.sensors import zernike_sensor
 
 Source = Callable[[Atmosphere, np.random.Generator], Floats]
 
@@ -66,10 +68,11 @@ class Trials:
         cls, seed: str, count: int, truth: Atmosphere, source: Source, **options: Any
     ) -> "Trials":
         rng = np.random.default_rng(zlib.crc32(seed.encode()))
-        known = {"diameter": truth.diameter, "epsilon": truth.epsilon, "gamma": truth.gamma}
+        sensor = zernike_sensor(truth.noll, epsilon=truth.epsilon)
+        known = {"diameter": truth.diameter, "gamma": truth.gamma}
         arguments: dict[str, Any] = known | {"test_outer_scale": truth.outer_scale} | options
         return cls(
-            truth, [estimate(source(truth, rng), truth.noll, **arguments) for _ in range(count)]
+            truth, [estimate_with(sensor, source(truth, rng), **arguments) for _ in range(count)]
         )
 
     def bias(self, name: str) -> float:

@@ -137,7 +137,8 @@ def accuracy(count: int, only: str) -> None:
     print(
         f"Of {len(every)} loops, the sign and the stored frame were found in "
         f"{sum(t.is_identified for t in every)}, {sum(t.is_doubted for t in every)} got a warning "
-        f"about the loop, and {sum(t.result.wind_speed is None for t in every)} gave no wind.\n"
+        f"about the loop, {sum(bool(t.result.warnings) for t in every)} one about the fit, and "
+        f"{sum(t.result.wind_speed is None for t in every)} gave no wind.\n"
     )
 
 

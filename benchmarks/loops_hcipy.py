@@ -138,11 +138,13 @@ def main() -> None:
     with threadpool_limits(1):
         loop, results = run(parser.parse_args().frames)
     print(loop.findings[0].describe(), *loop.warnings, "", sep="\n")
-    rows = [["input", R0, OUTER_SCALE, f"{effective_speed(LAYERS):.1f}", ""]]
+    rows = [["input", R0, "", OUTER_SCALE, f"{effective_speed(LAYERS):.1f}", ""]]
     for name, found in results.items():
-        cells = _shown(found.r0, 4), _shown(found.outer_scale, 1), _shown(found.wind_speed, 1)
+        cells = [_shown(r0, 4) for r0 in (found.r0, found.r0_with_diffraction)]
+        cells += [_shown(found.outer_scale, 1), _shown(found.wind_speed, 1)]
         rows.append([name, *cells, found.verdict])
-    print_table(["Sensor", "r0 in m", "L0 in m", "Wind in m/s", "Verdict"], rows)
+    header = ["Sensor", "r0 in m", "`r0_with_diffraction`", "L0 in m", "Wind in m/s", "Verdict"]
+    print_table(header, rows)
     for name, found in results.items():
         print(*(f"{name}: {warning}" for warning in found.warnings), sep="\n")
 

@@ -898,9 +898,9 @@ def estimate(
 
     Returns:
         A result with `save(path)` and the attributes warnings, verdict, r0, outer_scale,
-            seeing, gamma, wind_speed, tau0, confidence, goodness_of_fit, test, frames,
-            effective_frames, duration, correlation_time, modes, terms, noll, noise, left_out,
-            at_fault, parameters, read, loop, windows.
+            seeing, r0_with_diffraction, gamma, wind_speed, tau0, confidence, goodness_of_fit,
+            test, frames, effective_frames, duration, correlation_time, modes, terms, noll,
+            noise, left_out, at_fault, parameters, read, loop, windows.
 
     Raises:
         InputError: An argument or a file cannot be used.

@@ -76,6 +76,12 @@ def findings(estimate: Facts, remarks: Sequence[str]) -> Iterator[str]:
             yield f"  {name:<15} {f'{value} {unit}':<15} ({span})"
         elif field in estimate:
             yield f"  {name:<15} not measured: the frames are too far apart, or too few in a row"
+    if spots := estimate.get("r0_with_diffraction"):
+        value, low, high = (_number(spots[key]) for key in _ENDS)
+        yield (
+            "The intervals take the slopes as exact gradients, at their stated scale. With the "
+            f"diffraction of real spots, r0 is {value} m ({low} to {high})."
+        )
     if estimate["frames"]:
         yield f"Frames: {estimate['frames']}, worth {estimate['effective_frames']} independent ones"
     if duration := estimate.get("duration"):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.estimation.diffraction import Diffraction
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.outliers import Outliers
 from solver.estimation.result import Estimate, Verdict
@@ -21,6 +22,8 @@ _DOMINANT = 5.0
 _HARMFUL = 1.5
 # Less will do where it is certain: vibration also breaks the correlation between terms.
 _HARMFUL_VIBRATION = 0.1
+# A field of 2 λ/d narrows a subaperture by about this share. More is another fault.
+_MOST_NARROWING = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +35,9 @@ class Diagnosis:
     at_fault: list[int]
 
 
-def diagnose(result: Estimate, fit: Fit, *, too_flat: bool) -> Diagnosis:
+def diagnose(
+    result: Estimate, fit: Fit, diffraction: Diffraction | None, *, too_flat: bool
+) -> Diagnosis:
     """`too_flat` says that no outer scale in the model's range is small enough for the data."""
     warnings = []
     if (outliers := fit.sample.outliers) is not None:
@@ -61,6 +66,8 @@ def diagnose(result: Estimate, fit: Fit, *, too_flat: bool) -> Diagnosis:
         # A slight excess may be a symptom of the misfit, and not its cause.
         if p_value < _REJECTION_LEVEL and worst < _HARMFUL:
             warnings.append(_misfit(result, fit))
+        if diffraction is not None and worst < _HARMFUL:
+            warnings += _inexact_slopes(result, diffraction)
 
     warnings += _missing_frames(fit)
     # A term that dominates the fit leaves few effective frames, however long the record.
@@ -94,6 +101,27 @@ def _misfit(result: Estimate, fit: Fit) -> str:
     return (
         f"The model does not fit these data{chance}, and the intervals do not allow for that. "
         f"Check {fixed}{fit.sample.sensor.suspects}"
+    )
+
+
+def _inexact_slopes(result: Estimate, diffraction: Diffraction) -> Iterator[str]:
+    if diffraction.p_value >= _REJECTION_LEVEL or abs(diffraction.narrowing) > _MOST_NARROWING:
+        return
+    if result.r0.low <= diffraction.r0.value <= result.r0.high:
+        return
+    r0, chance = diffraction.r0, f"than in exact mean gradients (p = {diffraction.p_value:.2g})"
+    if diffraction.narrowing < 0:
+        yield (
+            f"Fine eddies are weaker in these slopes {chance}, as when they are smoothed. The "
+            f"interval of r0 does not allow for that. One that does is {r0} m."
+        )
+        return
+    less = 1 - math.exp(-6 / 5 * diffraction.narrowing)
+    yield (
+        f"Fine eddies are stronger in these slopes {chance}, as when spots are centred in a small "
+        f"field. The interval of r0 does not allow for that. r0 is then {r0} m if the slopes' "
+        f"scale was calibrated with a known tilt, and {less:.0%} less if it is the nominal size "
+        "of a pixel."
     )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.estimation.noise_level import NoiseShapes, relative_noise
+from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import Reduction, Sensor
 from solver.estimation.settings import Settings, require_choice
@@ -55,11 +55,10 @@ def measurements_of(
     table = Table(values, unit, scale * factor, frame_places(frame_numbers, len(values)))
     table.require_frames()
     sensor = sensor.suited_to(table)
-    given, shapes = _given_noise(noise, sensor, scale), None
+    given = _given_noise(noise, sensor, scale)
     if (reduction := sensor.reduction) is None:
         return Measurements(sensor, table, given)
-    if given is None and sensor.measures_slopes:
-        shapes = NoiseShapes(*map(reduction.noise, (np.ones(table.width), relative_noise(table))))
+    shapes = sensor.noise_shapes(table) if given is None else None
     return Measurements(sensor, _reduced(table, reduction, len(sensor.terms)), given, shapes)
 
 
@@ -77,10 +76,10 @@ def _reduced(table: Table, reduction: Reduction, count: int) -> Table:
 
 
 def _moments(data: ArrayLike, sensor: Sensor, kind: str, scale: Floats) -> Floats:
-    if sensor.reduction is not None:
+    if (reduction := sensor.reduction) is not None and kind == "variances":
         raise InputError(
             f"{typed(kind=kind)} serves Zernike terms, and modes that hold no piston and no "
-            "laser's tilt. For these data, give the series of frames.",
+            "laser's tilt. For these data, give the series of frames, or its covariance.",
             "kind",
         )
     unit, factor = unit_and_factor(data, 2)
@@ -90,7 +89,8 @@ def _moments(data: ArrayLike, sensor: Sensor, kind: str, scale: Floats) -> Float
     if values.shape != ((count,) if kind == "variances" else (count, count)):
         raise _wrong_shape(values.shape, sensor, kind)
     with np.errstate(over="ignore"):
-        return values * factor * scale * (scale if kind == "variances" else scale[:, None])
+        values = values * factor * scale * (scale if kind == "variances" else scale[:, None])
+    return values if reduction is None else reduction(reduction(values).T)
 
 
 def _wrong_shape(shape: tuple[int, ...], sensor: Sensor, kind: str) -> InputError:

@@ -1,4 +1,4 @@
-"""Noise that is independent between a sensor's measurements, as it is between slopes.
+"""Noise that is independent between a sensor's measurements, as between slopes or pixels.
 
 Its covariance between the terms then follows from the sensor, and one level is all there is to
 find. That matters where the finest terms hold far more noise than turbulence.

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.estimation.advice import diagnose
+from solver.estimation.diffraction import allow_for_diffraction
 from solver.estimation.fit import Fit
 from solver.estimation.measurements import Measurements, measurements_of
 from solver.estimation.result import Estimate, Interval, OuterScaleTest
@@ -154,11 +155,13 @@ def _estimate(
     if too_flat := fit.runs_off_the_range:
         fit = Fit(fit.sample, settings, math.inf)
     result = _summary(fit, test, too_flat)
-    diagnosis = diagnose(result, fit, too_flat=too_flat)
+    diffraction = allow_for_diffraction(fit, result.r0)
+    diagnosis = diagnose(result, fit, diffraction, too_flat=too_flat)
     wind = _wind(fit, diagnosis.at_fault)
     return replace(
         result,
         verdict=diagnosis.verdict,
+        r0_with_diffraction=None if diffraction is None else diffraction.r0,
         wind_speed=wind,
         tau0=None if wind is None else coherence_time(result.r0, wind),
         warnings=(*_dropped_frames(measured, result), *diagnosis.warnings),

@@ -82,12 +82,14 @@ class Record:
             self.numbers,
         )
 
-    def excerpt(self, vectors: Floats) -> tuple[Floats, Ints]:
-        """[frame, vector] and the frames' numbers. Of a long record, a few even stretches."""
+    def excerpt(self, vectors: Floats) -> tuple[NDArray[np.float32], Ints]:
+        """[frame, vector] in single precision, and the frames' numbers. Of a long record, a few
+        even stretches.
+        """
         length = _EXCERPT_FRAMES // _STRETCHES
         frames = np.arange(min(self.frames, _EXCERPT_FRAMES))
         frames += frames // length * (self.frames - len(frames)) // (_STRETCHES - 1)
-        series = np.empty((len(frames), vectors.shape[1]))
+        series = np.empty((len(frames), vectors.shape[1]), np.float32)
         for rows in row_blocks(len(frames), self.width):
             series[rows] = self.read(frames[rows], ALL) @ vectors
         return series, self.numbers[frames]

@@ -79,6 +79,8 @@ class Estimate:
 
     Where `verdict` is "rejected", the model does not fit and the intervals do not hold. `at_fault`
     names the terms that the warnings blame, and `left_out` numbers those that fit="auto" dropped.
+
+    `r0` takes slopes as exact mean gradients. `r0_with_diffraction` allows for real spots.
     """
 
     r0: Interval
@@ -102,6 +104,7 @@ class Estimate:
     wind_speed: Interval | None = None
     tau0: Interval | None = None
     windows: tuple[Window, ...] | None = None
+    r0_with_diffraction: Interval | None = None
 
     def __repr__(self) -> str:
         return (
@@ -112,6 +115,7 @@ class Estimate:
     def as_dict(self) -> dict[str, Any]:
         """Plain Python for strict JSON: infinity is None, and what was not asked for is absent."""
         optional = {"gamma", "test", "duration", "correlation_time", "windows"}
+        optional.add("r0_with_diffraction")
         if self.duration is None:
             optional |= {"wind_speed", "tau0"}
         plain = _plain(replace(self, windows=None))

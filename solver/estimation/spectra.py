@@ -73,8 +73,9 @@ def spectral_floors(spectra: Spectra, orders: Ints) -> tuple[Floats, Floats]:
     for lowest in _LOWEST_FREQUENCIES:
         used = spectra.frequencies >= lowest
         for slope, penalty in _SLOPES:
-            shape = (np.abs(spectra.frequencies[used, None] + np.arange(-20, 20)) ** -slope).sum(1)
-            floor, error, residuals = _fit_floor(spectra.power[used], shape[:, None] / shape[-1])
+            floor, error, residuals = fit_floor(
+                spectra.power[used], spectra.frequencies[used], slope
+            )
             # The cap keeps a vibration line in one term from deciding for its whole order.
             squares = np.minimum((residuals / np.hypot(spectra.error, _SHAPE_ERROR)) ** 2, 9)
             floors.append(floor)
@@ -87,12 +88,13 @@ def spectral_floors(spectra: Spectra, orders: Ints) -> tuple[Floats, Floats]:
     return floor, error
 
 
-def _fit_floor(power: Floats, shape: Floats) -> tuple[Floats, Floats, Floats]:
-    """Weighted least squares with N, A ≥ 0.
+def fit_floor(power: Floats, frequencies: Floats, slope: float) -> tuple[Floats, Floats, Floats]:
+    """Fit N + A f^(−slope), folded at Nyquist and with N, A ≥ 0, to `power` [frequency, term].
 
     Gives N [term], its error per unit relative error of `power`, and the relative residuals.
     """
-    scale = power.min(axis=0)
+    tail = (np.abs(frequencies[:, None] + np.arange(-20, 20)) ** -slope).sum(axis=1)
+    shape, scale = tail[:, None] / tail[-1], power.min(axis=0)
     power = model = np.minimum(power / scale, 1e30)
     for _ in range(3):
         total = (model**-2).sum(axis=0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.estimation.likelihood import Point
 from solver.estimation.matrices import stacked_groups
 from solver.estimation.sample import Sample
@@ -29,6 +29,23 @@ class Tangent:
     derivatives: Floats
     information: Floats
     influence: Floats
+
+    @classmethod
+    def of(cls, covariance: Floats, slopes: dict[str, Floats], groups: Ints) -> "Tangent":
+        """`slopes` holds the derivatives by name. `groups` is that of the sample."""
+        derivatives = np.array(list(slopes.values()))
+        scores = np.zeros_like(derivatives)
+        for index in stacked_groups(groups):
+            precision = np.linalg.inv(covariance[index])
+            for score, derivative in zip(scores, derivatives, strict=True):
+                score[index] = precision @ derivative[index] @ precision / 2
+        information = np.tensordot(scores, derivatives, axes=((1, 2), (1, 2)))
+        influence = np.tensordot(_inverse(information), scores, axes=1)
+        return cls(tuple(slopes), covariance, derivatives, information, influence)
+
+    def with_unknown(self, name: str, derivative: Floats, groups: Ints) -> "Tangent":
+        slopes = dict(zip(self.names, self.derivatives, strict=True))
+        return self.of(self.covariance, slopes | {name: derivative}, groups)
 
     def variance_per_frame(self, name: str, held: str | None = None) -> float:
         """The variance of an unknown for one frame, when the unknown `held` is known."""
@@ -59,16 +76,7 @@ def tangent_at(sample: Sample, point: Point, settings: Settings, fits_sigma0: bo
         slopes["gamma"] = point.strength * change + log_d_over_r0 * turbulence
     if sample.noise.free_shape is not None:
         slopes["noise"] = sample.noise.free_shape
-
-    covariance, derivatives = turbulence + sample.noise.covariance, np.array(list(slopes.values()))
-    scores = np.zeros_like(derivatives)
-    for index in stacked_groups(sample.groups):
-        precision = np.linalg.inv(covariance[index])
-        for score, derivative in zip(scores, derivatives, strict=True):
-            score[index] = precision @ derivative[index] @ precision / 2
-    information = np.tensordot(scores, derivatives, axes=((1, 2), (1, 2)))
-    influence = np.tensordot(_inverse(information), scores, axes=1)
-    return Tangent(tuple(slopes), covariance, derivatives, information, influence)
+    return Tangent.of(turbulence + sample.noise.covariance, slopes, sample.groups)
 
 
 def _inverse(information: Floats) -> Floats:

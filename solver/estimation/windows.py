@@ -45,8 +45,8 @@ class Windows:
     ) -> tuple[Window, ...]:
         first = math.ceil(self._begin / self._seconds - 0.5)
         last = max(math.floor(self._end / self._seconds + 0.5), first + 1)
-        times = np.clip(np.arange(first, last + 1) * self._seconds, self._begin, self._end)
-        if times[0] == times[1]:  # the record is shorter than half a window
+        times = np.minimum(np.arange(first, last + 1) * self._seconds, self._end)
+        if times[0] == self._end:  # the record is shorter than half a window
             times = np.array([self._begin, self._end])
         cuts = np.searchsorted(self._table.numbers, np.ceil(times * self._rate - 1e-6).astype(int))
         windows = []

@@ -102,6 +102,8 @@ class Estimate(Result):
     r0: Interval
     outer_scale: Interval
     seeing: Interval
+    r0_with_diffraction: Interval | None = None
+    """For slopes: r0 if they are centres of real spots, and not exact mean gradients."""
     gamma: Interval | None = None
     wind_speed: Interval | None = None
     """In m/s, given a frame rate. null where the frames are too far apart to tell."""

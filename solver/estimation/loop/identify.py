@@ -18,11 +18,9 @@ from solver.estimation.loop.conventions import Finding, settle
 from solver.estimation.loop.feedback import Excerpt
 from solver.estimation.loop.mirror import Commands, Mirror, Table, rows_of
 from solver.estimation.record import row_blocks
-from solver.estimation.table import frame_places
+from solver.estimation.table import FEWEST_FRAMES, frame_places
 
 __all__ = ["Finding", "Loop", "Mirror", "identify_loop"]
-
-_FEWEST_FRAMES = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,10 +51,10 @@ class Loop:
         times = self._frame_numbers - self._frame_numbers[0] - extra_delay
         is_known = [c.commands.are_known(times - c.offset) for c in self._correctors]
         rows = np.flatnonzero(np.all(is_known, axis=0))
-        if len(rows) < _FEWEST_FRAMES:
+        if len(rows) < FEWEST_FRAMES:
             raise InputError(
                 f"The commands that acted on them are known for only {len(rows)} frames, and at "
-                f"least {_FEWEST_FRAMES} are needed. Give a longer record, or one with fewer gaps.",
+                f"least {FEWEST_FRAMES} are needed. Give a longer record, or one with fewer gaps.",
                 "commands",
             )
         dtype = np.result_type(self._measurements.dtype, np.float32)
@@ -83,9 +81,9 @@ def identify_loop(
     Raises:
         InputError: The data do not show a convention that was not stated, or fit no closed loop.
     """
-    if measurements.ndim != 2 or len(measurements) < _FEWEST_FRAMES or not measurements.size:
+    if measurements.ndim != 2 or len(measurements) < FEWEST_FRAMES or not measurements.size:
         raise InputError(
-            f"A closed loop needs measurements [frame, measurement] of at least {_FEWEST_FRAMES} "
+            f"A closed loop needs measurements [frame, measurement] of at least {FEWEST_FRAMES} "
             f"frames, and these have shape {measurements.shape}.",
             "data",
         )

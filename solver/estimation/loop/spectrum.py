@@ -10,6 +10,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.estimation.loop.feedback import Traces, earlier
+from solver.estimation.spectra import fit_floor
 
 _SEGMENT, _FIRST_BIN = 48, 4
 _FREQUENCIES = np.arange(_FIRST_BIN, _SEGMENT // 2) / _SEGMENT
@@ -18,7 +19,7 @@ _WHOLE_DELAYS = np.arange(9)
 _DELAYS = np.arange(1, 8.01, 0.25)
 _SCALES = 2 ** np.arange(-2, 2.01, 0.125)
 # Powers of the frequency that turbulence falls by, from boiling to frozen flow.
-_SLOPES = np.array([2, 11 / 3, 17 / 3])
+_SLOPES = (2, 11 / 3, 17 / 3)
 # A fit counts if it is this good, and if noise is this share of the power at 1/6 cycle a frame.
 _GOOD_MISFIT, _NOISE_SHARE = 0.03, 0.6
 _BAD_MISFIT = 0.08
@@ -81,18 +82,12 @@ class LoopSpectra:
 
 
 def _floor_fit(power: Floats) -> tuple[Floats, Floats]:
-    """Fit N + A f^(−α), with A ≥ 0, to each spectrum [..., frequency].
+    """How well a floor under the turbulence's tail fits each spectrum [..., frequency].
 
-    Gives the RMS of the relative residuals, and N's share of the power at 1/6 cycle a frame.
+    Gives the RMS relative residual, and the floor's share of the power at 1/6 cycle a frame.
     """
-    frequencies, weights = _FREQUENCIES, 1 / np.maximum(power[..., None, :], 1e-30)
-    tails = (np.abs(frequencies + np.arange(-3, 4)[:, None, None]) ** -_SLOPES[:, None]).sum(axis=0)
-    squares = weights**2 / (weights**2).sum(axis=-1, keepdims=True)
-    centred = tails - (squares * tails).sum(axis=-1, keepdims=True)
-    spread = (squares * centred**2).sum(axis=-1, keepdims=True) + np.finfo(float).tiny
-    amplitude = np.maximum((squares * centred / weights).sum(axis=-1, keepdims=True) / spread, 0)
-    floor = (squares * (1 / weights - amplitude * tails)).sum(axis=-1, keepdims=True)
-    misfits = np.sqrt((((floor + amplitude * tails) * weights - 1) ** 2).mean(axis=-1))
-    shares = floor[..., 0] * weights[..., np.searchsorted(frequencies, 1 / 6)]
-    slope = misfits.argmin(axis=-1)[..., None]
-    return misfits.min(axis=-1), np.take_along_axis(shares, slope, axis=-1)[..., 0]
+    columns = np.maximum(power.reshape(-1, len(_FREQUENCIES)).T, 1e-30)
+    floors, _, residuals = zip(*(fit_floor(columns, _FREQUENCIES, s) for s in _SLOPES), strict=True)
+    misfits = np.sqrt(np.square(residuals).mean(axis=1))
+    shares = np.choose(misfits.argmin(axis=0), floors) / columns[_FREQUENCIES.searchsorted(1 / 6)]
+    return misfits.min(axis=0).reshape(power.shape[:-1]), shares.reshape(power.shape[:-1])

@@ -11,6 +11,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Ints
+from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms
 from solver.estimation.wind.response import Response
@@ -99,8 +100,7 @@ class Sensor(ABC):
     shapes: tuple[tuple[int, ...], ...]
     contents: str  # what a frame holds, in words
     reduction: Reduction | None = None
-    # Slopes are angles on the sky, each with noise of its own.
-    measures_slopes = False
+    measures_slopes = False  # which are angles on the sky
     warnings: tuple[str, ...] = ()
 
     def __init__(self) -> None:
@@ -119,6 +119,16 @@ class Sensor(ABC):
     def low_orders(self, terms: Terms) -> LowOrders | None:
         """What some of its terms offer for measuring the wind, if anything."""
         return self._lows(tuple(terms.columns))
+
+    def noise_shapes(self, table: Table) -> NoiseShapes | None:
+        """Where each measurement in `table` has noise of its own: what that gives the terms."""
+        return None
+
+    def diffraction(self, terms: Terms) -> Floats | None:
+        """For terms made of slopes: the derivative of their covariance, for D/r0 = 1, by the
+        share of its side that diffraction takes from a subaperture.
+        """
+        return None
 
     def select(self, fit: ArrayLike | None) -> Terms:
         """The terms that `fit` lists, or else those that are best used."""

@@ -43,14 +43,19 @@ class GridSums:
         self._finest = max(_FINEST, 5 * math.sqrt(detail))
 
     @cached_property
+    def typical(self) -> Floats:
+        """`covariance` for `TYPICAL_MODEL` alone."""
+        return _covariance(*self.on_grid(np.arange(self._count), self._finest), *TYPICAL_MODEL)
+
+    @cached_property
     def covariance(self) -> Covariance:
         """[term, term] in rad² for D/r0 = 1, by σ0 and γ.
 
         Smooth terms need only a coarse grid. What that misses is nearly the same share for every
         turbulence, so one covariance on the fine grid corrects all the others.
         """
+        fine, across = _factor(self.typical), float(_COARSEST)
         images, pitch = self.on_grid(np.arange(self._count), self._finest)
-        fine, across = _factor(_covariance(images, pitch, *TYPICAL_MODEL)), float(_COARSEST)
         while across * _REFINEMENT < max(images.shape[1:]):
             coarse, step = _coarsened(images, pitch, across)
             matrix = _covariance(coarse, step, *TYPICAL_MODEL)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from solver.arguments import numbers
 from solver.arrays import Floats
 from solver.errors import InputError
+from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import MOST_TERMS, Reduction, Sensor, Sparse
 from solver.estimation.sensors.grid import GridSensor, GridSums, zernike_values
@@ -18,8 +19,9 @@ from solver.pixels import Pupil
 from solver.spelling import part
 
 _MOST_BINS = 8000
-# Whatever made the maps has smoothed them or aliased into them at the scale of their pixels.
-_PIXELS_PER_TERM = 8
+# Whatever made the maps has smoothed them or aliased into them at the scale of their pixels, and
+# the highest Zernike terms change on that scale near the rim.
+_PIXELS_PER_TERM = 24
 _FEWEST_TERMS = 5
 _INDEPENDENCE = 1e-9
 
@@ -49,6 +51,8 @@ def map_sensor(mask: ArrayLike) -> "MapSensor":
 class MapSensor(GridSensor):
     """Its terms are Zernike terms, made orthonormal on the pupil in their order."""
 
+    reduction: Reduction
+
     def __init__(self, pupil: Pupil, warnings: tuple[str, ...] = ()) -> None:
         self._pupil, self.warnings = pupil, warnings
         self.shapes = (pupil.shape, (pupil.mask.size,))
@@ -75,6 +79,10 @@ class MapSensor(GridSensor):
             "highest orders, and screens made by a plain FFT lack the lowest: leave them out with "
             "`fit`."
         )
+
+    def noise_shapes(self, table: Table) -> NoiseShapes:
+        even = self.reduction.noise(np.ones(table.width))
+        return NoiseShapes(even, even)
 
     def suited_to(self, table: Table) -> Sensor:
         pupil = self._pupil

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation.sensors.base import Sensor
-from solver.estimation.sensors.grid import GridSensor, GridSums
+from solver.estimation.sensors.slopes import MadeOfSlopes
 from solver.estimation.sensors.subapertures import Subapertures
 from solver.estimation.sensors.zernike import zernike_sensor
 from solver.estimation.settings import obscuration
@@ -63,12 +63,12 @@ def reconstructor_sensor(
         )
         return plain
     _, gain, layout, turned = best
-    return _Reconstructed(terms, layout.images(turned @ layout.weights / gain), layout.pitch)
+    return _Reconstructed(terms, turned / gain, layout)
 
 
-class _Reconstructed(GridSensor):
-    def __init__(self, terms: Terms, weights: Floats, pitch: float) -> None:
-        super().__init__(terms, GridSums(lambda places: weights[places], len(terms), pitch))
+class _Reconstructed(MadeOfSlopes):
+    def __init__(self, terms: Terms, matrix: Floats, layout: Subapertures) -> None:
+        super().__init__(terms, matrix, layout)
         self.shapes, self.contents = ((len(terms),),), f"{len(terms)} terms"
 
     @property

@@ -1,6 +1,7 @@
 """A Shack-Hartmann sensor, with the aliasing that its subapertures let in."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -8,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
+from solver.estimation.noise_level import NoiseShapes, relative_noise
 from solver.estimation.sensors.base import MOST_TERMS, Reduction, Sensor, Sparse
-from solver.estimation.sensors.grid import GridSensor, GridSums
+from solver.estimation.sensors.grid import GridSensor
 from solver.estimation.sensors.subapertures import Subapertures
 from solver.estimation.settings import obscuration
 from solver.estimation.table import Table
@@ -38,19 +40,38 @@ def slope_sensor(
         epsilon: The central obscuration of a round pupil, as a fraction of the diameter.
         mask: An image of any other pupil, over the same square as the map.
     """
-    layout = Subapertures.of(subapertures, obscuration(epsilon), mask)
-    return SlopeSensor(layout, np.zeros(2 * layout.count, dtype=bool))
+    return _sensor_of(Subapertures.of(subapertures, obscuration(epsilon), mask), ())
 
 
-class SlopeSensor(GridSensor):
+# Preparing a sensor takes longer than a fit, and the next record is usually from the same one.
+@lru_cache(maxsize=2)
+def _sensor_of(layout: Subapertures, dead: tuple[int, ...]) -> "SlopeSensor":
+    return SlopeSensor(layout, np.isin(np.arange(2 * layout.count), dead))
+
+
+class MadeOfSlopes(GridSensor):
+    """A sensor whose terms a `matrix` [term, slope] makes of the slopes of a `layout`."""
+
+    def __init__(self, terms: Terms, matrix: Floats, layout: Subapertures) -> None:
+        super().__init__(terms, layout.sums(matrix, layout.weights))
+        self._diffracted = layout.sums(matrix, layout.diffracted_weights)
+        self._narrowing = 1 / layout.cells.shape[1]
+
+    def diffraction(self, terms: Terms) -> Floats:
+        change = (self._diffracted.typical - self._sums.typical) / self._narrowing
+        return np.asarray(change[np.ix_(terms.columns, terms.columns)])
+
+
+class SlopeSensor(MadeOfSlopes):
     """Its terms are a least-squares fit of the Zernike terms that the slopes tell well apart, and
     then finer modes that are blind to those. A vibration thus stays in its own term.
     """
 
     measures_slopes = True
+    reduction: Reduction
 
     def __init__(self, layout: Subapertures, dead: NDArray[np.bool_]) -> None:
-        self._layout, self._dead = layout, dead
+        self._layout = layout
         self.shapes = ((2, layout.count), (2 * layout.count,))
         self.contents = f"the 2 slopes of {layout.count} subapertures"
         dark = np.tile(layout.lit_shares < _LEAST_LIT, 2)
@@ -66,15 +87,11 @@ class SlopeSensor(GridSensor):
             *_left_out(dark, "lie outside the pupil. Check `epsilon` and the map"),
             *_left_out(dead & ~dark, "do not vary, or are mostly missing"),
         )
-        weights = layout.weights[used]
         combine, last_zernike = _reconstructor(layout, used)
         self.reduction = Reduction(scipy.sparse.eye_array(len(dead), format="csr")[used], combine)
         noll = np.arange(2, len(combine) + 2)
-        sums = GridSums(
-            lambda terms: layout.images(combine[terms] @ weights), len(noll), layout.pitch
-        )
-        super().__init__(Terms.numbered(noll, noll, None, last_zernike), sums)
-        self._last_suited = self
+        terms = Terms.numbered(noll, noll, None, last_zernike)
+        super().__init__(terms, combine @ self.reduction.gather, layout)
 
     @property
     def suspects(self) -> str:
@@ -84,13 +101,15 @@ class SlopeSensor(GridSensor):
             "the sensor is aligned: leave them out with `fit`."
         )
 
+    def noise_shapes(self, table: Table) -> NoiseShapes:
+        return NoiseShapes(
+            *map(self.reduction.noise, (np.ones(table.width), relative_noise(table)))
+        )
+
     def suited_to(self, table: Table) -> Sensor:
         dead = table.dead_columns()
-        if not dead[self._used].any():
-            return self
-        if not np.array_equal(dead, self._last_suited._dead):
-            self._last_suited = SlopeSensor(self._layout, dead)
-        return self._last_suited
+        places = tuple(np.flatnonzero(dead).tolist())
+        return _sensor_of(self._layout, places) if dead[self._used].any() else self
 
 
 def _left_out(slopes: NDArray[np.bool_], reason: str) -> list[str]:

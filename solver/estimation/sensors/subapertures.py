@@ -16,7 +16,7 @@ from solver.arguments import numbers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation.sensors.base import Sparse
-from solver.estimation.sensors.grid import zernike_values
+from solver.estimation.sensors.grid import GridSums, zernike_values
 from solver.pixels import Pupil
 
 # The mean of a cubic between the middle two of four nodes.
@@ -26,7 +26,7 @@ _MOST_ACROSS = 128
 _FEWEST_CELLS, _CELLS_ACROSS = 3, 60
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Subapertures:
     """`places` [subaperture, (row, column)] on a square of `across`, which spans the diameter.
 
@@ -46,6 +46,16 @@ class Subapertures:
         pupil = _round_pupil(size, epsilon) if mask is None else _resampled(mask, size)
         cells = pupil.reshape((across, per_side) * 2)[places[:, 0], :, places[:, 1]]
         return cls(across, places, cells, epsilon)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Subapertures) and self._key == other._key
+
+    @property
+    def _key(self) -> tuple[int, float, bytes, bytes]:
+        return self.across, self.epsilon, self.places.tobytes(), self.cells.tobytes()
 
     @property
     def count(self) -> int:
@@ -69,12 +79,26 @@ class Subapertures:
     @cached_property
     def weights(self) -> Sparse:
         """[slope, node]: gradients per pupil radius, all x and then all y."""
-        per_side, nodes = self.cells.shape[1], len(self.axis)
-        light = np.maximum(self.cells.sum(axis=(1, 2), keepdims=True), np.finfo(float).tiny)
-        shares = self.cells / light
+        return self._mean_gradients(self.cells, self.cells)
+
+    @property
+    def diffracted_weights(self) -> Sparse:
+        """`weights` for spots centred in a small field. That measures the phase's difference
+        across a step, here of one cell, and so only where both of its ends are lit.
+        """
+        cells, padded = self.cells, np.pad(self.cells, ((0, 0), (1, 1), (1, 1)))
+        ends = (slice(2, None), slice(-2))
+        x = sum(np.minimum(cells, padded[:, 1:-1, end]) for end in ends)
+        y = sum(np.minimum(cells, padded[:, end, 1:-1]) for end in ends)
+        return self._mean_gradients(np.asarray(x), np.asarray(y))
+
+    def _mean_gradients(self, *lights: Floats) -> Sparse:
+        """`lights` [subaperture, y, x] weigh the cells, for the x and for the y slopes."""
+        per_side, nodes, tiny = self.cells.shape[1], len(self.axis), np.finfo(float).tiny
+        x, y = (each / np.maximum(each.sum(axis=(1, 2), keepdims=True), tiny) for each in lights)
         along = scipy.linalg.convolution_matrix(_ALONG_AN_EDGE, per_side)
         through = scipy.linalg.convolution_matrix([0, -1, 1, 0], per_side) / self.pitch
-        patches = np.concatenate([along @ shares @ through.T, through @ shares @ along.T])
+        patches = np.concatenate([along @ x @ through.T, through @ y @ along.T])
 
         rows, columns = (per_side * self.places.T)[:, :, None] + np.arange(per_side + 3)
         targets = np.tile((rows[:, :, None] * nodes + columns[:, None, :]).ravel(), 2)
@@ -84,9 +108,12 @@ class Subapertures:
         weights.eliminate_zeros()
         return weights
 
-    def images(self, weights: Floats) -> Floats:
-        """From [term, node] to [term, y, x]."""
-        return weights.reshape(len(weights), len(self.axis), -1)
+    def sums(self, matrix: Floats, weights: Sparse) -> GridSums:
+        """The terms that `matrix` [term, slope] makes of slopes with those `weights`."""
+        shape = (-1, len(self.axis), len(self.axis))
+        return GridSums(
+            lambda terms: (matrix[terms] @ weights).reshape(shape), len(matrix), self.pitch
+        )
 
     def zernike_slopes(self, noll: Ints, *, is_circular: bool = False) -> Floats:
         """[slope, term]: the slopes of annular terms of RMS 1, or of ordinary ones."""

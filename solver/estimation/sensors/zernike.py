@@ -68,8 +68,8 @@ class ZernikeSensor(Sensor):
         culprit = "basis" if self._response is None else "response"
         triangle, rows = (None, None) if mixing is None else _factorized(mixing, culprit)
 
-        # The steps of a fit ask for the same model several times in a row.
-        @lru_cache(maxsize=4)
+        # A fit asks for the same model several times in a row, and all fits begin alike.
+        @lru_cache(maxsize=32 if len(terms) <= MOST_TERMS else 4)
         def covariance(sigma0: float, gamma: float) -> Floats:
             matrix = true(sigma0, gamma)
             return frozen(matrix if rows is None else rows @ matrix @ rows.T)

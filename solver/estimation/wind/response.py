@@ -71,7 +71,9 @@ class PixelResponse:
             rings.append(np.bincount(ring.ravel(), scipy.fft.irfft2(power, shape).ravel()))
         angles = 2 * np.pi * np.outer(np.sqrt(squares) * factor / self.pixels_across, _WAVENUMBERS)
         # No term sees piston, and the 1 keeps rounding from letting it in.
-        return np.asarray(np.maximum(np.array(rings) @ (scipy.special.j0(angles) - 1), 0))
+        kernel = scipy.special.j0(angles, out=angles)
+        kernel -= 1
+        return np.asarray(np.maximum(np.array(rings) @ kernel, 0))
 
 
 def power_above(gains: Floats, sigma0: float, gamma: float, wavenumbers: Floats) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 
@@ -44,7 +45,9 @@ class BandSpectra:
         return np.asarray(np.add.reduceat(self.waves, self.starts, axis=1) / self.counts)
 
 
-def band_spectra(series: Floats, steps: Ints, groups: list[Ints]) -> BandSpectra | None:
+def band_spectra(
+    series: NDArray[np.floating], steps: Ints, groups: list[Ints]
+) -> BandSpectra | None:
     """The spectra of some groups of the columns of [frame, term], whose frames are at `steps`.
 
     A straight line bridges each short gap, and a long one starts a new run. None if no run is long

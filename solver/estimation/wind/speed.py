@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 from solver.estimation.result import Interval
@@ -32,7 +33,7 @@ _MODEL_ERROR = 0.015
 
 
 def estimate_wind(
-    series: Floats,
+    series: NDArray[np.floating],
     noll: Ints,
     response: Response,
     *,

@@ -54,6 +54,24 @@ def test_any_mask_will_do_and_what_is_dark_may_hold_anything(rng):
     assert_recovered(run(map_sensor(mask), cube))
 
 
+def test_screens_made_by_fft_come_back_though_they_hold_nothing_finer_than_a_pixel(rng):
+    pupil, k = pixels.Pupil.round(8, 0.2, 32), np.fft.fftfreq(1280, 0.25)
+    spectrum = 0.0229 * 0.15 ** (-5 / 3) * (k[:, None] ** 2 + k**2 + 25.0**-2) ** (-11 / 6)
+    field = np.fft.ifft2(np.fft.fft2(rng.standard_normal(spectrum.shape)) * spectrum**0.5 / 0.25)
+    cube = rng.permutation(field.real.reshape(40, 32, 40, 32).swapaxes(1, 2).reshape(-1, 32, 32))
+    result = run(map_sensor(pupil.mask), cube)
+    assert_recovered(result)
+    assert result.r0.low < 0.15 < result.r0.high
+
+
+def test_the_noise_of_pixels_is_found_even_in_independent_maps(cube, rng):
+    sensor, noisy = map_sensor(PUPIL.mask), cube + 15 * rng.standard_normal(cube.shape)
+    found = run(sensor, noisy, noise="auto")
+    assert np.mean(found.noise) == pytest.approx(15**2 / PUPIL.n_lit, rel=0.15)
+    assert found.r0.value == pytest.approx(0.15, rel=0.05)
+    assert run(sensor, noisy).r0.value < 0.85 * 0.15
+
+
 def test_a_mask_that_is_too_wide_is_cut_to_the_pixels_that_vary(cube):
     result = run(map_sensor(np.ones(PUPIL.shape)), cube)
     assert f"{24**2 - PUPIL.n_lit} of the pupil's 576 pixels" in result.warnings[0]
@@ -65,7 +83,9 @@ def test_modes_need_be_neither_orthogonal_nor_free_of_piston(cube, modes, rng):
     mixed = np.tensordot(mixing, [PUPIL.mask, *modes], axes=1)
     data = coefficients(cube + 100 * rng.standard_normal((600, 1, 1)), mixed, PUPIL)
     plain = run(mode_sensor(modes), coefficients(cube, modes, PUPIL))
-    assert run(mode_sensor(mixed), data).r0.value == pytest.approx(plain.r0.value, rel=1e-4)
+    sensor = mode_sensor(mixed)
+    for found in run(sensor, data), run(sensor, np.cov(data.T), kind="covariance", n_frames=600):
+        assert found.r0.value == pytest.approx(plain.r0.value, rel=1e-4)
 
 
 def test_a_lasers_tilt_is_taken_out_of_every_mode(cube, modes, rng):

@@ -41,6 +41,7 @@ def gradients(derivative):
 
 def test_the_atmosphere_and_its_wind_come_back(base):
     assert base.r0.low < 0.15 < base.r0.high < 1.06 * base.r0.low
+    assert base.r0_with_diffraction.low < 0.15 < base.r0_with_diffraction.high
     assert base.outer_scale.low < 25 < base.outer_scale.high
     wind = (0.6 * 8 ** (5 / 3) + 0.4 * 20 ** (5 / 3)) ** 0.6
     assert base.wind_speed.value == pytest.approx(wind, rel=0.1)
