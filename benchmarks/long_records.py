@@ -2,11 +2,13 @@
 
     python -m benchmarks.long_records [--megabytes 100] [--only NAME ...]
 
-Each figure is the peak of the summed proportional set sizes, sampled every 20 ms.
+Each figure is the peak of the summed proportional set sizes, sampled every 20 ms. An idle process
+has loaded the libraries, and has no work.
 """
 
 import argparse
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -28,6 +30,10 @@ from tests.server import KLMODES, ROOT, environment, running_server
 
 _TERMS = {"diameter": 8, "unit": "rad", "wavelength": 5e-7, "frame_rate": 250}
 _SHORT = 2**20
+_IDLE = (
+    "import time, klmodes.operations.estimate.work, klmodes.read.telemetry.aot, scipy.optimize; "
+    "time.sleep(0.1)"
+)
 
 
 def _terms(size: int, dtype: Any, bytes_each: int = 0) -> Any:
@@ -78,26 +84,33 @@ def _peak(processes: Callable[[], list[psutil.Process]], work: Callable[[], None
     return peak
 
 
-def _by_command(path: Path, query: dict[str, Any]) -> int:
+def _by_command(path: Path, query: dict[str, Any]) -> tuple[int, int]:
+    """The bytes when idle, and at the peak."""
     flags = [word for name, value in query.items() for word in (flag(name), str(value))]
-    command = [KLMODES, "estimate", str(path), *flags]
+    return _peak_of([sys.executable, "-c", _IDLE]), _peak_of([KLMODES, "estimate", path, *flags])
+
+
+def _peak_of(command: list[Any]) -> int:
     child = psutil.Popen(command, env=environment(), stdout=subprocess.DEVNULL)
 
     def wait() -> None:
         if child.wait():
-            raise SystemExit(f"{' '.join(command)} failed")
+            raise SystemExit(f"{command} failed")
 
     return _peak(lambda: [child, *child.children(recursive=True)], wait)
 
 
-def _in_service(server: Any, path: Path, query: dict[str, Any]) -> int:
+def _in_service(folder: Path, short: Path, long: Path, query: dict[str, Any]) -> tuple[int, int]:
     """Of the solver process and its reader. The worker that took the upload holds it too."""
 
-    def post() -> None:
+    def post(path: Path) -> None:
         reply = server.post("/v1/estimate", params=query, content=path.read_bytes(), timeout=600)
         reply.raise_for_status()
 
-    return _peak(server.children, post)
+    with running_server(folder, time_limit=600) as server:
+        post(short)
+        idle = _peak(server.children, partial(time.sleep, 0.1))
+        return idle, _peak(server.children, partial(post, long))
 
 
 def _rows(names: list[str], size: int, folder: Path) -> Iterator[list[str]]:
@@ -107,10 +120,8 @@ def _rows(names: list[str], size: int, folder: Path) -> Iterator[list[str]]:
         write(short, _SHORT)
         write(long, size)
         row = [name, f"{long.stat().st_size / 1e6:.0f} MB"]
-        with running_server(folder, time_limit=600) as server:
-            for measure in (_by_command, partial(_in_service, server)):
-                idle, peak = measure(short, query), measure(long, query)
-                row.append(f"{peak / 1e6:.0f} MB, {(peak - idle) / long.stat().st_size:.1f} ×")
+        for idle, peak in (_by_command(long, query), _in_service(folder, short, long, query)):
+            row.append(f"{peak / 1e6:.0f} MB, {(peak - idle) / long.stat().st_size:.1f} ×")
         yield row
 
 
@@ -119,7 +130,7 @@ def main() -> None:
     parser.add_argument("--megabytes", type=int, default=100)
     parser.add_argument("--only", nargs="+", choices=_FILES, default=list(_FILES))
     arguments = parser.parse_args()
-    print("The peak, and how many times the file it lies above the peak for a file of 1 MB.\n")
+    print("The peak, and how many times the file it lies above the idle process.\n")
     with tempfile.TemporaryDirectory() as folder:
         rows = _rows(arguments.only, arguments.megabytes * 10**6, Path(folder))
         print_table(("File", "Size", "Command", "Solver process"), rows)

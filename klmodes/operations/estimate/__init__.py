@@ -22,20 +22,21 @@ class EstimateQuery(Query):
 
     values: dict[str, Any]
     given: frozenset[str]
-    files: Files = field(repr=False)
+    files: dict[str, Any] = field(repr=False)
+    """The work lets go of the data's bytes once it has read them, so a query is answered once."""
 
     @classmethod
     def parse(cls, values: Values, files: Files, context: Context) -> Self:
         if values["command_sign"] == 0:
             raise ProblemError("command_sign = 0 is no sign: use 1 or -1.", "command_sign")
-        return cls(dict(values), frozenset(values.given), files)
+        return cls(dict(values), frozenset(values.given), dict(files))
 
     def answer(self, found: None, context: Context) -> Reply:
         from klmodes.operations.estimate.given import Given
         from klmodes.operations.estimate.work import estimate
         from klmodes.read.reading import reading_lines
 
-        given = Given(self.values, self.given, dict(self.files), context.limits, context.progress)
+        given = Given(self.values, self.given, self.files, context.limits, context.progress)
         facts = estimate(given)
         remarks = reading_lines(facts["read"])
         return Reply("estimate", facts, {}, columns=dict(window_columns(facts)), remarks=remarks)

@@ -6,10 +6,7 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import (
-    Measurements,
-    noise_of,
-)
+from klmodes.operations.estimate.measurements import Measurements, noise_of
 from klmodes.operations.estimate.mirrors import LOOP_PARTS, frames_first, given_mirror
 from klmodes.operations.estimate.units import RADIANS_PER_METRE, phase_scale
 from klmodes.read import Terms
@@ -69,8 +66,20 @@ def _in_a_loop(given: Given, terms: Terms, found: Measurements, scale: float) ->
             )
         return commands[kept]
 
+    def without_piston(matrix: Array, n_actuators: int) -> Array:
+        """The reader drops a column of piston, which the matrix may still have."""
+        longer = (terms.n_file_terms + 1, n_actuators)
+        if longer not in (matrix.shape, matrix.shape[::-1]):
+            return matrix
+        given.warnings.append(
+            "The interaction matrix has one measurement more than the data have terms. Its first "
+            "was taken to be piston, and was ignored."
+        )
+        return matrix[1:] if matrix.shape == longer else matrix[:, 1:]
+
     units = [given["unit"] or terms.stated_unit or "", f"{scale / RADIANS_PER_METRE!r} m"]
-    found = replace(found, mirrors=(given_mirror(given, units[terms.is_quantity :], rows),))
+    mirror = given_mirror(given, units[terms.is_quantity :], rows, without_piston)
+    found = replace(found, mirrors=(mirror,))
     if np.array_equal(terms.file_order, np.arange(terms.n_file_terms)) and np.all(terms.scale == 1):
         return found
     values = np.zeros((len(terms.values), terms.n_file_terms), terms.values.dtype)

@@ -81,6 +81,13 @@ def indices_of(cells: Array) -> Ints:
 
 def sensor_of(given: Given, cells: Ints, epsilon: float | None) -> tuple[Sensor, float | None]:
     """The sensor, and the obscuration that it was made with unless a mask gave the pupil."""
+    # A sensor that uses only wholly lit subapertures has such a margin, and so has a padded map.
+    if (cells[[0, -1]] < 0).all() and (cells[:, [0, -1]] < 0).all():
+        given.warnings.append(
+            "The map of subapertures has an empty margin, which was taken to lie within the "
+            "diameter. If the pupil ends at the outermost subapertures, r0 is wrong: give the map "
+            f"without its margin as {part('subapertures')}."
+        )
     if (mask := given.mask()) is not None:
         given.ignore("epsilon", reason=f"beside {part('mask')}")
         return slope_sensor(cells, mask=mask), None

@@ -81,14 +81,14 @@ def estimate(given: Given) -> dict[str, Any]:
 
 
 def _measurements(given: Given) -> Measurements:
-    data = recording_or_source(given.files["data"], given["loop"], given.limits)
+    data = recording_or_source(given.files.pop("data"), given["loop"], given.limits)
     if isinstance(data, Recording):
         return aot_measurements(given, data)
     given.files["data"] = data
     given.require_rate_for_windows()
     of_coefficients = mode_measurements if "modes" in given else zernike_measurements
     found = _READERS.get(given["kind"], of_coefficients)(given)
-    del given.files["data"]  # which may be the unpacked file
+    del given.files["data"]
     return found
 
 
@@ -104,7 +104,7 @@ def _remarks(given: Given, found: Measurements, result: estimation.Estimate) -> 
             f"give {typed(closed=True)}."
         )
     if found.refusal_unless_open:
-        if result.verdict != "accepted":
+        if result.verdict != "accepted" or result.warnings:
             raise found.refusal_unless_open
         yield (
             "The file marks its loop as closed, but holds no commands. Its slopes fit open-loop "

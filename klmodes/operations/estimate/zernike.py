@@ -11,10 +11,7 @@ from klmodes.operations.estimate.coefficients import (
     table_scale,
 )
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import (
-    Measurements,
-    chosen_terms,
-)
+from klmodes.operations.estimate.measurements import Measurements, chosen_terms
 from klmodes.operations.estimate.mirrors import is_closed
 from klmodes.operations.layout import basis_warnings, layout_of
 from klmodes.query.signature import Values

@@ -173,8 +173,6 @@ class _Loop:
         valid = cells == 1 if np.count_nonzero(cells == 1) > 1 else cells >= 0
         indices = np.full(cells.shape, -1)
         indices[valid] = np.argsort(np.argsort(cells[valid], kind="stable"))
-        while len(indices) > 2 and np.all(indices[[0, -1]] < 0) and np.all(indices[:, [0, -1]] < 0):
-            indices = indices[1:-1, 1:-1]  # a margin of the detector, beyond the pupil
         return indices
 
     def array(self, image: aotpy.Image, **axes: int | None) -> Array:

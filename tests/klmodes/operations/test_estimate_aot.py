@@ -18,6 +18,7 @@ from benchmarks.loops_simulator import ARCSEC, ShackHartmann, close_loop
 from examples import make_night
 from tests.aot_files import (
     DELAY,
+    INDICES,
     OUTER_SCALE,
     R0,
     SENSOR,
@@ -113,6 +114,16 @@ def test_a_loop_marked_closed_without_commands_is_judged_by_its_slopes():
     found = estimate(night)
     assert found.r0.value == pytest.approx(open_loop_r0(), rel=1e-6)
     assert "holds no commands" in found.warnings[0]
+
+
+def test_a_map_of_wholly_lit_subapertures_keeps_its_empty_margin():
+    night, optics = system(), replace(SENSOR, least_lit=0.999)
+    night.loops[0].closed, sensor = False, night.loops[0].input_sensor
+    sensor.measurements.data = by_axis(turbulence())[..., optics.valid[SENSOR.valid]]
+    sensor.subaperture_mask.data = np.where(optics.valid, INDICES, -1)
+    found = estimate(night)
+    assert found.r0.value == pytest.approx(open_loop_r0(), rel=0.04)
+    assert "empty margin" in " ".join(found.warnings)
 
 
 def test_dropped_frames_do_not_shift_the_commands():
@@ -238,6 +249,7 @@ def test_the_example_gives_its_night_by_command_and_by_route(server, tmp_path):
     windows = json.loads((tmp_path / "night.json").read_text())["windows"]
     sent = server.post("/v1/estimate?window=10&format=csv", content=NIGHT.read_bytes())
     rows = list(csv.DictReader(sent.text.splitlines()))
+    assert [float(row["start"]) for row in rows] == [0, 10, 20, 30]
     assert [float(row["end"]) for row in rows] == [10, 20, 30, 40]
     assert [float(row["tau0"]) for row in rows] == pytest.approx(
         [w["tau0"]["value"] for w in windows]

@@ -106,6 +106,17 @@ def test_a_loop_on_zernike_terms_follows_the_files_own_columns():
     assert found.r0.value == pytest.approx(expected.r0.value, rel=1e-6)
 
 
+def test_the_interaction_matrix_may_hold_piston_as_the_table_does():
+    terms = Atmosphere(max_noll=10).blown_frames(600, 100, np.random.default_rng(0)) * NM_PER_RAD
+    every, matrix = np.column_stack([terms[::-1, 0], terms]), np.tri(10, 12)
+    measured, commands = close_loop(every, matrix, 0.4 * np.linalg.pinv(matrix))
+    loop = {"commands": commands, "interaction": matrix.T, "delay": 2}
+    found = klmodes.estimate(measured, diameter=8, unit="nm", first_index=1, **loop)
+    plain = klmodes.estimate(terms[2:], diameter=8, unit="nm")
+    assert found.r0.value == pytest.approx(plain.r0.value, rel=1e-6)
+    assert "taken to be piston" in " ".join(found.warnings)
+
+
 def test_screens_come_back_as_maps_and_as_coefficients_of_a_mirrors_modes(tmp_path):
     pupil = {"diameter": 4, "epsilon": 0.2, "size": 24, "outer_scale": 12, "r0": 0.13}
     screens = klmodes.screens(n_screens=500, **pupil).screens

@@ -96,9 +96,7 @@ def test_stated_units_are_made_to_agree(night, slopes, commands, interaction, ra
 
 
 @pytest.mark.parametrize(
-    "cells",
-    [INDICES + (INDICES >= 0), SENSOR.valid * 1, np.pad(INDICES, 2, constant_values=-1)],
-    ids=["from 1", "0 and 1", "with a margin"],
+    "cells", [INDICES + (INDICES >= 0), SENSOR.valid * 1], ids=["from 1", "0 and 1"]
 )
 def test_maps_that_stray_from_the_standard_are_understood(night, cells):
     night.loops[0].input_sensor.subaperture_mask.data = cells
