@@ -1,5 +1,6 @@
 """HDF5, and MAT v7.3, which is HDF5 with its axes reversed. Only this one file is ever read."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -36,13 +37,15 @@ _NOT_FOLLOWED = (
 
 def read(file: File, limits: Limits) -> Contents:
     is_matlab, root = file.head(6) == b"MATLAB", h5py.File(file.stream(), "r")
-    entries, links, headers = list[Entry](), list[str](), {"": header_of(root.attrs)}
-    for path, item in _items(root, links):
+    entries, links, headers = list[Entry](), list[str](), dict[str, Header]()
+    items = [("", root), *_items(root, links)]
+    for path, item in items:
         headers[path] = header_of(item.attrs)
         if isinstance(item, h5py.Dataset) and _is_array(path, headers):
             entries += _entries(path, item, headers, is_matlab, limits)
-            entries += _name_lists(path, item)
             check_array_count(len(entries))
+    lengths = {length for entry in entries for length in entry.shape}
+    entries += (entry for path, item in items for entry in _name_lists(path, item, lengths))
     entries, main = with_frames(entries, headers), str(headers[""].get("MAIN"))
     aliases = {"": main} if any(entry.path == main for entry in entries) else {}
     unread = {link: _NOT_FOLLOWED.format(shorten(link)) for link in links}
@@ -103,12 +106,14 @@ def _entries(
     return stored_entries(path, shape, dtype, load, unit_in(own), False, axis, grain)
 
 
-def _name_lists(path: str, dataset: Any) -> Iterator[Entry]:
-    """The attributes that name a dataset's columns, as if they were arrays inside it."""
-    for key in (key for key in dataset.attrs if str(key).lower() in NAME_LISTS):
+def _name_lists(path: str, item: Any, lengths: set[int]) -> Iterator[Entry]:
+    """The attributes that name the columns of a dataset or a group, as if they were inside it."""
+    for key in (key for key in item.attrs if str(key).lower() in NAME_LISTS):
         with suppress(OSError, TypeError):  # a type that h5py cannot read spoils no numbers
-            names = np.asarray(dataset.attrs[key])
-            if names.ndim == 1 and len(names) in dataset.shape:
+            names = np.asarray(item.attrs[key])
+            if not names.ndim and names.dtype.kind in "US":
+                names = np.array(re.split(r"[,;\t]", str(header_of(item.attrs)[key.upper()])))
+            if names.ndim == 1 < len(names) and len(names) in getattr(item, "shape", lengths):
                 is_numeric = key.lower() in NOLL_LISTS and names.dtype.kind in NUMBER_KINDS
                 yield Entry(join(path, key), names.shape, names.view, is_numeric)
 

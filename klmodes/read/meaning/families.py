@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 from klmodes.read.choices import meant
 from klmodes.read.indexing import PISTON, from_noll
-from klmodes.read.meaning.aberrations import described
 from klmodes.read.meaning.names import JUDGED, Name, is_clock, is_error, is_term, readings, words_of
 from klmodes.read.units import unit_of
 
@@ -48,7 +47,7 @@ def families_of(names: Sequence[str]) -> list[Family]:
         # Endings that differ from column to column describe the terms, as in `Z4 foyer`.
         describe = 2 * len({name.after for name in group.values()} - {()}) > len(group)
         for members in [group] if describe else _grouped(group, lambda _, name: name.after):
-            if len({(name.index, name.allows) for name in members.values()}) == len(members):
+            if len({name.index or name.allows for name in members.values()}) == len(members):
                 groups.append(_without_strays(members, names))
             else:  # the same terms in two units, or in two numberings
                 groups += _grouped(members, lambda c, name: (name.pattern, unit_of(names[c])))
@@ -103,13 +102,14 @@ def _without_strays(members: Members, names: Sequence[str]) -> Members:
         return members
 
     def belongs(column: int, name: Name) -> bool:
-        if name.allows or numbers[0] <= name.index <= numbers[-1]:
+        if name.kind == "aberration" or numbers[0] <= name.index <= numbers[-1]:
             return True
         # `Z11 spherical` is a term wherever it stands, and `focus_z16` is a stage's position.
-        if allowed := described(words_of(names[column]))[1]:
-            from_zero = {j for s in PISTON for j in from_noll(allowed, s) - PISTON[s]}
+        if name.allows:
+            from_zero = {j for s in PISTON for j in from_noll(name.allows, s) - PISTON[s]}
             return name.index in from_zero or name.index - 1 in from_zero
-        return max(numbers[0] - 1, 2) <= name.index <= numbers[-1] + 1
+        is_next = max(numbers[0] - 1, 2) <= name.index <= numbers[-1] + 1
+        return is_next and unit_of(names[column]) in (None, unit_of(names[min(usual)]))
 
     return {column: name for column, name in members.items() if belongs(column, name)}
 

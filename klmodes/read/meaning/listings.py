@@ -48,12 +48,12 @@ def turn_listing(table: Table, kind: str) -> None:
     kinds = {family.kind for family in families_of(table.names[:JUDGED])}
     if table.turned or kinds & {"zernike", "kl", "aberration"}:
         return
-    if len(table.values) == 2 < table.width and not table.names and kind != "series":
-        is_plain = table.width >= _WIDEST and _are_indices(*table.values)
-        if is_index(table.values[0]) and (is_plain or kind == "variances"):
-            table.turn(())
+    if kind != "series" and not table.names:
+        _turn_if_labels_are_rows(table, kind)
     # Aberrations' names state their terms in any numbering, as an index beside them does not.
-    stated = {n.index for name in table.row_names for n in readings(name) if n.allows and n.index}
+    stated = {
+        n.index for name in table.row_names for n in readings(name) if n.kind == "aberration"
+    } - {0}
     is_stated = len(stated) == len(table.row_names) > 0
     if not (found := _paired(table) or (not is_stated and _indexed(table, kind)) or _named(table)):
         return
@@ -69,6 +69,22 @@ def turn_listing(table: Table, kind: str) -> None:
         table.guess(guess, is_doubtful=kind != "variances" or is_like_clock)
     table.read.ignored += tuple(map(table.column_place, sorted(set(others).difference(chosen))))
     turn_columns(table, chosen, names, kind, "its rows are named as terms")
+
+
+def _turn_if_labels_are_rows(table: Table, kind: str) -> None:
+    """Indices, or n and m, may stand above the values."""
+    has_titles = is_text(table, 0) and not table.row_names
+    *labels, values = table.values[:4, int(has_titles) :]
+    if len(values) < _FEWEST_ROWS or not all(map(is_whole, labels)):
+        return
+    if len(labels) == 1 and is_index(labels[0]):
+        is_above = kind == "variances" or (
+            len(values) >= _WIDEST and _are_indices(labels[0], values)
+        )
+    else:
+        is_above = len(labels) == 2 and not is_whole(values) and bool(pair_names(*labels))
+    if is_above:
+        table.turn((), columns=range(has_titles, table.width))
 
 
 def turn_columns(
@@ -112,6 +128,8 @@ def _paired(table: Table) -> Labels | None:
     ]
     is_narrow = table.width < _WIDEST and len(table.values) >= _FEWEST_ROWS
     usual = [p for p in ([0, 1], [1, 0], [1, 2], [2, 1]) if is_narrow and max(p) < table.width - 1]
+    # Two counts, such as pandas' row numbers and the index, can pass for orders, which repeat.
+    usual = [pair for pair in usual if not all(is_index(table.values[:, c]) for c in pair)]
     pairs = [pair for pair in titled + usual if all(is_whole(table.values[:, c]) for c in pair)]
     for pair in pairs:
         if terms := pair_names(*table.values[:, pair].T):

@@ -35,7 +35,8 @@ _COUNT_WORDS = {
 _LONGEST_NAME = 100
 _ZERNIKE = re.compile(r"z|zk|zer|z(?:coef|mode)\w*|\w*zern\w*|noll|ansi|osa|fringe").fullmatch
 _TWO_INDICES = re.compile(
-    r"(?<![a-z])z[\s_(\[{]*n?(\d{1,3})\}?\s*(?:[,;^_]|_?m)[\s{]*([+-]?\d{1,3})(?!\d)", re.I
+    r"(?i)(?<![a-z])(?:z[\s_(\[{]*n?|n(?==?\d+[\s_,]*m))=?(\d{1,3})\}?"
+    r"\s*(?:[,;^_]?\s*m=?|[,;^_]|(?=[+-]\d))[\s{]*([+-]?\d{1,3})(?!\d)"
 )
 _FRACTION = re.compile(r"\s*(?:-\d|\d*[.,]\d*[1-9])")
 LAST_NUMBER = re.compile(r"(.*?)(\d{1,9})(\D*)", re.S)
@@ -56,14 +57,15 @@ class Name:
     scheme: str | None = None
     """The numbering, where the name itself says it. It is `pair` for (n, m), held as Noll's."""
     allows: tuple[int, ...] = ()
-    """The Noll terms that an aberration may be. Its `index` is 0 unless the name says which."""
+    """The Noll terms that its words allow. An aberration's `index` is 0 unless they say which."""
 
     @property
     def is_one_term(self) -> bool:
         """Whether the name means a term even where it stands alone, as `zernike_run3` does not."""
         lead = self.pattern[: len(self.pattern) - len(self.after)][-1:]
         is_direct = lead != self.before[-1:] or lead in (("a",), ("j",))
-        return not self.before if self.allows else self.kind in ("zernike", "kl") and is_direct
+        is_numbered = self.kind in ("zernike", "kl") and is_direct
+        return is_numbered or (self.kind == "aberration" and not self.before)
 
 
 def readings(name: str) -> tuple[Name, ...]:
@@ -76,17 +78,14 @@ def _readings(name: str) -> tuple[Name, ...]:
     text = re.sub(r"(?<=\d)\.0\b", "", name)
     if _FRACTION.match(text):
         return ()
+    words = _unitless(text)
+    places = [place for place, word in enumerate(words) if word.isdecimal()]
+    found = [_numbered(words[:p], int(words[p]), words[p + 1 :]) for p in reversed(places)]
     if pair := _TWO_INDICES.search(text):
         n, m = int(pair[1]), int(pair[2])
         if abs(m) <= n and (n - m) % 2 == 0:
             before, after = words_of(text[: pair.start()]), _unitless(text[pair.end() :])
-            return (_numbered((*before, "z"), int(nm_to_noll(n, m)), after, "pair"),)
-    words = _unitless(text)
-    found = [
-        _numbered(words[:place], int(word), words[place + 1 :])
-        for place, word in enumerate(words)
-        if word.isdecimal()
-    ][::-1]
+            found.insert(0, _numbered((*before, "z"), int(nm_to_noll(n, m)), after, "pair"))
     if named := [name for name in found if name.kind != "count"]:
         return tuple(sorted(named, key=lambda name: name.kind == "index"))
     noll, allowed, rest = described(words)
@@ -106,14 +105,14 @@ def _numbered(before: Words, index: int, after: Words, scheme: str | None = None
     else:
         return Name("count", index, before, after, pattern)
     # What merely spells the term another way does not set its column apart from the others.
-    before, after = described(before)[2], described(after)[2]
+    (_, allowed, before), (_, allowed_after, after) = described(before), described(after)
     pattern = (*before, *after)
     if kind != "index":
         before, after = (
             tuple(w for w in side if not (_ZERNIKE(w) or w == "kl" or w in INDEX_WORDS))
             for side in (before, after)
         )
-    return Name(kind, index, before, after, pattern, scheme)
+    return Name(kind, index, before, after, pattern, scheme, allowed or allowed_after)
 
 
 def _unitless(text: str) -> Words:
@@ -149,7 +148,8 @@ def is_clock(name: str) -> bool:
 def is_error(name: str) -> bool:
     """Whether the column tells how good another is. MATLAB's `Var1` does not."""
     words = words_of(name)
-    return says(name, _ERROR_WORDS) and not (words[0] == "var" and len(words) == 2)
+    is_said = says(name, _ERROR_WORDS) and not (words[0] == "var" and len(words) == 2)
+    return is_said or name.endswith(("+/-", "±"))
 
 
 def numbered_sets(names: Sequence[str], places: Sequence[int]) -> list[list[int]]:

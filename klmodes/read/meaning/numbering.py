@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def states_terms(family: Family, layout: Layout) -> bool:
         return max(family.members) - min(family.members) < len(family) or len(set(offsets)) > 1
     if family.kind != "index" or layout.kind == "modes":
         return family.kind != "count"
-    lowest, has_named = min(numbers), any(name.allows for name in family.members.values())
+    lowest, has_named = min(numbers), any(n.kind != "index" for n in family.members.values())
     is_run = sorted(numbers) == list(range(lowest, lowest + len(family))) and not has_named
     return not is_run or (lowest >= 2 and layout.first_index in (None, lowest))
 
@@ -42,9 +43,29 @@ def by_name(table: Table, family: Family, layout: Layout) -> Members:
         return family.members
     own = {c: n for c, n in family.members.items() if n.scheme in (None, layout.indexing)}
     shift = _shift(table, own, layout) if own else 0
+    if any(name.allows for name in own.values()):
+        _check_descriptions(
+            table, {c: name.index + shift for c, name in own.items()}, shift, layout
+        )
     if family.kind == "index":
         table.guess(f"The numbers in the header were taken for {TITLES[layout.indexing]} indices.")
     return family.members | {c: replace(name, index=name.index + shift) for c, name in own.items()}
+
+
+def _check_descriptions(table: Table, numbers: dict[int, int], shift: int, layout: Layout) -> None:
+    """`Z5 astig 0` is read by its number, with a warning if such words fit another numbering."""
+    lowest = min(numbers.values())
+    steps = {column: number - lowest for column, number in numbers.items()}
+    if (column := _misfit(table, steps, lowest, layout.indexing)) is None:
+        return None
+    for step, indexing in product((0, 1, -1), PISTON):
+        first = lowest - shift + step
+        if first >= PISTON[indexing] and _misfit(table, steps, first, indexing) is None:
+            return table.doubt(
+                f"The words in {table.column_place(column)} contradict its number, which was used.",
+                f"All the names would fit {typed(indexing=indexing, first_index=first)}.",
+            )
+    return None
 
 
 def _shift(table: Table, names: Members, layout: Layout) -> int:

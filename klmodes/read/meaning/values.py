@@ -23,6 +23,7 @@ LARGEST_VALUE = 1e30
 """Beyond this a value is a fill value or damage in any unit, and its powers would overflow."""
 _ROUNDING = 1e-3
 """Of a correlation coefficient, in a file that was printed with few digits."""
+_USUAL_MARKS = (-99, -999, -9999, -99999, -999999, -32767, -32768)
 _BLOCK = 2**15
 
 
@@ -156,14 +157,22 @@ def _series(table: Table, columns: Columns, layout: Layout) -> tuple[Columns, np
     if layout.kind != "series":
         check_magnitudes(table, columns.position)
         return columns, _complete_frames(table, columns, can_fit=False)
-    is_dead, is_needed = _is_constant(table, columns), np.full(len(columns), layout.fit is None)
+    lowest, highest = _extremes(table, columns)
+    is_dead, is_needed = highest <= lowest, np.full(len(columns), layout.fit is None)
+    for term in np.flatnonzero(np.isin(lowest, _USUAL_MARKS) & (lowest / 2 < -np.abs(highest)))[:1]:
+        table.doubt(
+            f"{lowest[term]:g} in {table.column_place(columns.position[term])} was read as a "
+            "measurement.",
+            "If it marks a missing value, write NaN.",
+        )
     for first, last in layout.fit or ():
         is_needed |= (columns.label >= first) & (columns.label <= last)
     complete = np.ones(len(table.values), dtype=bool)
     is_finite = check_magnitudes(table, columns.position[~is_dead])
     if not is_finite and (is_needed & ~is_dead).any():
         complete = _complete_frames(table, columns[is_needed & ~is_dead], can_fit=True)
-        is_dead |= _is_constant(table, columns, complete[:, None]) & is_needed
+        lowest, highest = _extremes(table, columns, complete[:, None])
+        is_dead |= (highest <= lowest) & is_needed
     if is_dead.all():
         raise ProblemError(
             "No term varies from one complete frame to the next, so there is no turbulence to "
@@ -172,10 +181,10 @@ def _series(table: Table, columns: Columns, layout: Layout) -> tuple[Columns, np
     return _alive(table, columns, is_dead, "constant or empty"), complete
 
 
-def _is_constant(table: Table, columns: Columns, rows: np.ndarray | bool = True) -> np.ndarray:
-    highest = np.fmax.reduce(table.values, where=rows, initial=-np.inf)
+def _extremes(table: Table, columns: Columns, rows: np.ndarray | bool = True) -> Floats:
     lowest = np.fmin.reduce(table.values, where=rows, initial=np.inf)
-    return np.asarray((highest <= lowest)[columns.position])
+    highest = np.fmax.reduce(table.values, where=rows, initial=-np.inf)
+    return np.array([lowest, highest])[:, columns.position]
 
 
 def _complete_frames(table: Table, needed: Columns, *, can_fit: bool) -> np.ndarray:

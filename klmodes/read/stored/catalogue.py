@@ -9,16 +9,15 @@ from statistics import multimode
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.arrays import Array, table_of_array, table_of_columns, texts
+from klmodes.read.arrays import Array, table_of_array, table_of_columns
 from klmodes.read.meaning.columns import wrong_side
 from klmodes.read.meaning.families import families_of, named_families
-from klmodes.read.meaning.listings import index_names, is_index, pair_names
-from klmodes.read.meaning.names import TERM_WORDS, has_terms, is_clock, is_index_name, is_term, says
+from klmodes.read.meaning.names import is_clock, is_index_name, is_term
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
-from klmodes.read.stored.contents import NAME_LISTS, NOLL_LISTS, Contents, Entry
+from klmodes.read.stored.contents import NOLL_LISTS, Contents, Entry
+from klmodes.read.stored.labels import is_name_list, name_terms
 from klmodes.read.stored.objects import to_known_units
-from klmodes.read.table import Table, is_whole, listing, shorten
-from solver.spelling import typed
+from klmodes.read.table import Table, listing, shorten
 
 _USUAL_NAMES = {
     "variances": ("variances", "variance"),
@@ -82,29 +81,11 @@ def _table(contents: Contents, dataset: str, kind: str, limits: Limits) -> Table
     if contents.is_quantity:
         to_known_units(table)
     if not table.names and kind != "response":
-        _name_terms(table, _names_beside(contents.entries, first, limits), kind)
+        columns = columns + name_terms(table, contents.entries, first, kind, limits)
     used = {entry.path for entry in columns}
-    others = (e for e in contents.entries if e.rank and e.path not in used and not _is_list(e))
+    others = (e for e in contents.entries if e.rank and e.path not in used and not is_name_list(e))
     table.read.ignored = tuple(f"array {shorten(entry.path, 80)}" for entry in others)
     return table
-
-
-def _name_terms(table: Table, names: tuple[str, ...], kind: str) -> None:
-    """Give an array the names that lie beside it. They may fit either axis."""
-    # Beside KL coefficients, `noll` lists the terms that they were made from.
-    are_sources = kind == "modes" and all(name.startswith("Noll") for name in names)
-    if not names or has_terms(table.row_names) or are_sources:
-        return
-    if len(names) == table.width:
-        table.names = names
-    elif len(names) == len(table.values):
-        table.turn(names, "the file lists a term for each row")
-    else:
-        raise ProblemError(
-            f"The file lists {len(names)} terms beside an array of "
-            f"{shape_text(table.values.shape)}. Give one index for each column. If the array "
-            f"holds KL coefficients, project them with {typed(direction='to_zernike')}."
-        )
 
 
 def in_scope(contents: Contents, dataset: str | None) -> list[Entry]:
@@ -183,7 +164,7 @@ def _has_labels(columns: list[Entry]) -> bool:
     """Whether one of these lists may say which term each of their items is."""
     is_whole_table = columns[0].is_column or len(columns) < 4
     labels = (e for e in columns if is_index_name(e.name) or (is_whole_table and not e.is_numeric))
-    return not all(map(_is_list, labels))
+    return not all(map(is_name_list, labels))
 
 
 def column_sets(entries: list[Entry]) -> Iterator[list[Entry]]:
@@ -206,43 +187,6 @@ def _refuse_length(entry: Entry, length: int) -> Array:
         f"{shorten(entry.path)} has {entry.size} values, but other terms have {length}. "
         "Give every term one value for each frame."
     )
-
-
-def _is_list(entry: Entry) -> bool:
-    return entry.rank < 2 and entry.name.lower() in NAME_LISTS
-
-
-def _names_beside(entries: list[Entry], chosen: Entry, limits: Limits) -> tuple[str, ...]:
-    """The names from a list such as `noll`, beside the array or else alone in the file."""
-    lists = [e for e in entries if e is not chosen and e.size and _is_list(e)]
-    near = [e for group in (chosen.path, chosen.group) for e in lists if e.group == group]
-    is_alone = len(lists) == 1 and "/" not in chosen.group
-    is_alone = is_alone and all(entry.path != lists[0].group for entry in entries)
-    for entry in near or (lists if is_alone else []):
-        fits, is_noll = entry.size in chosen.shape, entry.name.lower() in NOLL_LISTS
-        if entry.size > 10 * limits.max_terms or not (fits or (is_noll and near and entry.rank)):
-            continue
-        array = entry.load().reshape(-1)
-        if not entry.is_numeric:
-            return texts(array)
-        indices = table_of_array(array).values[:, 0]
-        if not is_whole(indices) or indices.min() < 0:
-            raise ProblemError(
-                f"{shorten(entry.path)} must list whole numbers: the terms' indices."
-            )
-        return index_names(entry.name, indices, "")
-    # Lists such as `ansi_index`, or `n` and `m`, count only if they plainly fit the columns.
-    fit = (chosen.group, 1, chosen.shape[-1]) if chosen.rank == 2 else None
-    others = (e for e in entries if e.is_numeric and (e.group, e.rank, e.size) == fit)
-    titled = (e for e in others if is_index_name(e.name) or e.name.lower() == "m")
-    found = {
-        e.name.lower(): e.load().real.ravel() for e in titled if e.size <= limits.max_terms + 1
-    }
-    found = {title: values for title, values in found.items() if is_whole(values)}
-    if "n" in found and "m" in found and (names := pair_names(found["n"], found["m"])):
-        return names
-    titles = (title for title in found if says(title, TERM_WORDS) and is_index(found[title]))
-    return next((index_names(title, found[title], "") for title in titles), ())
 
 
 def as_one_entry(columns: list[Entry]) -> Entry:

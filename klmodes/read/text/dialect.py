@@ -14,7 +14,9 @@ SPACES_OR_COMMAS = ", "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _SAMPLED_CHARACTERS = 600
 _COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR})(?:#+|%+|!|//|```|~~~|;+(?= ?[A-Za-z]{{2}})|sep=)")
-_END_COMMENT = re.compile(rf"(?<=[^,;\s])\s{{1,80}}(?!{SPREADSHEET_ERROR})(?:#|//)\s?[^\s,;].*")
+_END_COMMENT = re.compile(
+    rf"(?<=[^,;\s])\s{{1,80}}(?!{SPREADSHEET_ERROR}|(?<=[a-z] )#\d)(?:#|//)\s?[^\s,;].*"
+)
 _QUOTED_OR_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _SPACED_INDEX = re.compile(r"(?i)\b(noll|ansi|osa|fringe|zernike|z|a|kl|mode) (?=\d+(?:\s|$))")
 _SPACED_UNIT = re.compile(r"(?<=\w) (?=[(\[][^\W\d])")
@@ -84,7 +86,8 @@ def detect_dialect(lines: list[str]) -> Dialect:
             break
     best = dialects[shares.index(max(shares))]
     mixed = Dialect(SPACES_OR_COMMAS)
-    if max(shares) < 0.51 and _share_of_numbers(mixed, sample) > max(shares) + 0.1:
+    has_marks = _lines_with(",", sample) or _lines_with(";", sample)
+    if has_marks and max(shares) < 0.51 and _share_of_numbers(mixed, sample) > max(shares) + 0.1:
         # Without points in the numbers, the commas might be decimal ones.
         best = mixed if 2 * _lines_with(".", sample) > len(sample) else best
     rows = [best.split(line) for line in sample]

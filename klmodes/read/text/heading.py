@@ -10,7 +10,7 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.read.indexing import PISTON
 from klmodes.read.meaning.families import term_like
-from klmodes.read.meaning.names import JUDGED, is_clock, is_term
+from klmodes.read.meaning.names import JUDGED, is_clock, is_index_name, is_term
 from klmodes.read.table import Table, counted, shorten
 from klmodes.read.text.cells import is_timestamp, read_cell
 from klmodes.read.text.dialect import SPACES, Dialect
@@ -179,9 +179,10 @@ def _is_title(line: Line, names: tuple[str, ...], rows: list[Line]) -> bool:
 
 
 def _heads(name: str, cells: list[str]) -> bool:
-    """Whether the name is that of a clock or an index, and the cells below it rise."""
+    """Whether the name is that of a clock above rising cells, or of an index above whole ones."""
     times = [read_cell(cell.replace(",", ".")) or 0 for cell in cells]
-    return (is_clock(name) or name.lower() in PISTON) and times == sorted(times)
+    is_index = bool(name) and is_index_name(name) and all(time % 1 == 0 for time in times)
+    return is_index or (is_clock(name) and times == sorted(times))
 
 
 def _are_labels(cells: list[str]) -> bool:

@@ -56,11 +56,11 @@ class _Gap:
         signs = (n_terms > 1, 2 * n_terms >= len(names) > 0)
         if all(signs) if line.is_comment else any(signs):
             self.header = words
-        elif words:
+        elif words or line.is_comment:
             self.titles.append(" ".join(words)[:JUDGED])
             self.ends_in_comment = line.is_comment
         else:  # a row of bare separators may be a frame that was lost
-            self.n_blank += not line.is_comment and not line.text.strip(" ")
+            self.n_blank += not line.text.strip(" \f")
 
     def begins_table(self, top: "_Gap") -> bool:
         """Whether these lines do for the rows below what those at the top did for the first."""

@@ -359,3 +359,47 @@ def test_numbered_frames_side_by_side_keep_their_order(container, pattern):
     frames = {pattern.format(number): frame for number, frame in enumerate(SERIES)}
     data = CONTAINERS[container](dict(sorted(frames.items())))
     assert_series(read(data), warning="transposed")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        lambda: npz(wfs=SERIES, mode_names=[f"Z{j}" for j in GAPPED]),
+        lambda: npz(wfs=SERIES, indices=GAPPED),
+        lambda: mat({"data": SERIES, "colheaders": np.array([f"Z{j}" for j in GAPPED], object)}),
+        lambda: hdf5({"wfs": SERIES}, {"columns": [f"Z{j}" for j in GAPPED]}),
+        lambda: hdf5({"wfs": SERIES}, {"columns": "Z4, Z5, Z6, Z7, Z11"}),
+    ],
+)
+def test_a_list_of_terms_beside_an_array_is_known_by_its_content(data):
+    terms = read(data())
+    assert_series(terms, GAPPED)
+    assert terms.read.ignored == ()
+
+
+def test_such_a_list_may_fit_the_rows_but_a_list_of_frames_names_nothing():
+    assert_series(read(npz(wfs=SERIES.T, modes=GAPPED)), GAPPED, "lists a term for each row")
+    assert_series(read(npz(wfs=SERIES, indices=np.arange(60), site=["Paranal"] * 5)))
+    assert_series(read(hdf5({"wfs": SERIES}, {"noll": [2, 6]})))
+
+
+@pytest.mark.parametrize("pattern", ["n{}m{}", "Z n={} m={}", "Z{}{:+}", "Z{}_{}"])
+def test_the_two_orders_have_many_spellings(pattern):
+    names = [pattern.format(*orders) for orders in ((2, 0), (2, -2), (2, 2), (3, -1), (4, 0))]
+    assert_series(read(text(names=names)), GAPPED)
+
+
+@pytest.mark.parametrize("pattern", ["Z{}_2", "Zernike #{}"])
+def test_what_follows_a_name_is_no_order_and_no_comment_if_the_whole_header_has_it(pattern):
+    assert_series(read(csv(family(pattern, GAPPED))), GAPPED)
+
+
+@pytest.mark.parametrize("odd", ["z7_mm", "Z4 +/-"])
+def test_a_neighbour_in_another_unit_or_with_an_error_sign_is_no_term(odd):
+    assert_series(read(csv(COLUMNS | {odd: OTHER[:, 0]})), warning=odd)
+
+
+def test_descriptions_that_fit_another_numbering_get_a_warning():
+    data = text(names=["Z2 tilt x", "Z3 tilt y", "Z4 focus", "Z5 astig 0", "Z6 astig 45"])
+    assert_series(read(data), warning="would fit indexing=fringe")
+    assert read(data, indexing="fringe").warnings == ()

@@ -205,3 +205,19 @@ def test_whole_numbers_that_begin_high_or_leave_gaps_are_a_term_and_no_indices(f
 def test_a_long_count_beside_one_term_is_a_clock():
     values = np.resize(SERIES, 3000)
     assert project(npy(np.column_stack([np.arange(1, 3001), values]))).values.shape == (3000, 1)
+
+
+def test_pandas_row_numbers_and_an_index_are_no_pair_of_orders():
+    data = csv({"": range(5), "noll": range(4, 9), "value": FRAME})
+    assert_frame(project(data), [4, 5, 6, 7, 8])
+
+
+def test_the_orders_may_stand_above_the_values():
+    assert_frame(project(npy(np.array([N, M, FRAME]))))
+    assert_frame(project(text(beside("nmc", [N, M, FRAME]), [])))
+
+
+def test_a_listing_s_header_may_be_a_comment_and_its_names_may_have_a_space():
+    ansi = csv({"ansi": [12, 4, 3, 7, 5], "value": FRAME[[4, 0, 1, 3, 2]]}, separator=" ")
+    assert_frame(project(f"# {ansi}"))
+    assert_frame(project("".join(f"Z {j} {x}\n" for j, x in zip(NOLL, FRAME, strict=True))))

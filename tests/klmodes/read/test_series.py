@@ -169,3 +169,11 @@ def test_too_many_terms_are_refused_with_the_setting():
 def test_an_npy_of_doubles_is_not_copied():
     data = npy(SERIES)
     assert np.shares_memory(read(data).values, np.frombuffer(data, np.uint8))
+
+
+def test_a_usual_mark_that_the_file_does_not_declare_gets_a_warning():
+    series = SERIES.copy()
+    series[9, 3] = -9999
+    assert "-9999 in column 4 was read as a measurement" in read(npy(series)).warnings[0]
+    series[10, 3] = 8000  # then it is not out of place
+    assert read(npy(series)).warnings == ()

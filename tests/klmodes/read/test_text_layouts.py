@@ -192,3 +192,8 @@ def test_without_a_clock_a_repeated_header_gets_a_warning_that_dataset_settles(n
 def test_tables_in_different_units_are_never_joined():
     data = f"# units: nm\n{text(OTHER)}# units: um\n{text()}"
     assert "other columns or units" in refusal(data, dataset="all").detail
+
+
+@pytest.mark.parametrize("between", ["\f", "#"])
+def test_a_new_page_or_an_empty_comment_between_bare_rows_is_told(between):
+    assert "above and below row 61" in read(f"{OTHER_BARE}{between}\n{BARE}").warnings[0]
