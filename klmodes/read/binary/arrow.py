@@ -1,7 +1,9 @@
 """Parquet and Feather, through pyarrow, which is an optional extra."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,20 +26,37 @@ except ImportError as error:
         "pip install 'klmodes[parquet]'. Or save the table as CSV, NPY or FITS."
     ) from error
 
+_PARTS = 8
+
 
 def read(file: File, limits: Limits) -> Contents:
+    """The columns are decoded a part at a time: once to list them, and again if they are used."""
     # Arrow's own allocator and its threads reserve more address space than the child may have.
     pa.set_memory_pool(pa.system_memory_pool())
-    source = pa.BufferReader(file.read())
+    source = pa.PythonFile(file.stream(), "r")
     if file.head(4) == b"PAR1":
         document = parquet.ParquetFile(source, pre_buffer=False)
         _check_claims(document.metadata, limits)
-        table = document.read(use_threads=False)
+        schema, decode = document.schema_arrow, partial(document.read, use_threads=False)
     else:
-        table = feather.read_table(source, use_threads=False)
-    check_bytes(table.nbytes, "The table", limits)
-    check_array_count(table.num_columns)
-    return Contents("Arrow", list(_entries(table)), _facts(table.schema.metadata))
+        decode = partial(feather.read_table, source, use_threads=False)
+        schema = decode().schema if file.head(4) == b"FEA1" else pa.ipc.open_file(source).schema
+    check_array_count(len(schema))
+    step = len(schema) // _PARTS + 1
+    places = {name: place for place, name in enumerate(schema.names)}
+    sizes: dict[int, int] = {}
+
+    @lru_cache(maxsize=1)
+    def part(number: int) -> Any:
+        table = decode(columns=schema.names[number * step :][:step])
+        sizes[number] = table.nbytes
+        check_bytes(sum(sizes.values()), "The table", limits)
+        return table
+
+    def column(name: str) -> Array:
+        return _values(part(places[name] // step)[name].combine_chunks())
+
+    return Contents("Arrow", list(_entries(schema, column)), _facts(schema.metadata))
 
 
 def _check_claims(metadata: Any, limits: Limits) -> None:
@@ -50,26 +69,27 @@ def _facts(metadata: dict[bytes, bytes] | None) -> dict[str, Any]:
     return header_of({key.decode(errors="replace"): v for key, v in (metadata or {}).items()})
 
 
-def _entries(table: Any) -> Iterator[Entry]:
+def _entries(schema: Any, column: Callable[[str], Array]) -> Iterator[Entry]:
     """pandas' index first, as in its CSV, and with the units that astropy or a field gives."""
-    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    described = _facts(table.schema.metadata).get("TABLE_META_YAML")
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    described = _facts(schema.metadata).get("TABLE_META_YAML")
     columns = get_header_from_yaml(io.StringIO(described))["datatype"] if described else []
-    units = {column["name"]: column.get("unit", "") for column in columns}
+    units = {each["name"]: each.get("unit", "") for each in columns}
+    masks = {name: column(name) for name in units if name.endswith(".mask") and name[:-5] in units}
+
+    def load(name: str) -> Array:
+        return with_gaps(column(name), masks.get(f"{name}.mask", False))
+
     for steps in index:  # evenly spaced labels are not stored
         if isinstance(steps, dict) and (steps["name"] or (steps["start"], steps["step"]) != (0, 1)):
-            labels = steps["start"] + steps["step"] * np.arange(table.num_rows)
+            labels = steps["start"] + steps["step"] * np.arange(len(column(schema.names[0])))
             yield from entries_of(join("", str(steps["name"] or "")), labels, "", True)
-    for place in sorted(range(table.num_columns), key=lambda p: table.field(p).name not in index):
-        field = table.field(place)
-        if field.name.endswith(".mask") and field.name[:-5] in units:
-            continue
-        values = _values(table.column(place).combine_chunks())
-        if f"{field.name}.mask" in units:
-            values = with_gaps(values, _values(table[f"{field.name}.mask"].combine_chunks()))
-        name = "" if field.name.startswith("__index_level_") else field.name
-        unit = units.get(field.name) or unit_in(_facts(field.metadata))
-        yield from entries_of(join("", name), values, unit, True)
+    for field in sorted(schema, key=lambda field: field.name not in index):
+        if field.name not in masks:
+            name = "" if field.name.startswith("__index_level_") else field.name
+            unit = units.get(field.name) or unit_in(_facts(field.metadata))
+            (entry,) = entries_of(join("", name), load(field.name), unit, True)
+            yield replace(entry, load=partial(load, field.name), grain=0)
 
 
 def _values(column: Any) -> Array:

@@ -1,15 +1,19 @@
 """Excel workbooks, through openpyxl. A sheet becomes CSV, so its titles and header read alike."""
 
+import codecs
 import csv
 import io
+from array import array
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import openpyxl
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.read.arrays import Array
 from klmodes.read.binary.isolation import read_isolated
 from klmodes.read.size import check_array_count, check_bytes
 from klmodes.read.source import File
@@ -18,16 +22,30 @@ from klmodes.read.table import listing, shorten
 _BYTES_PER_CELL = 16
 _USUAL_NAMES = ("coefficients", "variances", "covariance")
 
+Rows = tuple[Array, Array]
+"""CSV without empty cells at either end, and each row's first column, end, and end in bytes."""
+
 
 def read_sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, bytes]:
     """The sheet that `dataset` names or numbers from 1, or else the only one with numbers.
 
     Returns its title, what is left of `dataset` to choose within it, and its cells.
     """
-    return read_isolated("Excel", partial(_sheet, file, dataset, limits), file.size, limits)
+    work = partial(_sheet, file, dataset, limits)
+    title, rest, (cells, spans) = read_isolated("Excel", work, file.size, limits)
+    # Rows keep their numbers. Empty columns to the left and right of the cells are left out.
+    right = spans[:, 1].max(initial=0)
+    left = spans[spans[:, 1] > 0, 0].min(initial=right)
+    check_bytes(len(spans) * int(right - left) * _BYTES_PER_CELL, "The sheet", limits)
+    text, position = io.BytesIO(), 0
+    for start, end, stop in spans:
+        text.write(b"," * (start - left) + cells[position:stop].tobytes())
+        text.write(b"," * (right - max(end, left + 1)) + b"\n")
+        position = stop
+    return title, rest, text.getvalue()
 
 
-def _sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, bytes]:
+def _sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, Rows]:
     book = openpyxl.load_workbook(file.stream(), read_only=True, data_only=True, keep_links=False)
     check_array_count(len(book.worksheets))
     sheets = {sheet.title.lower(): sheet for sheet in book.worksheets}
@@ -75,19 +93,14 @@ def _has_table(sheet: Any, limits: Limits) -> bool:
     return False
 
 
-def _as_csv(sheet: Any, limits: Limits) -> bytes:
-    """Rows keep their numbers. Empty columns to the left and right of the cells are left out."""
-    rows = []
+def _as_csv(sheet: Any, limits: Limits) -> Rows:
+    """Each row becomes text at once, which takes far less memory than Python's numbers do."""
+    spans, text = array("q"), io.BytesIO()
+    writer = csv.writer(codecs.getwriter("utf-8")(text, "replace"), lineterminator="")
     for row in _rows(sheet, limits):
         filled = [place for place, cell in enumerate(row) if cell is not None]
-        rows.append((filled[0], row[: filled[-1] + 1]) if filled else (None, ()))
-    left = min((start for start, _ in rows if start is not None), default=0)
-    width = max((len(row) for _, row in rows), default=0)
-    check_bytes(len(rows) * (width - left) * _BYTES_PER_CELL, "The sheet", limits)
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    for _, row in rows:
-        cells = [" ".join(c.split()) if isinstance(c, str) else c for c in row[left:]]
-        writer.writerow(cells + [None] * (width - left - len(cells)) if width - left > 1 else cells)
-        check_bytes(out.tell(), "The sheet", limits)
-    return out.getvalue().encode(errors="replace")
+        start, end = (filled[0], filled[-1] + 1) if filled else (0, 0)
+        writer.writerow(" ".join(c.split()) if isinstance(c, str) else c for c in row[start:end])
+        spans.extend((start, end, text.tell()))
+        check_bytes(text.tell(), "The sheet", limits)
+    return np.frombuffer(text.getvalue(), np.uint8), np.array(spans, int).reshape(-1, 3)

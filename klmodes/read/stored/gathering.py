@@ -27,7 +27,8 @@ def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[str,
         kept = ordered
         shown = listing(shorten(table.names[column]) for column in kept)
         warnings.append(f"The columns were put in the order of their numbers: {shown}.")
-    names = tuple(table.names[column] for column in kept) if table.names else ()
+    header = table.names or _words_above(table)
+    names = tuple(header[column] for column in kept) if header else ()
     return _with_lost_rows(table, kept), names, _common_unit(table, kept), tuple(warnings)
 
 
@@ -48,6 +49,12 @@ def _stack(images: list[Entry]) -> Entry:
     first, shape = images[0], (len(images), *images[0].shape)
     path = join(first.group, f"{first.name} to {images[-1].name}")
     return Entry(path, shape, load, unit=first.unit, grain=1)
+
+
+def _words_above(table: Table) -> list[str]:
+    """The last remark, if it has a word for each column, as `# y x` has."""
+    words = table.remarks.rpartition("\n")[2].replace(",", " ").split()
+    return words if len(words) == table.width > 1 else []
 
 
 def _is_label(table: Table, column: int) -> bool:

@@ -32,7 +32,7 @@ def read_heading(span: Span) -> tuple[Table, Dialect, Span]:
     if not (rows := [line for line in lines if line.has_numbers]):
         raise ProblemError(
             f"The file has no rows of numbers: row {lines[-1].number} is "
-            f"'{shorten(lines[-1].text)}'. Send a table with one frame in each row."
+            f"'{shorten(lines[-1].text)}'. Send a table of numbers."
         )
     rows = rows[max(len(rows) // 2, len(rows) - _ROWS_JUDGED) :]
     width = multimode(row.width for row in rows)[0]
@@ -179,9 +179,9 @@ def _is_title(line: Line, names: tuple[str, ...], rows: list[Line]) -> bool:
 
 
 def _heads(name: str, cells: list[str]) -> bool:
-    """Whether the name is that of a clock above rising cells, or of an index above whole ones."""
+    """Whether the name is that of a clock above rising cells, or of an index above low counts."""
     times = [read_cell(cell.replace(",", ".")) or 0 for cell in cells]
-    is_index = bool(name) and is_index_name(name) and all(time % 1 == 0 for time in times)
+    is_index = bool(name) and is_index_name(name) and all(time in range(100) for time in times)
     return is_index or (is_clock(name) and times == sorted(times))
 
 

@@ -12,7 +12,9 @@ def without_children():
 
     This is for tests of what sound files mean. Those of formats, damage and limits need the child.
     """
+    gc.freeze()  # so that the collection below need not look at all that pytest holds
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pieces, "isolated", lambda title, work, *_: nullcontext(work))
         yield
     gc.collect()  # closes the files that a child would have taken with it
+    gc.unfreeze()

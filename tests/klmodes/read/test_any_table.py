@@ -12,6 +12,8 @@ from klmodes.errors import ProblemError
 from tests.klmodes.read import files
 from tests.klmodes.read.text_writers import astropy_text, labview, octave
 
+pytestmark = pytest.mark.usefixtures("without_children")
+
 N_FRAMES = 40
 # Noll's first 21 terms in the other numberings, written out from each term's n and m.
 INDICES = {

@@ -22,6 +22,8 @@ from tests.klmodes.read.files import (
     written,
 )
 
+pytestmark = pytest.mark.usefixtures("without_children")
+
 COUNTS = np.arange(1, 61).reshape(12, 5) * 37 % 101 + 1
 GAP = np.zeros(COUNTS.shape, bool)
 GAP[4, 1] = GAP[9, 0] = True

@@ -198,6 +198,8 @@ def test_positions_in_any_arrangement(truth):
     x, y = POSITIONS.T
     rows = [f"A{i};{b};0;{a}" for i, (a, b) in enumerate(POSITIONS.tolist())]
     named = "\n".join(["name;Y;index;x_pos", *rows]).encode()
+    commented = b"# y x\n" + as_text(POSITIONS[:, ::-1])
+    assert_same_mirror(mirror(actuators=commented), truth)
     for given_as in (as_text(POSITIONS.T), named, {"y": y, "x": x}, POSITIONS * 100 * u.cm):
         assert_same_mirror(mirror(actuators=given_as), truth)
     assert_same_mirror(mirror(actuators=POSITIONS * 40, actuator_scale=1 / 40), truth)
