@@ -25,7 +25,7 @@ _SCALED = re.compile(r"^[x×]? ?\d|[^\W\d] ?/ ?\w|[^\W\d][\^*]*-\d").search  # 1
 _IN_BRACKETS = re.compile(r"[(\[]([^(\[]*)[)\]]\s*$").search
 _SUBJECT = r"\b(?:zernikes?|coef\w{0,9}|terms|modes|values|amplitudes|wavefronts?|data|z\d{1,4})"
 _LABELLED = re.compile(
-    rf"(?im)(?:^\W*|[,;] ?|{_SUBJECT}[ _])b?units?(?: are | ?[:=,;\t])[ \"']*([^,;\t\n\"']+)"
+    rf"(?im)(?:^[^\w\n]*|[,;] ?|{_SUBJECT}[ _])b?units?(?: are | ?[:=,;\t])[ \"']*([^,;\t\n\"']+)"
 )
 _IN_PROSE = re.compile(rf"(?i){_SUBJECT}(?: are| given)* (?:in |[(\[])([^\s,;.)\]]+)")
 

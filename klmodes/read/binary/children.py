@@ -9,7 +9,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NoReturn
 
 from threadpoolctl import threadpool_info
@@ -23,12 +23,20 @@ Serve = Callable[[socket.socket], NoReturn]
 def child(serve: Serve) -> Iterator[socket.socket]:
     """A socket to a process that runs `serve` on the other end, until the block ends."""
     ours, theirs = socket.socketpair()
-    with ours, theirs:
+    with ours, theirs, ExitStack() as ending:
         for end in (ours, theirs):
             end.setblocking(True)  # whatever default timeout the program has set
-        start = _fresh if _fork_could_hang() else _forked
-        with start(serve, ours, theirs):
-            yield ours
+        try:
+            if _fork_could_hang():
+                _start_fresh(serve, ours, theirs, ending)
+            else:
+                ending.callback(_end, _fork(serve, theirs))
+        except OSError as error:
+            raise UnavailableError(
+                f"No process could be started to read the file ({error.strerror}). Try again."
+            ) from error
+        theirs.close()
+        yield ours
 
 
 def _fork_could_hang() -> bool:
@@ -38,48 +46,39 @@ def _fork_could_hang() -> bool:
     )
 
 
-@contextmanager
-def _forked(serve: Serve, ours: socket.socket, theirs: socket.socket) -> Iterator[None]:
+def _fork(serve: Serve, theirs: socket.socket) -> int:
     """This takes milliseconds, since the libraries are loaded already."""
     # Python warns that a thread may hold a lock. If one does, the child's alarm ends it.
-    with _starting(), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         pid = os.fork()
-    if not pid:
-        serve(theirs)
-    try:
-        theirs.close()
-        yield
-    finally:
-        with suppress(ProcessLookupError, ChildProcessError):  # the program may reap all children
-            if not os.waitpid(pid, os.WNOHANG)[0]:
-                os.kill(pid, signal.SIGKILL)
-                os.waitpid(pid, 0)
+    return pid or serve(theirs)
 
 
-@contextmanager
-def _fresh(serve: Serve, ours: socket.socket, theirs: socket.socket) -> Iterator[None]:
+def _end(pid: int) -> None:
+    with suppress(ProcessLookupError, ChildProcessError):  # the program may reap all children
+        if not os.waitpid(pid, os.WNOHANG)[0]:
+            os.kill(pid, signal.SIGKILL)
+            os.waitpid(pid, 0)
+
+
+def _start_fresh(
+    serve: Serve, ours: socket.socket, theirs: socket.socket, ending: ExitStack
+) -> None:
     """A new interpreter, which must load the library again."""
     from precompute.children import python_command
 
-    with _starting():
-        process = subprocess.Popen(
-            python_command(_begin),
-            stdin=theirs.fileno(),
-            stdout=subprocess.DEVNULL,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        )
-    try:
-        theirs.close()
-        with _starting():
-            with ours.makefile("wb") as stream:
-                pickle.dump(serve, stream, 5)
-            # Whatever was sent before this answer could be lost in the buffer of `load`.
-            if not ours.recv(1):
-                raise ConnectionResetError(0, "it could not load klmodes")
-        yield
-    finally:
-        process.kill()
-        process.wait()
+    command, environment = python_command(_begin), os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    process = subprocess.Popen(
+        command, stdin=theirs.fileno(), stdout=subprocess.DEVNULL, env=environment
+    )
+    ending.enter_context(process)
+    ending.callback(process.kill)
+    theirs.close()
+    with ours.makefile("wb") as stream:
+        pickle.dump(serve, stream, 5)
+    # Whatever was sent before this answer could be lost in the buffer of `load`.
+    if not ours.recv(1):
+        raise ConnectionResetError(0, "it could not load klmodes")
 
 
 def _begin() -> NoReturn:
@@ -87,13 +86,3 @@ def _begin() -> NoReturn:
     parent = socket.socket(fileno=sys.stdin.fileno())
     parent.send(b".")
     serve(parent)
-
-
-@contextmanager
-def _starting() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise UnavailableError(
-            f"No process could be started to read the file ({error.strerror}). Try again."
-        ) from error

@@ -15,7 +15,7 @@ from klmodes.read.meaning.listings import refuse_deviations
 from klmodes.read.reading import counted, listing, names_text, runs_text, shorten
 from klmodes.read.table import Table
 from klmodes.read.terms import Layout, Terms
-from klmodes.read.units import is_known, stated_unit, units_in_names
+from klmodes.read.units import is_known, stated_unit, unit_in_remarks, units_in_names
 from solver.arrays import Floats, Ints, frozen
 from solver.spelling import typed
 
@@ -69,6 +69,9 @@ def _unit(table: Table, positions: Ints) -> str | None:
     said |= {stated_unit(table.units[column]): column for column in positions if table.units}
     places = {unit: table.column_place(column) for unit, column in said.items() if unit}
     units = list(filter(None, places or [stated_unit(table.read.unit or "")]))
+    if not units and (remarked := unit_in_remarks(table.remarks)):
+        table.guess(f"The unit {shorten(remarked)} in a remark was taken for that of the terms.")
+        units = [remarked]
     if len(known := list(filter(is_known, units))) > 1:
         shown = listing(f"{unit} in {places[unit]}" for unit in known)
         raise ProblemError(f"The file gives several units: {shown}. Convert all to one unit.")
@@ -82,17 +85,18 @@ def _unit(table: Table, positions: Ints) -> str | None:
 
 def check_magnitudes(table: Table, positions: Ints) -> bool:
     """Refuse a finite value that no measurement has. Returns whether all these are finite."""
-    extremes = np.array([table.values.min(axis=0), table.values.max(axis=0)])[:, positions]
-    if np.all(np.abs(extremes) <= LARGEST_VALUE):
+    if table.values.min() >= -LARGEST_VALUE and table.values.max() <= LARGEST_VALUE:
         return True
+    are_finite = True
     for start, block in _blocks(table, positions):
-        if (huge := np.isfinite(block) & (np.abs(block) > LARGEST_VALUE)).any():
+        are_finite &= bool((finite := np.isfinite(block)).all())
+        if (huge := finite & (np.abs(block) > LARGEST_VALUE)).any():
             row, term = np.argwhere(huge)[0]
             raise ProblemError(
                 f"{block[row, term]:g} in {table.place(start + row, positions[term])} is too large "
                 "to be a measurement. If it marks a missing value, write NaN."
             )
-    return False
+    return are_finite
 
 
 def _blocks(table: Table, positions: Ints) -> Iterator[tuple[int, Floats]]:
@@ -154,9 +158,10 @@ def _moments(table: Table, columns: Columns, kind: str) -> tuple[Columns, Floats
 
 def _series(table: Table, columns: Columns, layout: Layout) -> tuple[Columns, np.ndarray]:
     """The terms and the frames that are kept. Only a series to estimate from loses terms."""
+    complete = np.ones(len(table.values), dtype=bool)
     if layout.kind != "series":
-        check_magnitudes(table, columns.position)
-        return columns, _complete_frames(table, columns, can_fit=False)
+        is_finite = check_magnitudes(table, columns.position)
+        return columns, complete if is_finite else _complete_frames(table, columns, can_fit=False)
     lowest, highest = _extremes(table, columns)
     is_dead, is_needed = highest <= lowest, np.full(len(columns), layout.fit is None)
     for term in np.flatnonzero(np.isin(lowest, _USUAL_MARKS) & (lowest / 2 < -np.abs(highest)))[:1]:
@@ -167,8 +172,7 @@ def _series(table: Table, columns: Columns, layout: Layout) -> tuple[Columns, np
         )
     for first, last in layout.fit or ():
         is_needed |= (columns.label >= first) & (columns.label <= last)
-    complete = np.ones(len(table.values), dtype=bool)
-    is_finite = check_magnitudes(table, columns.position[~is_dead])
+    is_finite = is_dead.all() or check_magnitudes(table, columns.position[~is_dead])
     if not is_finite and (is_needed & ~is_dead).any():
         complete = _complete_frames(table, columns[is_needed & ~is_dead], can_fit=True)
         lowest, highest = _extremes(table, columns, complete[:, None])

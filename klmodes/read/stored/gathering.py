@@ -10,7 +10,7 @@ from klmodes.read.arrays import Array
 from klmodes.read.meaning.names import LAST_NUMBER, by_number, is_clock, numbered_sets
 from klmodes.read.stored.contents import Entry, join
 from klmodes.read.table import Table, listing, shorten
-from klmodes.read.units import unit_of
+from klmodes.read.units import unit_in_remarks, unit_of
 
 _FEWEST_IN_A_STACK = 3
 
@@ -88,4 +88,4 @@ def _common_unit(table: Table, kept: list[int]) -> str:
         raise ProblemError(
             f"The columns have several units: {listing(map(shorten, units))}. Convert them to one."
         )
-    return units[0] if units else table.read.unit or ""
+    return units[0] if units else table.read.unit or unit_in_remarks(table.remarks)

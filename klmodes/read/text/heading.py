@@ -16,7 +16,7 @@ from klmodes.read.text.cells import is_timestamp, read_cell
 from klmodes.read.text.dialect import SPACES, Dialect
 from klmodes.read.text.encoding import Span
 from klmodes.read.text.lines import Line, survey, top_lines, without_empty_end
-from klmodes.read.units import unit_in_remarks, units_in_names
+from klmodes.read.units import units_in_names
 
 _ROWS_JUDGED = 20
 _LABEL = re.compile(r"^\s*[A-Za-z ]{2,30}:\s")
@@ -48,7 +48,7 @@ def read_heading(span: Span) -> tuple[Table, Dialect, Span]:
     damaged = [line for line in below if line.has_numbers and (header or line.filled >= filled)]
     table = Table(np.empty((0, len(names) or filled)), names)
     table.remarks = "\n".join(line.text[:200] for line in above if line is not header)
-    table.units = _row_units(below, table.width) or (unit_in_remarks(table.remarks),) * table.width
+    table.units = _row_units(below, table.width)
     numbers = (line for line in below if line.has_numbers and not line.n_words)
     if header and names[0].isdigit() and len(lines) > start + 1:
         table.doubt(f"Row {header.number} only counts upward, and was taken for a header.")

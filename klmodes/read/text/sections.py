@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from itertools import chain, islice, pairwise
 
 import numpy as np
@@ -20,15 +21,18 @@ from klmodes.read.text.encoding import Span, decode
 from klmodes.read.text.heading import is_numbered_header, read_heading
 from klmodes.read.text.lines import Line, survey
 from klmodes.read.text.rows import read_rows
+from klmodes.read.units import unit_in_remarks
 from solver.spelling import typed
 
 ALL = "all"
 _NUMBER_FIRST = rb'[ \t"|]{0,99}[-+(]?\.?\d'
 _NUMBERS_SOON = rb"(?![#%!/; ])[^\n]{0,40}?[,;\t |]-?\d{1,20}\.\d{1,30}[,;\t |]{1,20}-?\d"
 _OTHER_LINE = rb"(?!%b|%b)" % (_NUMBER_FIRST, _NUMBERS_SOON)
+_WORDS = re.compile(r"[^\s,;|\"']+").findall
 _DIGITS = re.compile(r"\d")
 _LONGEST_JUDGED = 2**14
 _FEWEST_ROWS = 3
+_MOST_CLOCKS = 8  # where more columns rise, the table is a made-up one
 _LONGEST_PAUSE = 1000  # in frames
 
 
@@ -49,24 +53,25 @@ class _Gap:
     clock: int = 0
     """1 if a clock or a counter runs on across the gap, and −1 if it goes back."""
 
-    def add(self, line: Line, dialect: Dialect) -> None:
-        words = tuple(filter(None, re.split(r"[\s,;|\"']+", line.text)))
-        names = line.cells[: line.filled] if line.filled > 1 else words[:JUDGED]
-        n_terms = len(line.terms(names, dialect.separator))
-        signs = (n_terms > 1, 2 * n_terms >= len(names) > 0)
-        if all(signs) if line.is_comment else any(signs):
-            self.header = words
+    def add(self, line: Line, is_header: bool) -> None:
+        words = _WORDS(line.text)
+        if is_header:
+            self.header = tuple(words)
         elif words or line.is_comment:
             self.titles.append(" ".join(words)[:JUDGED])
             self.ends_in_comment = line.is_comment
         else:  # a row of bare separators may be a frame that was lost
             self.n_blank += not line.text.strip(" \f")
 
+    @property
+    def is_break(self) -> bool:
+        return bool(self.header or self.n_blank or self.titles)
+
     def begins_table(self, top: "_Gap") -> bool:
         """Whether these lines do for the rows below what those at the top did for the first."""
         if self.header not in ((), top.header):
             return True
-        if not (self.header or self.n_blank or self.titles):
+        if not self.is_break:
             return False
         if self.clock < 0 or (not self.header and self.width != top.width and self.n_rows > 1):
             return True
@@ -113,7 +118,7 @@ def read_tables(whole: Span, dataset: str, limits: Limits) -> Table:
 
 def _note_break(table: Table, whole: Span, gaps: list[_Gap]) -> None:
     """Only a clock that runs on, or one header over all, shows that the rows are one record."""
-    breaks = [gap for gap in gaps if gap.n_blank or gap.titles or gap.header]
+    breaks = [gap for gap in gaps if gap.is_break]
     doubtful = [gap for gap in breaks if not gap.clock and (gap.repeats or not table.names)]
     for gap in (doubtful or breaks)[:1]:
         row = whole.text.count(b"\n", 0, gap.start) + 1
@@ -146,7 +151,8 @@ def _joined(parts: list[tuple[Span, list[_Gap]]], limits: Limits) -> Table:
     table, dialect, _ = headings[0]
     for (other, _, span), (_, gaps) in zip(headings, parts, strict=True):
         is_alike = other.names in ((), table.names) and other.width == table.width
-        if not is_alike or (any(other.units) and any(table.units) and other.units != table.units):
+        own, first = ({*t.units, unit_in_remarks(t.remarks)} - {""} for t in (other, table))
+        if not is_alike or (own and first and own != first):
             raise other_columns(span)
         cuts = [span.start, *(at for g in gaps if g.repeats for at in (g.start, g.end)), span.end]
         runs += span.parted(zip(cuts[::2], cuts[1::2], strict=True))
@@ -161,25 +167,35 @@ def other_columns(span: Span) -> ProblemError:
     )
 
 
-def _gaps(whole: Span) -> list[_Gap]:
-    """The heading of the first table, and every later gap between rows."""
-    text, gaps, (dialect, top_lines) = whole.text, [_Gap(0, 0)], survey(whole)
+def _scanned(whole: Span, dialect: Dialect, top: list[Line]) -> list[_Gap]:
+    """The lines above the first row, and every gap between rows."""
+    text, gaps = whole.text, [_Gap(0, 0)]
     # Most files have next to no lines that do not begin with a number, or count the columns.
-    rows = [line for line in top_lines if line.has_numbers]
-    counts = rows[0].text if rows and is_numbered_header(rows[0], rows[1:4]) else ""
+    rows = [line for line in top if line.has_numbers]
+    counts = (
+        rows[0].text[:_LONGEST_JUDGED] if rows and is_numbered_header(rows[0], rows[1:4]) else ""
+    )
     again = b"|(?=%b\n)" % re.escape(counts.encode()) if counts else b""
     others = re.finditer(b"\n(?:%b%b)" % (_OTHER_LINE, again), text)
+    judged = lru_cache(8)(partial(_judged, dialect=dialect))  # a header may stand above each frame
     for start in chain([0], (other.end() for other in islice(others, 2 * MOST_ARRAYS))):
-        if not (line := Line(0, _line_at(text, start), dialect)).is_row or line.text == counts:
+        line, is_header = judged(_line_at(text, start))
+        if not line.is_row or line.text == counts:
             gaps += [_Gap(start, start)] * (start > gaps[-1].end)
-            gaps[-1].add(line, dialect)
+            gaps[-1].add(line, is_header)
             gaps[-1].end = text.find(b"\n", start) + 1 or whole.end + 1
     for gap, end in zip(gaps, [*(gap.start for gap in gaps[1:]), whole.end + 1], strict=True):
         gap.n_rows = text.count(b"\n", gap.end, end - 1) + (gap.end < end - 1)
         first = _line_at(text, gap.end)
         # Rows that are too long to count are taken to be equally wide.
         gap.width = len(dialect.split(first)) if len(first) < _LONGEST_JUDGED else 0
-    gaps[1:] = (gap for gap in gaps[1:] if gap.n_rows)
+    return gaps[:1] + [gap for gap in gaps[1:] if gap.n_rows]
+
+
+def _gaps(whole: Span) -> list[_Gap]:
+    """The heading of the first table, and the later gaps as they compare with it."""
+    dialect, top_lines = survey(whole)
+    gaps = _scanned(whole, dialect, top_lines)
     # A line or two of numbers above the header, such as sizes or a date, are no table.
     tables = (
         place
@@ -198,8 +214,17 @@ def _gaps(whole: Span) -> list[_Gap]:
     for gap in later:
         own = {_DIGITS.sub("", title) for title in gap.titles}
         gap.repeats = bool(gap.header or own) and own <= known
-    _follow_clocks(text, later, dialect, top_lines)
+    _follow_clocks(whole.text, [gap for gap in later if gap.is_break], dialect, top_lines)
     return gaps
+
+
+def _judged(text: str, dialect: Dialect) -> tuple[Line, bool]:
+    """The line, and whether it is a header that names terms. A comment must show that plainly."""
+    line = Line(0, text, dialect)
+    names = line.cells[: line.filled] if line.filled > 1 else _WORDS(line.text)[:JUDGED]
+    n_terms = 0 if line.is_row else len(line.terms(names, dialect.separator))
+    signs = (n_terms > 1, 2 * n_terms >= len(names) > 0)
+    return line, all(signs) if line.is_comment else any(signs)
 
 
 def _follow_clocks(text: bytes, gaps: list[_Gap], dialect: Dialect, top: list[Line]) -> None:
@@ -211,7 +236,7 @@ def _follow_clocks(text: bytes, gaps: list[_Gap], dialect: Dialect, top: list[Li
         times = np.array([read_time(row.cells, column, dialect.decimal) for row in rows])
         if runs_like_clock(times):
             steps[column] = np.median([step for step in np.diff(times) if step > 0])
-    for gap in gaps if steps else ():
+    for gap in gaps if 0 < len(steps) <= _MOST_CLOCKS else ():
         starts = (text.rfind(b"\n", 0, gap.start - 1) + 1, gap.end)
         above, below = (dialect.split(_line_at(text, start)) for start in starts)
         frames = [
