@@ -9,7 +9,7 @@ from klmodes.limits import Limits
 from klmodes.read.formats import read_table
 from klmodes.read.meaning.columns import term_columns
 from klmodes.read.meaning.families import families_of
-from klmodes.read.meaning.names import has_terms, readings
+from klmodes.read.meaning.names import by_number, has_terms, readings
 from klmodes.read.meaning.orientation import put_terms_across
 from klmodes.read.meaning.values import check_magnitudes, terms_of
 from klmodes.read.size import check_term_count
@@ -65,6 +65,8 @@ def read_matrix(data: Source, limits: Limits) -> Floats:
 
 def _unsorted(names: tuple[str, ...], count: int) -> list[int]:
     """The places along an axis, by their numbers if a sort has put the names in another order."""
-    families = families_of(names) if list(names) == sorted(names) else []
-    members = families[0].members if families and len(families[0]) == count else {}
-    return sorted(members, key=lambda place: members[place].index) or list(range(count))
+    if not names or list(names) != sorted(names):
+        return list(range(count))
+    if (families := families_of(names)) and len(members := families[0].members) == count:
+        return sorted(members, key=lambda place: members[place].index)
+    return by_number(names, list(range(count)))

@@ -69,9 +69,12 @@ def _unit(table: Table, positions: Ints) -> str | None:
     said |= {stated_unit(table.units[column]): column for column in positions if table.units}
     places = {unit: table.column_place(column) for unit, column in said.items() if unit}
     units = list(filter(None, places or [stated_unit(table.read.unit or "")]))
-    if not units and (remarked := unit_in_remarks(table.remarks)):
+    remarked = unit_in_remarks(table.remarks)
+    if remarked and not units:
         table.guess(f"The unit {shorten(remarked)} in a remark was taken for that of the terms.")
         units = [remarked]
+    elif remarked and remarked.rstrip("²") != units[0].rstrip("²"):
+        table.doubt(f"The header's unit was believed, though a remark says {shorten(remarked)}.")
     if len(known := list(filter(is_known, units))) > 1:
         shown = listing(f"{unit} in {places[unit]}" for unit in known)
         raise ProblemError(f"The file gives several units: {shown}. Convert all to one unit.")

@@ -162,4 +162,5 @@ def test_what_is_no_unit_of_the_terms_gets_no_warning():
 def test_the_header_s_unit_beats_a_remark_s_which_is_only_a_guess():
     remark = "# Zernike terms in nm\n"
     assert "nm in a remark" in read(remark + text()).read.guessed[0]
-    assert read(remark + text(names=[f"{name} (um)" for name in NAMES])).stated_unit == "um"
+    terms = read(remark + text(names=[f"{name} (um)" for name in NAMES]))
+    assert (terms.stated_unit, "a remark says nm" in terms.warnings[0]) == ("um", True)
