@@ -166,6 +166,8 @@ def test_the_example_needs_nothing_and_gives_windows(explorer):
     reply = json.loads(explorer.download("button", "JSON").path().read_text())
     assert reply["parameters"]["diameter"] != 8
     assert numbers_shown(page, "Coherence")[0] == pytest.approx(1e3 * reply["tau0"]["value"], 5e-3)
+    with_diffraction = f"diffraction{reply['r0_with_diffraction']['value']:#.3g} m"
+    expect(page.locator("#report-facts")).to_contain_text(with_diffraction)
     expect(page.locator("#report-read")).to_contain_text("Half a frame more of delay")
     kept = [each["seeing"]["value"] for each in reply["windows"] if each["verdict"] != "rejected"]
     assert explorer.plotted("seeing", "estimate") == pytest.approx(kept)
