@@ -14,6 +14,7 @@ from benchmarks.simulate import Atmosphere
 from solver import pixels
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import Sensor, map_sensor, slope_sensor, zernike_sensor
+from solver.estimation.sensors.slopes import prepared_sensor
 
 _RATE = 500
 
@@ -71,6 +72,7 @@ def _longer(data: NDArray[Any], times: int) -> NDArray[Any]:
 
 
 def _estimate(sensor: Callable[[], Sensor], data: NDArray[Any]) -> None:
+    prepared_sensor.cache_clear()
     estimate_with(sensor(), data, diameter=8, frame_rate=_RATE)
 
 

@@ -167,6 +167,7 @@ def mistakes(count: int, only: str) -> None:
             "`delay` half a frame too long": replace(right, delay=delay + 0.5),
             "`delay` a frame too long": replace(right, delay=delay + 1),
             "the wrong `command_sign`": replace(right, sign=-truth.sign),
+            "`interaction` 10% too large": replace(right, interaction=1.1 * matrix),
             "`interaction` twice the true one": replace(right, interaction=2 * matrix),
             "`interaction` half of the true one": replace(right, interaction=matrix / 2),
             "`interaction` a tenth of the true one": replace(right, interaction=matrix / 10),

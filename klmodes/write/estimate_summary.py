@@ -76,11 +76,12 @@ def findings(estimate: Facts, remarks: Sequence[str]) -> Iterator[str]:
             yield f"  {name:<15} {f'{value} {unit}':<15} ({span})"
         elif field in estimate:
             yield f"  {name:<15} not measured: the frames are too far apart, or too few in a row"
-    if spots := estimate.get("r0_with_diffraction"):
+    if (spots := estimate.get("r0_with_diffraction")) and verdict_of(estimate) != "rejected":
         value, low, high = (_number(spots[key]) for key in _ENDS)
+        matrix = " and the interaction matrix" * bool(estimate.get("loop"))
         yield (
-            "The intervals take the slopes as exact gradients, at their stated scale. With the "
-            f"diffraction of real spots, r0 is {value} m ({low} to {high})."
+            f"The intervals trust the scale of the slopes{matrix}, and take the slopes as exact "
+            f"gradients. With the diffraction of real spots, r0 is {value} m ({low} to {high})."
         )
     if estimate["frames"]:
         yield f"Frames: {estimate['frames']}, worth {estimate['effective_frames']} independent ones"

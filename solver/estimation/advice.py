@@ -109,19 +109,18 @@ def _inexact_slopes(result: Estimate, diffraction: Diffraction) -> Iterator[str]
         return
     if result.r0.low <= diffraction.r0.value <= result.r0.high:
         return
-    r0, chance = diffraction.r0, f"than in exact mean gradients (p = {diffraction.p_value:.2g})"
-    if diffraction.narrowing < 0:
-        yield (
-            f"Fine eddies are weaker in these slopes {chance}, as when they are smoothed. The "
-            f"interval of r0 does not allow for that. One that does is {r0} m."
+    how, size, cause = "weaker", "large", f"the slopes are smoothed, and r0 is {diffraction.r0} m"
+    if diffraction.narrowing > 0:
+        less = 1 - math.exp(-6 / 5 * diffraction.narrowing)
+        cause = (
+            f"the spots are centred in a small field. r0 is then {diffraction.r0} m if the slopes' "
+            f"scale was calibrated with a known tilt, and {less:.0%} less if it is a pixel's size"
         )
-        return
-    less = 1 - math.exp(-6 / 5 * diffraction.narrowing)
+        how, size = "stronger", "small"
     yield (
-        f"Fine eddies are stronger in these slopes {chance}, as when spots are centred in a small "
-        f"field. The interval of r0 does not allow for that. r0 is then {r0} m if the slopes' "
-        f"scale was calibrated with a known tilt, and {less:.0%} less if it is the nominal size "
-        "of a pixel."
+        f"Fine eddies are {how} in these slopes than in exact mean gradients (p = "
+        f"{diffraction.p_value:.2g}), and the interval of r0 does not allow for that. In a closed "
+        f"loop, check that the interaction matrix is not too {size}. Otherwise {cause}."
     )
 
 

@@ -40,12 +40,12 @@ def slope_sensor(
         epsilon: The central obscuration of a round pupil, as a fraction of the diameter.
         mask: An image of any other pupil, over the same square as the map.
     """
-    return _sensor_of(Subapertures.of(subapertures, obscuration(epsilon), mask), ())
+    return prepared_sensor(Subapertures.of(subapertures, obscuration(epsilon), mask), ())
 
 
 # Preparing a sensor takes longer than a fit, and the next record is usually from the same one.
 @lru_cache(maxsize=2)
-def _sensor_of(layout: Subapertures, dead: tuple[int, ...]) -> "SlopeSensor":
+def prepared_sensor(layout: Subapertures, dead: tuple[int, ...]) -> "SlopeSensor":
     return SlopeSensor(layout, np.isin(np.arange(2 * layout.count), dead))
 
 
@@ -109,7 +109,7 @@ class SlopeSensor(MadeOfSlopes):
     def suited_to(self, table: Table) -> Sensor:
         dead = table.dead_columns()
         places = tuple(np.flatnonzero(dead).tolist())
-        return _sensor_of(self._layout, places) if dead[self._used].any() else self
+        return prepared_sensor(self._layout, places) if dead[self._used].any() else self
 
 
 def _left_out(slopes: NDArray[np.bool_], reason: str) -> list[str]:
