@@ -9,7 +9,7 @@ from klmodes.errors import ProblemError
 from klmodes.operations.estimate.given import Given
 from klmodes.read.images import Image
 from klmodes.read.table import shorten
-from klmodes.read.units import unit_of
+from klmodes.read.units import is_known, stated_unit, unit_of
 from solver.spelling import typed
 from solver.turbulence import REFERENCE_WAVELENGTH
 
@@ -75,6 +75,12 @@ def image_phase_scale(given: Given, image: Image) -> float:
     """`phase_scale` for an array, whose unit may be any that astropy knows."""
     stated = unit_of(image.unit)
     if not image.is_quantity:
+        if (said := stated_unit(image.unit)) and not is_known(said):
+            given.warnings.append(
+                f"The file gives its unit as '{shorten(said)}', which is not one of m, um, nm, rad "
+                "or waves, and was not used. Check that the numbers are in `unit`."
+            )
+            stated = None
         return phase_scale(given, stated)
     power = 2 if given["kind"] in ("variances", "covariance") else 1
     for base in (*filter(None, [stated]), "m", "rad"):

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from astropy import units as u
+from astropy.io import fits
 from astropy.table import QTable
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -193,3 +194,12 @@ def test_what_has_no_effect_is_named():
     idle = {"slope_order": "xyxy", "slope_scale": 1, "loop": "a", "delay": 2, "command_sign": 1}
     found = klmodes.estimate(TERMS, diameter=8, unit="nm", noise="none", **idle)
     assert [each.split(" has no effect")[0] for each in found.warnings] == [f"`{n}`" for n in idle]
+
+
+def test_a_unit_of_maps_that_cannot_be_used_is_named(tmp_path):
+    cube = klmodes.screens(
+        diameter=4, size=16, r0=0.13, outer_scale=12, n_screens=20, seed=0
+    ).screens
+    fits.writeto(tmp_path / "maps.fits", cube, fits.Header({"BUNIT": "10 nm"}))
+    found = klmodes.estimate(tmp_path / "maps.fits", kind="maps", diameter=4, unit="nm")
+    assert "gives its unit as '10 nm'" in found.warnings[0]
