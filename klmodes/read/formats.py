@@ -8,6 +8,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.binary.archives import is_workbook, read_npz, unpacked
 from klmodes.read.binary.isolation import damage_refused
+from klmodes.read.binary.marks import with_masks
 from klmodes.read.binary.npy import npy_entries
 from klmodes.read.size import curl_advice
 from klmodes.read.source import File, Source, file_of, is_file
@@ -61,6 +62,8 @@ def contents_of(source: Source, dataset: str | None, limits: Limits) -> Iterator
     ) as found:
         told = found.read if isinstance(found, Table) else found
         told.format = " ".join((*file.packing, library[0] if library else told.format))
+        if isinstance(found, Contents):
+            found.entries = with_masks(found.entries)
         yield found
 
 

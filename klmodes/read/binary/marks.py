@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from klmodes.read.arrays import NUMBER_KINDS, Array
+from klmodes.read.stored.contents import Entry
 
 # What NetCDF leaves where nothing was written. Single bytes have no value to spare.
 _NETCDF_FILL = {
@@ -32,6 +34,19 @@ def with_gaps(values: Array, missing: Any) -> Array:
         values = values.astype(object)
     values[missing] = math.nan
     return values
+
+
+def with_masks(entries: list[Entry]) -> list[Entry]:
+    """astropy stores a masked column `Z4` as two: its values, and `Z4.mask`."""
+    masks = {(e.path, e.shape): e for e in entries if e.is_column and e.path.endswith(".mask")}
+    owned = masks.keys() & {(f"{e.path}.mask", e.shape) for e in entries}
+
+    def masked(entry: Entry) -> Entry:
+        if not (mask := masks.get((f"{entry.path}.mask", entry.shape))):
+            return entry
+        return replace(entry, load=lambda at=...: with_gaps(entry.load(at), mask.load(at) != 0))
+
+    return [masked(entry) for entry in entries if (entry.path, entry.shape) not in owned]
 
 
 def fits_values(stored: Array, header: Mapping[str, Any]) -> Array:

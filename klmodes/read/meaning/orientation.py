@@ -87,6 +87,11 @@ def _as_series(table: Table, limits: Limits) -> None:
         reason = shape if verdict == "wide" else _SHRINKING
         turn_columns(table, list(range(len(table.names))), (), "series", reason)
     values, n_rows = table.values, len(table.values)
+    if n_rows == 1 and table.turned and len(set(table.names)) < len(table.names):
+        raise ProblemError(
+            "The terms repeat down the table, with one value in each row. Pivot it, so that each "
+            "row is a frame, under the names Z2, Z3, and so on."
+        )
     if n_rows == 1 or (table.width == 1 and not any(table.names) and values.min() >= 0):
         raise ProblemError(
             f"The file holds one list of {counted(values.size, 'number')}, not a series of frames. "

@@ -221,3 +221,8 @@ def test_a_listing_s_header_may_be_a_comment_and_its_names_may_have_a_space():
     ansi = csv({"ansi": [12, 4, 3, 7, 5], "value": FRAME[[4, 0, 1, 3, 2]]}, separator=" ")
     assert_frame(project(f"# {ansi}"))
     assert_frame(project("".join(f"Z {j} {x}\n" for j, x in zip(NOLL, FRAME, strict=True))))
+
+
+def test_a_long_table_is_told_to_pivot():
+    rows = [f"{frame},Z{j},{frame / j}" for frame in range(30) for j in (2, 3, 4)]
+    assert "Pivot" in refusal("\n".join(["frame,term,value", *rows])).detail

@@ -160,3 +160,18 @@ def test_null_cells_of_tables_are_missing():
     assert_values(on_disk(lambda path: Table(MASKED).write(path, format="parquet")))
     for columns in (dict(zip(NAMES, zip(*cells, strict=True), strict=True)), {"wfs": cells}):
         assert_values(written(lambda out, c=columns: parquet.write_table(pa.table(c), out)))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"format": "hdf5", "path": "night", "serialize_meta": True},
+        {"format": "fits", "serialize_method": "data_mask"},
+        {"format": "parquet"},
+    ],
+    ids=lambda options: options["format"],
+)
+def test_the_mask_that_astropy_stores_beside_a_column(options):
+    terms = read(on_disk(lambda path: Table(MASKED).write(path, overwrite=True, **options)))
+    assert terms.values.tolist() == COUNTS[~GAP.any(axis=1)].tolist()
+    assert len(terms.warnings) == 1
