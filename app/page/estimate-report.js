@@ -72,7 +72,7 @@ function facts(estimate) {
   const { terms, frames, effective_frames, duration, goodness_of_fit: fit, test } = estimate;
   const probability = ({ p_value }) => `p = ${rounded(p_value, 2)}`;
   const goodness = fit && `χ² = ${rounded(fit.statistic)}, ${fit.dof} dof, ${probability(fit)}`;
-  const spots = estimate.r0_with_diffraction;
+  const spots = estimate.verdict !== "rejected" && estimate.r0_with_diffraction;
   const [r0, low, high] = ["value", "low", "high"].map((key) => spots && padded(spots[key], 3));
   const rows = [
     spots && ["r₀ allowing for diffraction", `${r0} m (${low} to ${high} m)`],
