@@ -197,7 +197,8 @@ class ShackHartmann:
         def probes(size: tuple[float, float], at: Floats, slopes: Ints, weights: Floats) -> _Probes:
             centres, which = np.unique(at.round(12), axis=0, return_inverse=True)
             shape = (2 * self.count, len(centres))
-            return _Probes(size, centres, scipy.sparse.csr_array((weights, (slopes, which)), shape))
+            entries = weights, (slopes, which.ravel())  # NumPy 2.0.0 gives a column
+            return _Probes(size, centres, scipy.sparse.csr_array(entries, shape))
 
         found = []
         for axis, size in enumerate([(0.0, self.side), (self.side, 0.0)]):
