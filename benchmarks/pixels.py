@@ -36,8 +36,13 @@ def measure(contender: str, *arguments: object, calls: int = 1) -> Run:
 
 
 def mirror() -> list[Outcome]:
-    ours = measure("klmodes_mirror", 160, 41, calls=3)
-    specula, aobasis = (measure(f"{peer}_mirror", 160, 41) for peer in ("specula", "aobasis"))
+    # In turns, since a machine's pace drifts. The round with the median ratio is shown.
+    rounds = [
+        (measure("klmodes_mirror", 160, 41, calls=3), measure("specula_mirror", 160, 41))
+        for _ in range(5)
+    ]
+    ours, specula = sorted(rounds, key=lambda pair: pair[1].seconds / pair[0].seconds)[2]
+    aobasis = measure("aobasis_mirror", 160, 41)
     _print_runs(ours, specula, aobasis)
     work = "1313 actuators on 160²"
     return [
