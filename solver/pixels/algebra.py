@@ -1,5 +1,7 @@
 """Dense linear algebra on vectors that are held as rows."""
 
+from functools import partial
+
 import numpy as np
 import scipy
 
@@ -64,3 +66,51 @@ def eigenpairs(matrix: Floats, excluded: Floats | None = None) -> tuple[Floats, 
         matrix.T, overwrite_a=True, check_finite=False, driver="evd"
     )
     return values[skipped:][::-1], np.ascontiguousarray(vectors.T[skipped:][::-1])
+
+
+def split_at(matrix: Floats, share: float) -> tuple[Floats, Floats, Floats]:
+    """The falling eigenvalues of a positive matrix M, the eigenvectors of those below this `share`
+    of the largest, and rows C that span all others, with C M Cᵀ = 1. M is overwritten.
+
+    Cholesky's factor gives C in less time than those other eigenvectors would take.
+    """
+    values, low = _lowest_eigenvectors(matrix, share)
+    # Lifted, they no longer spoil the factor, and they stay eigenvectors.
+    for batch in batches(len(matrix), 512):
+        matrix[batch] += values[-1] * low[batch] @ low.T
+    upper = scipy.linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
+    seen = upper @ low
+    columns, _ = scipy.linalg.lapack.dtrtri(upper, overwrite_c=True)
+    if low.size:
+        # These reflections gather the low eigenvectors in the first columns.
+        (reflectors, scales), _ = scipy.linalg.qr(seen, mode="raw", overwrite_a=True)
+        columns = _reflected("R", reflectors, scales, columns)
+    return values[::-1], low.T[::-1], columns.T[low.shape[1] :]
+
+
+def _lowest_eigenvectors(matrix: Floats, share: float) -> tuple[Floats, Floats]:
+    """All eigenvalues, rising, and as columns the eigenvectors below `share` of the largest.
+
+    `eigh` would find such a subset by inverse iteration, which is slow where it is large.
+    """
+    size = len(matrix)
+    if size == 1:
+        return matrix[0].copy(), np.empty((1, 0))
+    reflectors, *bands, scales, _ = scipy.linalg.lapack.dsytrd(matrix.T, lower=1, lwork=64 * size)
+    values = scipy.linalg.eigvalsh_tridiagonal(*bands, lapack_driver="sterf")
+    if not (count := np.count_nonzero(values < share * values[-1])):
+        return values, np.empty((size, 0))
+    find = partial(scipy.linalg.eigh_tridiagonal, *bands, select="i", select_range=(0, count - 1))
+    try:
+        low = find(lapack_driver="stemr")[1].copy()
+    except np.linalg.LinAlgError:  # rare, and LAPACK's own drivers then do the same
+        low = find(lapack_driver="stebz")[1]
+    low[1:] = _reflected("L", reflectors[1:, :-1], scales, low[1:])
+    return values, low
+
+
+def _reflected(side: str, reflectors: Floats, scales: Floats, matrix: Floats) -> Floats:
+    """Q × matrix for the side L, or matrix × Q for R, where Q is as LAPACK's QR stores it."""
+    room = 64 * max(matrix.shape) + 2**13
+    product = scipy.linalg.lapack.dormqr(side, "N", reflectors, scales, matrix, room, True)
+    return np.asarray(product[0])

@@ -11,7 +11,7 @@ from solver.arguments import number, numbers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.pixels.actuators import extrapolation
-from solver.pixels.algebra import eigenpairs
+from solver.pixels.algebra import split_at
 from solver.pixels.influence import Influence
 from solver.pixels.turbulence import Turbulence
 from solver.pixels.work import batches
@@ -24,7 +24,7 @@ _WEAK = 1e-4
 
 
 class Patterns(NamedTuple):
-    commands: Floats  # [pattern, actuator], from the best seen to the least
+    commands: Floats  # [pattern, actuator], the well seen ones and then the weak ones
     weak: slice  # the patterns whose products must be taken on the pixels
     n_unseen: int
     slaved: Ints
@@ -39,7 +39,7 @@ def usable_patterns(
     dead: Sequence[int],
     slave_below: float,
 ) -> Patterns:
-    """The eigenvectors of mean(f_i f_j) above `threshold`. Each f includes its slaves' share."""
+    """They span the eigenvectors of mean(f_i f_j) above `threshold`. An f includes its slaves."""
     threshold, slave_below = _share("threshold", threshold), _share("slave_below", slave_below)
     is_dead = _listed(dead, influence.n_actuators) | (influence.signs == 0)
     gram = influence.functions.gram()
@@ -58,23 +58,25 @@ def usable_patterns(
         gram[free] += following.T @ gram[slaves]
         gram[:, free] += gram[:, slaves] @ following
     gram = gram[np.ix_(free, free)]
-    values, vectors = eigenpairs(gram)
+    values, vectors, strong = split_at(gram, max(threshold, _WEAK))
     del gram
     kept = np.count_nonzero(values >= max(threshold, _LEAST_THRESHOLD) * values[0])
+    weak = slice(len(strong), int(kept))
+    vectors, unseen = np.split(vectors, [weak.stop - weak.start])
     if threshold < _LEAST_THRESHOLD and kept < len(free):
         warnings += (
             f"`threshold` was raised to {_LEAST_THRESHOLD:g}, since weaker patterns are rounding.",
         )
-    if len(slaves) and np.square(vectors[kept:]).sum(axis=0).max() > 0.8:
+    if len(slaves) and np.square(unseen).sum(axis=0).max() > 0.8:
         warnings += (
             "Some actuators are not slaved, and yet are too little seen to pass `threshold`, so "
             "they hardly move. Raise `slave_below` for them to follow their neighbours too.",
         )
-    vectors = vectors[:kept]
-    vectors /= np.sqrt(values[:kept, None])
     commands = np.zeros((kept, influence.n_actuators))
-    commands[:, free], commands[:, slaves] = vectors, vectors @ following.T
-    weak = slice(min(np.count_nonzero(values >= _WEAK * values[0]), kept), kept)
+    commands[: weak.start, free] = strong
+    commands[weak, free] = vectors / np.sqrt(values[weak, None])
+    if len(slaves):
+        commands[:, slaves] = commands[:, free] @ following.T
     n_unseen = np.count_nonzero(~is_dead & ~is_slave) - kept
     return Patterns(commands, weak, int(n_unseen), slaves, np.flatnonzero(is_dead), warnings)
 
