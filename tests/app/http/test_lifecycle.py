@@ -6,7 +6,7 @@ import signal
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import httpx
 import psutil
@@ -196,7 +196,8 @@ def test_sigterm_finishes_requests_and_leaves_no_process(tmp_path, workers):
         wait_for(lambda: refuses_connections(server))
         assert not solving.done()
         for solver in solvers:
-            solver.resume()
+            with suppress(psutil.NoSuchProcess):  # an idle worker may have ended its own
+                solver.resume()
         assert len(solving.result().json()["eigenvalues"]) == 30
         assert server.process.wait(60) == 0
         wait_for(lambda: not alive(children), seconds=5)
