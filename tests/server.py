@@ -45,6 +45,16 @@ def wait_for(condition, seconds=150):
     return value
 
 
+def alive(processes):
+    """Those that have not ended. One may end between the two questions."""
+    found = []
+    for each in processes:
+        with suppress(psutil.NoSuchProcess):
+            if each.is_running() and each.status() != psutil.STATUS_ZOMBIE:
+                found.append(each)
+    return found
+
+
 def _fields(line):
     if line.startswith("{"):
         return json.loads(line)

@@ -20,7 +20,7 @@ from precompute import GridError, GridSpec, build_grid
 from precompute.lock import build_lock
 from solver import solve
 from tests.reference import DATA, differences
-from tests.server import KLMODES, ROOT, environment, wait_for
+from tests.server import KLMODES, ROOT, alive, environment, wait_for
 
 SPEC = GridSpec((0.0, 0.5), (0.1, 0.3), 30)
 POINT = GridSpec((0.16, 0.16), (0.1, 0.1), 3)
@@ -70,9 +70,7 @@ def test_a_killed_job_leaves_the_old_grid_and_no_process_and_resumes(tmp_path, j
     workers = process.children(recursive=True)
     process.kill()
     process.wait()
-    wait_for(
-        lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in workers)
-    )
+    wait_for(lambda: not alive(workers))
     assert old_grid_is_whole(tmp_path)
     *whole, cut = sorted(
         tmp_path.glob("grid.h5.work/*.npz"), key=lambda file: file.stat().st_mtime_ns

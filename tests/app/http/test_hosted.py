@@ -21,7 +21,7 @@ from app import create_app
 from precompute import GridError
 from solver import InputError
 from tests.reference import DATA
-from tests.server import environment, wait_for
+from tests.server import alive, environment, wait_for
 
 TINY = DATA / "format-1.h5"
 LOOKUP = "/v1/eigenvalues?sigma0=0.16&epsilon=0.1369&n_modes=5"
@@ -88,7 +88,7 @@ def ends_with_its_children(process, how):
     assert children
     process.send_signal(how)
     process.wait(30)
-    wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
+    wait_for(lambda: not alive(children))
 
 
 def test_uvicorn_runs_the_factory_with_workers_asyncio_and_h11(tmp_path):

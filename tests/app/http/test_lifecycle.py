@@ -15,7 +15,7 @@ import pytest
 from precompute import Grid
 from precompute.lock import build_lock
 from tests.reference import DATA
-from tests.server import KLMODES, klmodes, running_server, wait_for
+from tests.server import KLMODES, alive, klmodes, running_server, wait_for
 
 TINY = DATA / "format-1.h5"
 IN_BOTH = "sigma0=0.16&epsilon=0.1369&n_modes=5"
@@ -49,12 +49,6 @@ def put_in_place(data, path):
 def refuses_connections(server):
     with socket.socket() as client:
         return client.connect_ex(("127.0.0.1", httpx.URL(server.url).port)) != 0
-
-
-def alive(processes):
-    return [
-        each for each in processes if each.is_running() and each.status() != psutil.STATUS_ZOMBIE
-    ]
 
 
 def test_with_no_grid_it_solves_then_builds_and_switches(tmp_path, builds):
