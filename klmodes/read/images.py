@@ -13,13 +13,14 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import NUMBER_KINDS, Array, table_of_array, table_of_columns
 from klmodes.read.formats import contents_of
+from klmodes.read.reading import shorten
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, shape_text
 from klmodes.read.source import Source
 from klmodes.read.stored import catalogue
 from klmodes.read.stored.contents import Contents, Entry, Header, entries_of
 from klmodes.read.stored.gathering import plain_columns, stacks
 from klmodes.read.stored.pieces import pieces
-from klmodes.read.table import Table, shorten
+from klmodes.read.table import Table
 from klmodes.read.units import unit_of
 from solver import spelling
 

@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.read.reading import Reading, counted, listing, shorten
+from klmodes.read.reading import Reading, shorten
 from klmodes.read.units import units_in_names
 from solver.arrays import Floats, Ints
-
-__all__ = ["MOST_ROW_NAMES", "Table", "counted", "is_whole", "listing", "shorten"]
 
 MOST_ROW_NAMES = 20_000
 

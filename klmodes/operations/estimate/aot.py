@@ -9,8 +9,7 @@ from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.measurements import Measurements, noise_of, sensor_terms
 from klmodes.operations.estimate.slope_order import SlopeOrder
 from klmodes.operations.estimate.units import slope_scale
-from klmodes.read.reading import Reading
-from klmodes.read.table import shorten
+from klmodes.read.reading import Reading, shorten
 from klmodes.read.telemetry.recording import Recording
 from solver.spelling import part, typed
 from solver.turbulence import EPSILON_RANGE

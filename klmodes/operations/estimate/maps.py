@@ -5,9 +5,8 @@ from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.measurements import Measurements, noise_of, sensor_terms
 from klmodes.operations.estimate.mirrors import LOOP_PARAMETERS, LOOP_PARTS
 from klmodes.operations.estimate.units import image_phase_scale
-from klmodes.read.reading import Reading
+from klmodes.read.reading import Reading, shorten
 from klmodes.read.size import shape_text
-from klmodes.read.table import shorten
 from solver.estimation.sensors import lit_pixels, map_sensor
 from solver.spelling import part
 

@@ -18,9 +18,8 @@ from klmodes.operations.layout import layout_of
 from klmodes.query.signature import Values
 from klmodes.read import Terms, read_coefficients
 from klmodes.read.arrays import Array
-from klmodes.read.reading import Reading
+from klmodes.read.reading import Reading, shorten
 from klmodes.read.size import check_term_count
-from klmodes.read.table import shorten
 from solver.estimation.sensors import mode_sensor
 from solver.spelling import part
 

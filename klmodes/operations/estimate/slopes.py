@@ -12,9 +12,8 @@ from klmodes.operations.estimate.mirrors import frames_first, given_mirror, is_c
 from klmodes.operations.estimate.slope_order import SlopeOrder
 from klmodes.operations.estimate.units import image_slope_scale
 from klmodes.read.arrays import Array
-from klmodes.read.reading import Reading
+from klmodes.read.reading import Reading, shorten
 from klmodes.read.size import shape_text
-from klmodes.read.table import shorten
 from solver.arrays import Ints
 from solver.estimation.sensors import Sensor, slope_sensor
 from solver.estimation.sensors.subapertures import Subapertures

@@ -8,7 +8,7 @@ import math
 from klmodes.errors import ProblemError
 from klmodes.operations.estimate.given import Given
 from klmodes.read.images import Image
-from klmodes.read.table import shorten
+from klmodes.read.reading import shorten
 from klmodes.read.units import is_known, stated_unit, unit_of
 from solver.spelling import typed
 from solver.turbulence import REFERENCE_WAVELENGTH

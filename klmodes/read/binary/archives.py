@@ -14,10 +14,10 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.binary.isolation import damage_refused
 from klmodes.read.binary.npy import PickledError, npy_entries
+from klmodes.read.reading import listing, shorten
 from klmodes.read.size import check_array_count, check_bytes, too_large
 from klmodes.read.source import File
 from klmodes.read.stored.contents import Contents, Entry
-from klmodes.read.table import listing, shorten
 
 _MOST_WRAPPINGS = 3
 _MOST_STREAMS = 100_000

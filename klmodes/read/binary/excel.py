@@ -15,9 +15,9 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.binary.isolation import read_isolated
+from klmodes.read.reading import listing, shorten
 from klmodes.read.size import check_array_count, check_bytes
 from klmodes.read.source import File
-from klmodes.read.table import listing, shorten
 
 _BYTES_PER_CELL = 16
 _USUAL_NAMES = ("coefficients", "variances", "covariance")

@@ -13,6 +13,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import NUMBER_KINDS, Array
 from klmodes.read.binary.marks import netcdf_values
 from klmodes.read.binary.pandas_hdf5 import with_frames
+from klmodes.read.reading import shorten
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File
 from klmodes.read.stored.contents import (
@@ -26,7 +27,6 @@ from klmodes.read.stored.contents import (
     stored_entries,
     unit_in,
 )
-from klmodes.read.table import shorten
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 _NOT_FOLLOWED = (

@@ -18,8 +18,8 @@ from klmodes.errors import ProblemError, TooLargeError
 from klmodes.limits import Limits
 from klmodes.read.binary.children import child
 from klmodes.read.binary.confinement import confine, receive, send
+from klmodes.read.reading import shorten
 from klmodes.read.size import curl_advice, too_large
-from klmodes.read.table import shorten
 from solver.spelling import Style, current_style, spelled_as
 
 _MEMORY_PER_BYTE = 4

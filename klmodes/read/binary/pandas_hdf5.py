@@ -14,9 +14,9 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.read.arrays import Array, texts
+from klmodes.read.reading import shorten
 from klmodes.read.size import check_array_count
 from klmodes.read.stored.contents import Entry, Header, join
-from klmodes.read.table import shorten
 
 _NOT_NUMBERS = ("datetime", "timedelta", "bool", "category", "str", "object")
 Members = dict[str, Entry]

@@ -16,8 +16,9 @@ from klmodes.read.meaning import numbering
 from klmodes.read.meaning.clocks import runs_like_clock
 from klmodes.read.meaning.families import Family, families_of, named_families
 from klmodes.read.meaning.names import VARIANCE_WORDS, is_clock, is_error, readings, says
+from klmodes.read.reading import listing, shorten
 from klmodes.read.size import check_term_count
-from klmodes.read.table import Table, listing, shorten
+from klmodes.read.table import Table
 from klmodes.read.terms import Layout
 from klmodes.read.text.cells import is_timestamp
 from solver.spelling import typed

@@ -25,7 +25,8 @@ from klmodes.read.meaning.names import (
     readings,
     says,
 )
-from klmodes.read.table import Table, is_whole, shorten
+from klmodes.read.reading import shorten
+from klmodes.read.table import Table, is_whole
 from klmodes.read.units import unit_of
 from solver.arrays import Floats
 

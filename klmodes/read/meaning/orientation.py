@@ -8,8 +8,9 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.meaning.listings import index_names, is_index, turn_columns, turn_listing
 from klmodes.read.meaning.names import has_terms, readings
+from klmodes.read.reading import counted
 from klmodes.read.size import check_term_count, shape_text
-from klmodes.read.table import Table, counted
+from klmodes.read.table import Table
 from solver.arrays import Floats
 from solver.spelling import typed
 

@@ -13,11 +13,12 @@ from klmodes.read.arrays import Array, table_of_array, table_of_columns
 from klmodes.read.meaning.columns import wrong_side
 from klmodes.read.meaning.families import families_of, named_families
 from klmodes.read.meaning.names import is_clock, is_index_name, is_term
+from klmodes.read.reading import listing, shorten
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
 from klmodes.read.stored.contents import NOLL_LISTS, Contents, Entry
 from klmodes.read.stored.labels import is_name_list, name_terms
 from klmodes.read.stored.objects import to_known_units
-from klmodes.read.table import Table, listing, shorten
+from klmodes.read.table import Table
 
 _USUAL_NAMES = {
     "variances": ("variances", "variance"),

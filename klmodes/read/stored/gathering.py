@@ -8,8 +8,9 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.read.arrays import Array
 from klmodes.read.meaning.names import LAST_NUMBER, by_number, is_clock, numbered_sets
+from klmodes.read.reading import listing, shorten
 from klmodes.read.stored.contents import Entry, join
-from klmodes.read.table import Table, listing, shorten
+from klmodes.read.table import Table
 from klmodes.read.units import unit_in_remarks, unit_of
 
 _FEWEST_IN_A_STACK = 3

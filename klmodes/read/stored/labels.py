@@ -5,9 +5,10 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import table_of_array, texts
 from klmodes.read.meaning.listings import index_names, is_index, pair_names
 from klmodes.read.meaning.names import JUDGED, TERM_WORDS, has_terms, is_term, says
+from klmodes.read.reading import shorten
 from klmodes.read.size import shape_text
 from klmodes.read.stored.contents import NAME_LISTS, NOLL_LISTS, Entry
-from klmodes.read.table import Table, is_whole, shorten
+from klmodes.read.table import Table, is_whole
 from solver.spelling import typed
 
 

@@ -14,9 +14,10 @@ from klmodes.errors import ProblemError
 from klmodes.read.arrays import NUMBER_KINDS, Array
 from klmodes.read.binary.marks import with_gaps
 from klmodes.read.meaning.names import is_term
+from klmodes.read.reading import shorten
 from klmodes.read.size import MOST_NESTING, few_enough
 from klmodes.read.stored.contents import Contents, Entry, entries_of, header_of, join, unit_in
-from klmodes.read.table import Table, shorten
+from klmodes.read.table import Table
 from klmodes.read.units import unit_of
 from solver.arguments import numbers
 from solver.errors import InputError

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import aotpy
 
 from klmodes.errors import ProblemError
-from klmodes.read.table import listing, shorten
+from klmodes.read.reading import listing, shorten
 from solver.spelling import typed
 
 

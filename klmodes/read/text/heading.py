@@ -11,7 +11,8 @@ from klmodes.errors import ProblemError
 from klmodes.read.indexing import PISTON
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import JUDGED, is_clock, is_index_name, is_term
-from klmodes.read.table import Table, counted, shorten
+from klmodes.read.reading import counted, shorten
+from klmodes.read.table import Table
 from klmodes.read.text.cells import is_timestamp, read_cell
 from klmodes.read.text.dialect import SPACES, Dialect
 from klmodes.read.text.encoding import Span

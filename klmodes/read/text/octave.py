@@ -11,9 +11,10 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
+from klmodes.read.reading import shorten
 from klmodes.read.size import BYTES_PER_NUMBER, MOST_NESTING, check_array, few_enough, shape_text
 from klmodes.read.stored.contents import Contents, Entry, join
-from klmodes.read.table import Table, shorten
+from klmodes.read.table import Table
 from klmodes.read.text.encoding import Span, decode
 from klmodes.read.text.lines import survey, top_lines
 from klmodes.read.text.rows import read_rows

@@ -14,8 +14,9 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import is_term
+from klmodes.read.reading import counted, shorten
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_bytes
-from klmodes.read.table import MOST_ROW_NAMES, Table, counted, shorten
+from klmodes.read.table import MOST_ROW_NAMES, Table
 from klmodes.read.text.cells import read_cell
 from klmodes.read.text.dialect import MOST_COLUMNS, SPACES, Dialect, comment_text
 from klmodes.read.text.encoding import Span

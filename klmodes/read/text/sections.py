@@ -13,8 +13,9 @@ from klmodes.limits import Limits
 from klmodes.read.choices import meant, undecided
 from klmodes.read.meaning.clocks import runs_like_clock
 from klmodes.read.meaning.names import JUDGED, is_term
+from klmodes.read.reading import shorten
 from klmodes.read.size import MOST_ARRAYS
-from klmodes.read.table import Table, shorten
+from klmodes.read.table import Table
 from klmodes.read.text.cells import read_time
 from klmodes.read.text.dialect import Dialect
 from klmodes.read.text.encoding import Span, decode

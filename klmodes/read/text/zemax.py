@@ -6,9 +6,9 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.reading import Reading
+from klmodes.read.reading import Reading, shorten
 from klmodes.read.size import check_array_count, check_term_count
-from klmodes.read.table import Table, shorten
+from klmodes.read.table import Table
 from klmodes.read.text.cells import read_cell
 from klmodes.read.text.encoding import Span, decode
 from klmodes.read.text.sections import ALL, choose_parts, other_columns
