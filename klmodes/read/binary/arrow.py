@@ -75,21 +75,16 @@ def _entries(schema: Any, column: Callable[[str], Array]) -> Iterator[Entry]:
     described = _facts(schema.metadata).get("TABLE_META_YAML")
     columns = get_header_from_yaml(io.StringIO(described))["datatype"] if described else []
     units = {each["name"]: each.get("unit", "") for each in columns}
-    masks = {name: column(name) for name in units if name.endswith(".mask") and name[:-5] in units}
-
-    def load(name: str) -> Array:
-        return with_gaps(column(name), masks.get(f"{name}.mask", False))
 
     for steps in index:  # evenly spaced labels are not stored
         if isinstance(steps, dict) and (steps["name"] or (steps["start"], steps["step"]) != (0, 1)):
             labels = steps["start"] + steps["step"] * np.arange(len(column(schema.names[0])))
             yield from entries_of(join("", str(steps["name"] or "")), labels, "", True)
     for field in sorted(schema, key=lambda field: field.name not in index):
-        if field.name not in masks:
-            name = "" if field.name.startswith("__index_level_") else field.name
-            unit = units.get(field.name) or unit_in(_facts(field.metadata))
-            (entry,) = entries_of(join("", name), load(field.name), unit, True)
-            yield replace(entry, load=partial(load, field.name), grain=0)
+        name = "" if field.name.startswith("__index_level_") else field.name
+        unit = units.get(field.name) or unit_in(_facts(field.metadata))
+        (entry,) = entries_of(join("", name), column(field.name), unit, True)
+        yield replace(entry, load=partial(column, field.name), grain=0)
 
 
 def _values(column: Any) -> Array:

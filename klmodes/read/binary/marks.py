@@ -44,7 +44,7 @@ def with_masks(entries: list[Entry]) -> list[Entry]:
     def masked(entry: Entry) -> Entry:
         if not (mask := masks.get((f"{entry.path}.mask", entry.shape))):
             return entry
-        return replace(entry, load=lambda at=...: with_gaps(entry.load(at), mask.load(at) != 0))
+        return replace(entry, load=lambda *at: with_gaps(entry.load(*at), mask.load(*at) != 0))
 
     return [masked(entry) for entry in entries if (entry.path, entry.shape) not in owned]
 
