@@ -102,7 +102,7 @@ def eigenvalues(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, source,
+        A result with `save(path)` and the attributes warnings, notices, parameters, source,
             error_estimate, eigenvalues, variances, m, p.
 
     Raises:
@@ -157,7 +157,7 @@ def modes(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, source,
+        A result with `save(path)` and the attributes warnings, notices, parameters, source,
             error_estimate, eigenvalues, variances, m, p, modes.
 
     Raises:
@@ -217,7 +217,7 @@ def matrix(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, source,
+        A result with `save(path)` and the attributes warnings, notices, parameters, source,
             error_estimate, eigenvalues, variances, m, p, matrix, noll, captured, basis.
 
     Raises:
@@ -278,7 +278,7 @@ def radial(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, source,
+        A result with `save(path)` and the attributes warnings, notices, parameters, source,
             error_estimate, eigenvalues, variances, m, p, radial, x.
 
     Raises:
@@ -337,7 +337,7 @@ def maps(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, source,
+        A result with `save(path)` and the attributes warnings, notices, parameters, source,
             error_estimate, eigenvalues, variances, m, p, maps, orthonormalize.
 
     Raises:
@@ -421,8 +421,8 @@ def pupil_modes(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, read, n_modes,
-            variances, total_variance, residuals, without_variance, error_estimate,
+        A result with `save(path)` and the attributes warnings, notices, parameters, read,
+            n_modes, variances, total_variance, residuals, without_variance, error_estimate,
             first_labels, mask, maps.
 
     Raises:
@@ -539,8 +539,8 @@ def mirror_modes(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, read, n_modes,
-            variances, total_variance, residuals, without_variance, error_estimate,
+        A result with `save(path)` and the attributes warnings, notices, parameters, read,
+            n_modes, variances, total_variance, residuals, without_variance, error_estimate,
             first_labels, mask, maps, m2c, actuators, stroke, largest_stroke, n_actuators,
             n_available, n_unseen, dead, slaved.
 
@@ -618,7 +618,8 @@ def screens(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, read, screens, mask.
+        A result with `save(path)` and the attributes warnings, notices, parameters, read,
+            screens, mask.
 
     Raises:
         InputError: An argument or a file cannot be used.
@@ -662,7 +663,8 @@ def covariance(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, covariance, noll.
+        A result with `save(path)` and the attributes warnings, notices, parameters, covariance,
+            noll.
 
     Raises:
         InputError: An argument or a file cannot be used.
@@ -707,7 +709,7 @@ def structure_function(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, constants,
+        A result with `save(path)` and the attributes warnings, notices, parameters, constants,
             separation, values, g_finite.
 
     Raises:
@@ -783,7 +785,7 @@ def project(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, parameters, source,
+        A result with `save(path)` and the attributes warnings, notices, parameters, source,
             error_estimate, eigenvalues, variances, m, p, coefficients, noll, captured,
             direction, basis, frames, read.
 
@@ -897,10 +899,10 @@ def estimate(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, verdict, r0, outer_scale,
-            seeing, r0_with_diffraction, gamma, wind_speed, tau0, confidence, goodness_of_fit,
-            test, frames, effective_frames, duration, correlation_time, modes, terms, noll,
-            noise, left_out, at_fault, parameters, read, loop, windows.
+        A result with `save(path)` and the attributes warnings, notices, verdict, r0,
+            outer_scale, seeing, r0_with_diffraction, gamma, wind_speed, tau0, confidence,
+            goodness_of_fit, test, frames, effective_frames, duration, correlation_time, modes,
+            terms, noll, noise, left_out, at_fault, parameters, read, loop, windows.
 
     Raises:
         InputError: An argument or a file cannot be used.
@@ -922,7 +924,7 @@ def batch(
             steps done and their total.
 
     Returns:
-        A result with `save(path)` and the attributes warnings, results.
+        A result with `save(path)` and the attributes warnings, notices, results.
 
     Raises:
         InputError: An argument or a file cannot be used.

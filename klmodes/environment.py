@@ -17,6 +17,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import OWN_MACHINE, Limits
 from klmodes.operations.base import GridState
 from klmodes.query.kinds import Integer, UnusableValueError
+from solver.notices import Notice
 from solver.threads import usable_cores
 
 
@@ -51,7 +52,9 @@ def own_cores() -> int:
 
 
 def find_grid(
-    named: precompute.Grid | str | os.PathLike[str] | None, method: str, warn: Callable[[str], None]
+    named: precompute.Grid | str | os.PathLike[str] | None,
+    method: str,
+    warn: Callable[[Notice], None],
 ) -> GridState:
     """A grid that was named must open. The default one is used if it is there and whole."""
     if not isinstance(named, str | os.PathLike | None):
@@ -69,7 +72,7 @@ def find_grid(
     except precompute.GridError as error:
         if named:
             raise ProblemError(str(error), "grid") from None
-        warn(str(error))
+        warn(Notice("grid_unusable", str(error)))
         return GridState(None, "the grid cannot be used")
 
 

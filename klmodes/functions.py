@@ -16,6 +16,7 @@ from klmodes.progress import progress_bar
 from klmodes.query.kinds import Choice, Flag, Integer, Number, NumberList, Ranges
 from klmodes.query.python_values import parse_keywords
 from klmodes.query.signature import Parameter, Signature
+from solver.notices import Notice, listed
 from solver.spelling import spelled_as
 
 _ABOUT_VALUES = "A number may be an astropy Quantity, or text with a unit such as '15cm'."
@@ -47,11 +48,11 @@ def function_of(operation: Operation) -> Callable[..., Result]:
             warnings.warn(warning, InputWarning, stacklevel=2)
         return result
 
-    listed = list(_parameters(operation))
+    taken = list(_parameters(operation))
     function.__name__ = function.__qualname__ = operation.function_name
     function.__module__, function.__doc__ = "klmodes", _help(operation)
-    function.__annotations__ = {p.name: p.annotation for p in listed} | {"return": operation.result}
-    function.__signature__ = inspect.Signature(listed, return_annotation=operation.result)  # type: ignore[attr-defined]
+    function.__annotations__ = {p.name: p.annotation for p in taken} | {"return": operation.result}
+    function.__signature__ = inspect.Signature(taken, return_annotation=operation.result)  # type: ignore[attr-defined]
     return function
 
 
@@ -75,7 +76,8 @@ def _call(
         request = operation.request(values, files, context)
         reply = request.reply(request.query.look_up(state, context), context)
     if reply.failures:
-        reply.facts["warnings"] = [*reply.facts.get("warnings", ()), reply.failures]
+        for name, entries in listed([Notice("partly_failed", reply.failures)]).items():
+            reply.facts[name] = [*reply.facts.get(name, ()), *entries]
     return operation.result._of(reply, (*operation.formats, *["table"] * operation.has_table))
 
 
@@ -92,7 +94,7 @@ def _files(operation: Operation, body: tuple[Any, ...], keywords: dict[str, Any]
 
 
 def _parameters(operation: Operation) -> Iterator[inspect.Parameter]:
-    def listed(name: str, hint: Any, default: Any, by_place: bool = False) -> inspect.Parameter:
+    def keyword(name: str, hint: Any, default: Any, by_place: bool = False) -> inspect.Parameter:
         kind = (
             inspect.Parameter.POSITIONAL_OR_KEYWORD if by_place else inspect.Parameter.KEYWORD_ONLY
         )
@@ -101,16 +103,16 @@ def _parameters(operation: Operation) -> Iterator[inspect.Parameter]:
 
     required = inspect.Parameter.empty
     for part in operation.parts[:1]:
-        yield listed(part.name, File, required if part.required else None, by_place=True)
+        yield keyword(part.name, File, required if part.required else None, by_place=True)
     for each in operation.parameters:
-        yield listed(
+        yield keyword(
             each.name, _python_type(each), required if each.required else each.stated_default
         )
     for part in operation.parts[1:]:
-        yield listed(part.name, File, None)
+        yield keyword(part.name, File, None)
     if operation.uses_grid:
-        yield listed("grid", _GridName | str, None)
-    yield listed("progress", bool, True)
+        yield keyword("grid", _GridName | str, None)
+    yield keyword("progress", bool, True)
 
 
 def _python_type(parameter: Parameter) -> Any:

@@ -11,6 +11,7 @@ from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.map_variances import wavenumber, worst_misfit
 from solver.modes import Modes
+from solver.notices import Notice
 from solver.spelling import typed
 
 # Below this eigenvalue of their Gram matrix the sampled modes are too alike to be told apart.
@@ -71,7 +72,7 @@ def round_mask(size: int, epsilon: float) -> NDArray[np.bool_]:
     return np.asarray((radii >= epsilon) & (radii <= 1))
 
 
-def map_warnings(modes: Modes, cube: NDArray[np.float32], orthonormalized: bool) -> list[str]:
+def map_warnings(modes: Modes, cube: NDArray[np.float32], orthonormalized: bool) -> list[Notice]:
     """A warning if any of these maps is far from taking up the variance of its mode."""
     misfit = worst_misfit(modes, cube, round_mask(cube.shape[1], modes.epsilon))
     if misfit is None:
@@ -81,10 +82,11 @@ def map_warnings(modes: Modes, cube: NDArray[np.float32], orthonormalized: bool)
         if orthonormalized
         else ("sampled modes are not quite orthogonal", f"Add {typed(orthonormalize=True)}")
     )
-    return [
+    text = (
         f"Map {misfit.index + 1} takes up {misfit.ratio:.3g} times its stated variance, because "
         f"{cause}. {remedy}, or use pupil-modes, which is exact on its pixels."
-    ]
+    )
+    return [Notice("map_variance", text)]
 
 
 def _images(modes: Modes, size: int, orthonormalize: bool) -> NDArray[np.float32] | None:

@@ -6,8 +6,12 @@ from app.http.multipart import IN_THE_QUERY
 from klmodes.errors import ProblemError
 from klmodes.operations.base import Operation
 from klmodes.query.signature import MissingParameterError
+from solver.notices import Notice
 
-NO_FILE = "This POST holds no file, and so is read as a GET. Is the file empty, or its path wrong?"
+NO_FILE = Notice(
+    "no_file",
+    "This POST holds no file, and so is read as a GET. Is the file empty, or its path wrong?",
+)
 
 _CURL_DEFAULT = b"application/x-www-form-urlencoded"
 _IS_QUERY = re.compile(rb"\w+=[^&\s]*(&|\Z)").match

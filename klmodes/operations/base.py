@@ -14,6 +14,7 @@ from klmodes.query.kinds import Choice
 from klmodes.query.signature import Parameter, Signature, Values
 from klmodes.write.reply import Reply
 from solver.errors import InputError
+from solver.notices import Notice, listed
 from solver.spelling import part
 
 if TYPE_CHECKING:
@@ -80,22 +81,22 @@ class Query(ABC):
 
     @abstractmethod
     def answer(self, found: Any, context: Context) -> Reply:
-        """Do the rest, given the result of `look_up`."""
+        """Do the rest, given the result of `look_up`. The fact `warnings` holds Notices."""
 
 
 class Request(NamedTuple):
-    """A query, and the doubts that its values raised."""
+    """A query, and the warnings about its values."""
 
     query: Query
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     def reply(self, found: Any, context: Context) -> Reply:
         try:
             reply = self.query.answer(found, context)
         except InputError as error:
             raise as_problem(error) from None
-        if self.warnings:
-            reply.facts["warnings"] = [*self.warnings, *reply.facts.get("warnings", ())]
+        if self.warnings or "warnings" in reply.facts:
+            reply.facts |= listed([*self.warnings, *reply.facts.pop("warnings", ())])
         return reply
 
 
@@ -152,9 +153,9 @@ class Operation:
         for each in self.parts:
             if each.required and each.name not in files:
                 raise ProblemError(f"Give {part(each.name)}. {each.description}", each.name)
-        doubts = tuple(values.warnings)
+        earlier = tuple(values.warnings)
         try:
             return Request(self.query.parse(values, files, context), tuple(values.warnings))
         except InputError as error:
             # An implausible value, such as a diameter in cm, is the likely cause.
-            raise as_problem(error).adding(*doubts) from None
+            raise as_problem(error).adding(*earlier) from None

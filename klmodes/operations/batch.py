@@ -33,6 +33,7 @@ from klmodes.query.kinds import Choice
 from klmodes.query.python_values import parse_keywords
 from klmodes.query.signature import Parameter, Signature, Values
 from klmodes.write.reply import Reply
+from solver.notices import Notice
 from solver.spelling import spelled_as
 
 _SIGNATURE = Signature(*parameters.COMMON, Parameter("format", Choice(("json",)), ""))
@@ -68,7 +69,7 @@ class _Object(list[tuple[str, Any]]):
 
 class _Entry(NamedTuple):
     selection: Selection
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 @dataclass(frozen=True, slots=True)

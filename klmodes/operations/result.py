@@ -79,6 +79,18 @@ class Fields(Mapping[str, Any]):
         return f"{type(self).__name__}({listed})"
 
 
+class NoticeEntry(Fields):
+    """A warning, in a form for programs."""
+
+    code: str
+    """Short and stable. The manual lists the codes."""
+    text: str
+    terms: list[str]
+    """The terms that it is about, named as in the reply."""
+    actuators: list[Annotated[int, "a plain list in Python too"]]
+    """The actuators that it is about, as rows of `m2c` counted from 0."""
+
+
 class Result(Fields):
     """What an operation answers. Its attributes are the fields of the JSON reply."""
 
@@ -86,9 +98,12 @@ class Result(Fields):
 
     warnings: list[str] = field(default_factory=list)
     """What may be wrong with the query or the data, and what would mend it."""
+    notices: list[NoticeEntry] = field(default_factory=list)
+    """One entry for each warning, in the same order."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:
-        super().__init__({**values, "warnings": list(values.get("warnings", ()))})
+        lists = {name: list(values.get(name, ())) for name in ("warnings", "notices")}
+        super().__init__({**values, **lists})
 
     @classmethod
     def _of(cls, reply: Reply, formats: tuple[str, ...]) -> Self:
@@ -115,7 +130,8 @@ class Result(Fields):
 
     def __repr__(self) -> str:
         width = max(map(len, self))
-        shown = [(k, v) for k, v in self.items() if v is not None and (k != "warnings" or v)]
+        hidden = ("notices",) if self.warnings else ("notices", "warnings")
+        shown = [(k, v) for k, v in self.items() if v is not None and k not in hidden]
         lines = [f"  {name:<{width}}  {_brief(value)}" for name, value in shown]
         return "\n".join([type(self).__name__, *(_clipped(line, 100) for line in lines)])
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from klmodes.errors import ProblemError
 from klmodes.query.kinds import Integer, Kind, Number, Schema, UnusableValueError
+from solver.notices import Notice
 from solver.spelling import typed
 
 # What people type for a parameter, where spelling alone would not lead to it.
@@ -68,12 +69,14 @@ class Values(dict[str, Any]):
 
     __slots__ = ("given", "warnings")
     given: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Notice]
 
     def warn_if_given(self, *names: str, reason: str) -> None:
         """Say of each that it has no effect. The reason continues that, as in "without r0"."""
         self.warnings += [
-            f"`{name}` has no effect {reason}." for name in names if name in self.given
+            Notice("no_effect", f"`{name}` has no effect {reason}.")
+            for name in names
+            if name in self.given
         ]
 
 
@@ -129,7 +132,8 @@ class Signature:
                     f"{parameter.name} = {shown(text)} {error}.", parameter.name
                 ) from None
             if parameter.doubt and (doubt := parameter.doubt(value)):
-                values.warnings.append(f"{parameter.name} = {value:g} {doubt}.")
+                text = f"{parameter.name} = {value:g} {doubt}."
+                values.warnings.append(Notice("implausible_value", text))
         for parameter in self._required:
             if parameter.name not in given:
                 raise MissingParameterError(

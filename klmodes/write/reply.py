@@ -53,7 +53,7 @@ class Reply:
         return self.units.get(name) or _UNITS.get(name, "")
 
     def flat_facts(self) -> dict[str, Any]:
-        """The facts for a file's header: numbers and text, and the list of `warnings`."""
+        """The facts for a header: numbers, text, the list of `warnings` and their codes."""
         return dict(_flattened(self.facts, ""))
 
 
@@ -63,6 +63,9 @@ def _flattened(facts: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any
             yield from _flattened(fact, prefix if name in _PLAIN_GROUPS else f"{prefix}{name}_")
         elif prefix + name == "warnings":
             yield name, [_encodable(warning) for warning in fact]
+        elif prefix + name == "notices":
+            if fact:
+                yield name, " ".join(notice["code"] for notice in fact)
         elif isinstance(fact, list | tuple) or getattr(fact, "ndim", 0) > 0:
             if len(fact):
                 yield prefix + name, _encodable(", ".join(map(str, fact)))

@@ -78,6 +78,7 @@ def write_table(reply: Reply) -> Iterator[Chunk]:
     facts = reply.flat_facts()
     if reply.remarks:  # which say in words what was read
         facts = {name: fact for name, fact in facts.items() if not name.startswith("read_")}
+    facts.pop("notices", None)
     for warning in facts.pop("warnings", ()):
         yield f"# warning: {warning}\n".encode()
     for line in reply.remarks:
