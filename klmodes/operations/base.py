@@ -110,6 +110,7 @@ class Part:
     example: str = "FILE"
     document: Callable[[], tuple[dict[str, Any], Any]] | None = None
     """For a body that is JSON of our own: its schema, and an example."""
+    group: str = ""  # the heading that it stands under in the command's help
 
 
 @dataclass(frozen=True)

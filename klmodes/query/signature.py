@@ -35,6 +35,8 @@ class Parameter:
     """Why a legal value is implausible, if it is. The text continues "name = value …"."""
     file_may_state: bool = False
     """Whether a value in the user's file comes before the default."""
+    group: str = ""
+    """The heading that it stands under in the command's help."""
 
     @property
     def stated_default(self) -> Any:
