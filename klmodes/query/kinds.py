@@ -1,8 +1,10 @@
 """The kinds of value that a parameter can have. Each parses text and describes itself."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any, ClassVar, Protocol
 
 from klmodes.query.units import PURE, Unit, plain_symbol
@@ -187,6 +189,25 @@ class Ranges:
     def schema(self) -> Schema:
         words = "|".join(("all", *self.words))
         return {"type": "string", "pattern": rf"^({words}|\d+(-\d+)?(,\d+(-\d+)?)*)$"}
+
+
+@dataclass(frozen=True)
+class Instant:
+    """A date and time in ISO 8601, as a datetime in UTC. One that names no zone is in UTC."""
+
+    def parse(self, text: str) -> datetime:
+        # The plus sign of a zone arrives in a URL as a space.
+        spelled = re.sub(r"([T ]\d\d[\d:.,]*) (\d\d(:?\d\d)?)$", r"\1+\2", text.strip().upper())
+        try:
+            time = datetime.fromisoformat(spelled)
+            return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+        except (ValueError, OverflowError):
+            raise UnusableValueError(
+                "is no time in ISO 8601: write it like 2026-03-01T23:40:00Z"
+            ) from None
+
+    def schema(self) -> Schema:
+        return {"type": "string", "format": "date-time"}
 
 
 @dataclass(frozen=True)

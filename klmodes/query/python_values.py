@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from klmodes.errors import ProblemError
-from klmodes.query.kinds import Flag, Integer, Number, NumberList, Ranges
+from klmodes.query.kinds import Flag, Instant, Integer, Number, NumberList, Ranges
 from klmodes.query.signature import Parameter, Signature, Values
 
 
@@ -39,6 +39,8 @@ def _text(parameter: Parameter, value: Any, known: dict[str, Any]) -> str:
                 parameter.name,
             )
         return ",".join(map(repr, items.ravel().tolist()))
+    if isinstance(kind, Instant) and hasattr(value, "isot"):  # astropy's Time, on any scale
+        return str(value.utc.isot)
     if isinstance(kind, Flag) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return str(value)
     return ",".join(_ranges(value) if isinstance(kind, Ranges) else map(str, value))
