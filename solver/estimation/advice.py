@@ -10,6 +10,7 @@ from solver.estimation.diffraction import Diffraction
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.outliers import Outliers
 from solver.estimation.result import Estimate, Verdict
+from solver.notices import Notice
 from solver.spelling import part, typed
 from solver.turbulence import GAMMA_RANGE
 
@@ -31,7 +32,7 @@ class Diagnosis:
     """`at_fault` holds the places of the terms that the warnings blame."""
 
     verdict: Verdict
-    warnings: list[str]
+    warnings: list[Notice]
     at_fault: list[int]
 
 
@@ -58,9 +59,9 @@ def diagnose(
         # An outer scale that is small, but measured, is odd and no misfit.
         is_closed |= result.outer_scale.low == 0
     elif len(excess.keys() - vibrations.keys()) > MOST_VIBRATIONS:
-        warnings.append(
-            f"{_misfit(result, fit)} Too strong are {fit.terms.listed(sorted(excess))}."
-        )
+        strong = sorted(excess)
+        text = f"{_misfit(result, fit)} Too strong are {fit.terms.listed(strong)}."
+        warnings.append(Notice("misfit", text, fit.terms.take(np.array(strong)).names))
     else:
         warnings += _excess_power(fit, excess, at_fault)
         # A slight excess may be a symptom of the misfit, and not its cause.
@@ -82,29 +83,32 @@ def diagnose(
     return Diagnosis("accepted" if result.goodness_of_fit else "untested", warnings, at_fault)
 
 
-def _wild_frames(outliers: Outliers, fit: Fit) -> str:
+def _wild_frames(outliers: Outliers, fit: Fit) -> Notice:
     count = len(outliers.frames)
     listed = ", ".join(str(frame + 1) for frame in outliers.frames[:8]) + ", …" * (count > 8)
     which = f"Frame {listed} is wild" if count == 1 else f"{count} frames are wild: {listed}"
     harm = " Until then, do not trust the estimate." * outliers.spoil_the_fit
-    return (
+    return Notice(
+        "wild_frames",
         f"{which} (counting from 1). {fit.terms.names[outliers.worst_term].capitalize()} lies "
         f"{outliers.deviations:.0f} standard deviations out in frame {outliers.worst_frame + 1}, "
         "which is a glitch or a mark for a missing value, such as -999. Remove such frames, or "
-        f"write NaN there in the file.{harm}"
+        f"write NaN there in the file.{harm}",
+        [fit.terms.names[outliers.worst_term]],
     )
 
 
-def _misfit(result: Estimate, fit: Fit) -> str:
+def _misfit(result: Estimate, fit: Fit) -> Notice:
     chance = f" (p = {result.goodness_of_fit.p_value:.2g})" if result.goodness_of_fit else ""
     fixed = "" if fit.settings.outer_scale is None else "the fixed `outer_scale`, "
-    return (
+    return Notice(
+        "misfit",
         f"The model does not fit these data{chance}, and the intervals do not allow for that. "
-        f"Check {fixed}{fit.sample.sensor.suspects}"
+        f"Check {fixed}{fit.sample.sensor.suspects}",
     )
 
 
-def _inexact_slopes(result: Estimate, diffraction: Diffraction) -> Iterator[str]:
+def _inexact_slopes(result: Estimate, diffraction: Diffraction) -> Iterator[Notice]:
     if diffraction.p_value >= _REJECTION_LEVEL or abs(diffraction.narrowing) > _MOST_NARROWING:
         return
     if result.r0.low <= diffraction.r0.value <= result.r0.high:
@@ -117,29 +121,32 @@ def _inexact_slopes(result: Estimate, diffraction: Diffraction) -> Iterator[str]
             f"scale was calibrated with a known tilt, and {less:.0%} less if it is a pixel's size"
         )
         how, size = "stronger", "small"
-    yield (
+    yield Notice(
+        "inexact_slopes",
         f"Fine eddies are {how} in these slopes than in exact mean gradients (p = "
         f"{diffraction.p_value:.2g}), and the interval of r0 does not allow for that. In a closed "
-        f"loop, check that the interaction matrix is not too {size}. Otherwise {cause}."
+        f"loop, check that the interaction matrix is not too {size}. Otherwise {cause}.",
     )
 
 
-def _closed_loop() -> str:
-    return (
+def _closed_loop() -> Notice:
+    return Notice(
+        "closed_loop",
         "Large or slow eddies have too little power for open-loop turbulence: the spectrum looks "
         "like closed-loop residuals, and r0 and the outer scale are then not the atmosphere's. For "
         f"a closed loop, give {part('commands')}, {part('interaction')} and `delay`. Or leave "
-        "corrected terms, such as tip and tilt, out with `fit`."
+        "corrected terms, such as tip and tilt, out with `fit`.",
     )
 
 
-def _unit(result: Estimate) -> Iterator[str]:
+def _unit(result: Estimate) -> Iterator[Notice]:
     low, high = _PLAUSIBLE_R0
     if not low <= result.r0.value <= high:
-        yield (
+        yield Notice(
+            "implausible_r0",
             f"r0 = {result.r0.value:.3g} m is implausible for the atmosphere ({low:g} to {high:g} "
             "m at 500 nm), so the unit is probably wrong. Check `unit`, `wavelength` and "
-            "`diameter`."
+            "`diameter`.",
         )
 
 
@@ -169,7 +176,7 @@ def _is_weak_at_low_order(fit: Fit, sigma0: float, share: float) -> bool:
     )
 
 
-def _excess_power(fit: Fit, excess: dict[int, float], places: list[int]) -> Iterator[str]:
+def _excess_power(fit: Fit, excess: dict[int, float], places: list[int]) -> Iterator[Notice]:
     terms, remedy = fit.terms, f"leave it out with `fit`, or use {typed(fit='auto')}"
     for place in places[:MOST_VIBRATIONS]:
         name = terms.names[place].capitalize()
@@ -179,39 +186,49 @@ def _excess_power(fit: Fit, excess: dict[int, float], places: list[int]) -> Iter
                 if fit.settings.frame_rate
                 else (1, "cycles a frame")
             )
-            yield (
+            yield Notice(
+                "vibration",
                 f"{name} has excess power from a vibration near {vibration.frequency * rate:.2g} "
                 f"{unit}, which makes its variance {1 + vibration.share:.3g} times that of the "
-                f"turbulence: {remedy}."
+                f"turbulence: {remedy}.",
+                [terms.names[place]],
             )
             continue
         is_high = terms.orders[place] >= max(terms.orders[-1] - 1, 4)
         cause = "aliasing, sensor noise or vibration" if is_high else "vibration"
-        yield (
+        yield Notice(
+            "excess_power",
             f"{name} has excess power, {excess[place]:.3g} times the variance that the other "
-            f"terms imply. That is typical of {cause}: {remedy}."
+            f"terms imply. That is typical of {cause}: {remedy}.",
+            [terms.names[place]],
         )
     if others := places[MOST_VIBRATIONS:]:
-        yield f"There is excess power in {terms.listed(sorted(others))} too."
+        text = f"There is excess power in {terms.listed(sorted(others))} too."
+        yield Notice("excess_power", text, terms.take(np.sort(others)).names)
 
 
-def _missing_frames(fit: Fit) -> Iterator[str]:
+def _missing_frames(fit: Fit) -> Iterator[Notice]:
     if not fit.has_errors:
-        yield (
+        yield Notice(
+            "no_intervals",
             "There are no more terms than unknowns, so no scatter about the model can give "
-            "intervals. Give `n_frames`, or more terms."
+            "intervals. Give `n_frames`, or more terms.",
         )
     elif not fit.frames_are_known:
-        yield (
+        yield Notice(
+            "frames_unknown",
             "Without `n_frames`, the intervals come from the scatter about the model, and are too "
             "narrow for data that are correlated in time. Send the series, or give the number of "
-            "independent frames in `n_frames`."
+            "independent frames in `n_frames`.",
         )
     if fit.sample.record is not None and fit.settings.n_frames is not None:
-        yield "`n_frames` is ignored: a series shows by itself how many frames are independent."
+        yield Notice(
+            "ignored",
+            "`n_frames` is ignored: a series shows by itself how many frames are independent.",
+        )
 
 
-def _short_record(result: Estimate, fit: Fit) -> Iterator[str]:
+def _short_record(result: Estimate, fit: Fit) -> Iterator[Notice]:
     if result.frames is None or result.effective_frames is None:
         return
     factor = max(_ENOUGH_FRAMES / result.effective_frames, _ENOUGH_DIAMETERS / fit.travel)
@@ -220,52 +237,62 @@ def _short_record(result: Estimate, fit: Fit) -> Iterator[str]:
     worth = f"its {result.frames} frames are worth about {result.effective_frames} independent ones"
     # Steady turbulence gives an effective frame or more for each diameter that passes.
     if min(fit.travel, result.frames) > _ENOUGH_FRAMES + 4 * result.effective_frames:
-        yield (
+        yield Notice(
+            "unsteady",
             f"The turbulence is not steady over the record, so {worth}. Remove glitched frames, or "
-            "follow the changing seeing with `window`."
+            "follow the changing seeing with `window`.",
         )
         return
     longer = math.ceil(2 * factor)
     need = f"{longer * result.duration:.3g} s" if result.duration else f"{longer} times as long"
     bias = " Slow turbulence is lost with the mean, so the outer scale may come out too small."
     is_biased = fit.travel < _ENOUGH_DIAMETERS and fit.settings.outer_scale is None
-    yield f"The record is too short: {worth}.{bias * is_biased} Record at least {need}."
+    yield Notice(
+        "short_record",
+        f"The record is too short: {worth}.{bias * is_biased} Record at least {need}.",
+    )
 
 
-def _unbounded_outer_scale(result: Estimate, fit: Fit, too_flat: bool) -> Iterator[str]:
+def _unbounded_outer_scale(result: Estimate, fit: Fit, too_flat: bool) -> Iterator[Notice]:
     if fit.settings.outer_scale is not None or not fit.has_errors:
         return
     shortest = f"{fit.settings.shortest_scale:.3g} m, the smallest that the model covers"
     if too_flat:
-        yield (
+        yield Notice(
+            "outer_scale_unmeasured",
             f"The outer scale is not measured: the data ask for one below {shortest}. The r0 given "
-            "is that of Kolmogorov turbulence, and only an upper limit. `outer_scale` can be fixed."
+            "is that of Kolmogorov turbulence, and only an upper limit. `outer_scale` can be "
+            "fixed.",
         )
         return
     if result.outer_scale.high == math.inf:
         remedy = "Include tip and tilt, record" if fit.terms.orders[0] > 1 else "Record"
-        yield (
+        yield Notice(
+            "outer_scale_unbounded",
             "The data set no upper bound on the outer scale: on this pupil they cannot be told "
-            f"from Kolmogorov turbulence. {remedy} for longer, or fix `outer_scale`."
+            f"from Kolmogorov turbulence. {remedy} for longer, or fix `outer_scale`.",
         )
     if result.outer_scale.low == 0:
-        yield (
+        yield Notice(
+            "outer_scale_unbounded",
             f"The data set no lower bound on the outer scale, nor therefore on r0: they allow "
-            f"{shortest}. Use more radial orders, record for longer, or fix `outer_scale`."
+            f"{shortest}. Use more radial orders, record for longer, or fix `outer_scale`.",
         )
 
 
-def _unbounded_gamma(result: Estimate, fit: Fit) -> Iterator[str]:
+def _unbounded_gamma(result: Estimate, fit: Fit) -> Iterator[Notice]:
     if (gamma := result.gamma) is None:
         return
     covered = f"{GAMMA_RANGE[0]:g} to {GAMMA_RANGE[1]:g}, the range that the model covers"
     if math.isinf(gamma.value):
-        yield (
+        yield Notice(
+            "gamma_unmeasured",
             f"gamma is not measured: the data ask for a value outside {covered}. The other results "
-            f"hold for gamma = {fit.point.gamma:g}. Check `noise`, or fix `gamma`."
+            f"hold for gamma = {fit.point.gamma:g}. Check `noise`, or fix `gamma`.",
         )
     elif math.isinf(gamma.high - gamma.low):
-        yield (
+        yield Notice(
+            "gamma_unbounded",
             f"The data do not bound gamma within {covered}. Use more radial orders, record for "
-            "longer, or fix `gamma` or `outer_scale`."
+            "longer, or fix `gamma` or `outer_scale`.",
         )

@@ -15,6 +15,7 @@ from solver.estimation.noise_level import NoiseShapes, common_level
 from solver.estimation.record import Record
 from solver.estimation.spectra import Spectra, fast_spectra, spectral_floors
 from solver.estimation.terms import Terms
+from solver.notices import Notice
 from solver.spelling import typed
 
 _WITNESS_ORDERS = 3
@@ -37,12 +38,12 @@ class Noise:
 
     covariance: Floats
     errors: Floats
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     relative_error: float = 0.0
     free_shape: Floats | None = None
 
     @classmethod
-    def known(cls, covariance: Floats, *warnings: str) -> "Noise":
+    def known(cls, covariance: Floats, *warnings: Notice) -> "Noise":
         return cls(covariance, np.zeros((len(covariance), 0)), warnings)
 
     def variance_of(self, form: Floats) -> float:
@@ -89,9 +90,13 @@ def find_noise(
     share = 0 if slow.all() else min(np.median((spectra.ceiling / record.variances)[~slow]), 1)
     if share >= _UNMENTIONED_SHARE:
         warnings.append(
-            f"Sensor noise cannot be told from turbulence from {terms.names[slow.sum()]} on, "
-            "where the terms change too much between frames. None was removed there, though it "
-            f"could be up to {share:.1%} of their variance. {_remedy()}"
+            Notice(
+                "noise_unknown",
+                f"Sensor noise cannot be told from turbulence from {terms.names[slow.sum()]} on, "
+                "where the terms change too much between frames. None was removed there, though it "
+                f"could be up to {share:.1%} of their variance. {_remedy()}",
+                terms.take(np.flatnonzero(~slow)).names,
+            )
         )
     scaled = modes * np.sqrt(floors * slow)
     # The sample holds the very same noise, so part of the floor's error cancels in the difference.
@@ -109,8 +114,11 @@ def cannot_tell(terms: Terms, reason: str) -> Noise:
     """No noise, and a warning that gives the reason."""
     return Noise.known(
         np.zeros((len(terms.noll), len(terms.noll))),
-        f"Sensor noise cannot be told from turbulence, because {reason}. None was removed; any "
-        f"that is there makes r0 too small. {_remedy()}",
+        Notice(
+            "noise_unknown",
+            f"Sensor noise cannot be told from turbulence, because {reason}. None was removed; any "
+            f"that is there makes r0 too small. {_remedy()}",
+        ),
     )
 
 

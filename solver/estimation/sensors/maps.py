@@ -15,6 +15,7 @@ from solver.estimation.sensors.base import MOST_TERMS, Reduction, Sensor, Sparse
 from solver.estimation.sensors.grid import GridSensor, GridSums, zernike_values
 from solver.estimation.table import Table, as_array
 from solver.estimation.terms import zernike_terms
+from solver.notices import Notice
 from solver.pixels import Pupil
 from solver.spelling import part
 
@@ -53,7 +54,7 @@ class MapSensor(GridSensor):
 
     reduction: Reduction
 
-    def __init__(self, pupil: Pupil, warnings: tuple[str, ...] = ()) -> None:
+    def __init__(self, pupil: Pupil, warnings: tuple[Notice, ...] = ()) -> None:
         self._pupil, self.warnings = pupil, warnings
         self.shapes = (pupil.shape, (pupil.mask.size,))
         self.contents = "maps of {} × {} pixels".format(*pupil.shape)
@@ -91,9 +92,10 @@ class MapSensor(GridSensor):
             return self
         if pupil.n_lit - dead.sum() <= _FEWEST_TERMS:
             raise InputError("The maps hardly change from frame to frame in the pupil.", "data")
-        warning = (
+        warning = Notice(
+            "dead_pixels",
             f"{dead.sum()} of the pupil's {pupil.n_lit} pixels were left out: they do not vary, or "
-            "are mostly missing."
+            "are mostly missing.",
         )
         return MapSensor(Pupil.from_mask(pupil.mask * ~dead, pupil.pixel_scale), (warning,))
 

@@ -16,6 +16,7 @@ from solver.estimation.sensors.zernike import zernike_sensor
 from solver.estimation.settings import obscuration
 from solver.estimation.terms import Terms, real_numbers
 from solver.noll import noll_to_nm
+from solver.notices import Notice
 from solver.spelling import part
 
 # How far the matrix may be from undoing the slopes of the terms, for a layout to be its own.
@@ -57,9 +58,12 @@ def reconstructor_sensor(
     best = min(trials, key=lambda trial: trial[0], default=None)
     if best is None or best[0] > _MISMATCH:
         plain.warnings = (
-            f"The matrix from slopes to modes fits no known layout of {count} subapertures, so "
-            "aliasing is not in the model, and r0 may be off by up to 20%. Give the map of the "
-            f"sensor as {part('subapertures')}.",
+            Notice(
+                "aliasing_unknown",
+                f"The matrix from slopes to modes fits no known layout of {count} subapertures, so "
+                "aliasing is not in the model, and r0 may be off by up to 20%. Give the map of the "
+                f"sensor as {part('subapertures')}.",
+            ),
         )
         return plain
     _, gain, layout, turned = best
