@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from klmodes.errors import ProblemError
 from klmodes.operations.base import Files, Part
-from klmodes.operations.on_pixels.scene import Scene, SceneQuery
+from klmodes.operations.on_pixels.pupil import PupilQuery
 from klmodes.query import parameters
 from klmodes.query.kinds import Choice, Integer, Number
 from klmodes.query.signature import MissingParameterError, Parameter, Values
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from klmodes.read.influence.compass import Compass
     from klmodes.read.influence.mirror_file import Functions
     from klmodes.read.pupil_files import PupilReader
+    from solver.arrays import Ints
     from solver.pixels import Influence, Pupil
 
 Judge = Callable[["Pupil", int, float | None], None]
@@ -66,13 +67,17 @@ PARTS = (
 
 
 @dataclass(frozen=True, slots=True)
-class Mirror:
+class MountedMirror:
     """A mirror on a pupil, and the reply's `parameters` that describe it."""
 
-    scene: Scene
     influence: Influence
     parameters: dict[str, Any]
     filled: float  # the share of the pupil that one influence function covers
+    cells: Ints | None = None  # [y, x]: each cell's actuator or −1, for a map or a square grid
+
+    @property
+    def pupil(self) -> Pupil:
+        return self.influence.pupil
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,7 +122,17 @@ class MirrorQuery:
             values["actuator_axis"],
         )
 
-    def build(self, query: SceneQuery, reader: PupilReader, judge: Judge) -> Mirror:
+    def build(self, scene: Any, reader: PupilReader, judge: Judge) -> Any:
+        """`mount` as it was, until its caller has moved."""
+        from types import SimpleNamespace
+
+        mirror = self.mount(scene.pupil, reader, judge)
+        seen = scene.turbulence.over(mirror.pupil, mirror.parameters)
+        return SimpleNamespace(
+            scene=seen, influence=mirror.influence, parameters={}, filled=mirror.filled
+        )
+
+    def mount(self, query: PupilQuery, reader: PupilReader, judge: Judge) -> MountedMirror:
         from klmodes.read.influence.compass import Compass
         from klmodes.read.influence.mirror_file import open_mirror
 
@@ -128,7 +143,7 @@ class MirrorQuery:
                 return self._of_compass(file, query, reader, judge)
             return self._of_images(file, query, reader, judge)
 
-    def _placed(self, query: SceneQuery, reader: PupilReader, judge: Judge) -> Mirror:
+    def _placed(self, query: PupilQuery, reader: PupilReader, judge: Judge) -> MountedMirror:
         from solver.pixels import Influence, grid_positions, reach_share
 
         listed = None if self.actuators is None else reader.positions(self.actuators)
@@ -141,10 +156,10 @@ class MirrorQuery:
             judge(pupil, len(places), filled := reach_share(len(places), self.coupling, width))
             return places, filled
 
-        scene, scale = query.build(reader, judged), self.actuator_scale or 1.0
-        places, filled = judged(scene.pupil)
+        (pupil, described), scale = query.build(reader, judged), self.actuator_scale or 1.0
+        places, filled = judged(pupil)
         influence = Influence.from_positions(
-            scene.pupil,
+            pupil,
             places,
             actuator_scale=scale,
             coupling=self.coupling,
@@ -159,28 +174,28 @@ class MirrorQuery:
         stated |= (
             {"coupling": self.coupling} if kernel is None else {"kernel_pitch": self.kernel_pitch}
         )
-        return Mirror(scene, influence, stated | {"pitch": influence.pitch}, filled)
+        return MountedMirror(influence, described | stated | {"pitch": influence.pitch}, filled)
 
     def _of_images(
-        self, file: Functions, query: SceneQuery, reader: PupilReader, judge: Judge
-    ) -> Mirror:
+        self, file: Functions, query: PupilQuery, reader: PupilReader, judge: Judge
+    ) -> MountedMirror:
         from solver.pixels import Influence
 
-        scene = query.build(reader, lambda pupil: judge(pupil, 2, None), file.mask)
-        stack = file.on(scene.pupil.lit, self.actuator_axis)
-        judge(scene.pupil, len(stack), None)
-        influence = Influence.from_blocks(scene.pupil, stack.blocks())
+        pupil, described = query.build(reader, lambda pupil: judge(pupil, 2, None), file.mask)
+        stack = file.on(pupil.lit, self.actuator_axis)
+        judge(pupil, len(stack), None)
+        influence = Influence.from_blocks(pupil, stack.blocks())
         reader.read["influence"] = f"{file}, actuators {'last' if stack.axis else 'first'}"
         reader.warnings += stack.warnings
         if self.actuator_scale:
             reader.warnings.append("`actuator_scale` has no effect on images of the influence.")
         # Only now is it known how far the functions reach.
-        filled = influence.functions.size / len(stack) / scene.pupil.n_lit
-        return Mirror(scene, influence, {}, filled)
+        filled = influence.functions.size / len(stack) / pupil.n_lit
+        return MountedMirror(influence, described, filled)
 
     def _of_compass(
-        self, file: Compass, query: SceneQuery, reader: PupilReader, judge: Judge
-    ) -> Mirror:
+        self, file: Compass, query: PupilQuery, reader: PupilReader, judge: Judge
+    ) -> MountedMirror:
         from solver.pixels import Influence
 
         scale = self.actuator_scale or 1.0
@@ -189,8 +204,7 @@ class MirrorQuery:
                 query = replace(query, pixel_scale=file.pixel_scale * scale)
             elif file.diameter:
                 query = replace(query, diameter=file.diameter * scale)
-        scene = query.build(reader, lambda pupil: judge(pupil, len(file), None))
-        pupil = scene.pupil
+        pupil, described = query.build(reader, lambda pupil: judge(pupil, len(file), None))
         if self.actuator_scale is None:
             scale, doubts = file.magnification(pupil)
             reader.warnings += doubts
@@ -199,4 +213,4 @@ class MirrorQuery:
         influence = Influence.from_blocks(pupil, file.blocks(pupil, scale), positions)
         reader.read["influence"] = f"COMPASS {file.patches.shape}"
         reader.warnings += warnings
-        return Mirror(scene, influence, {"actuator_scale": scale}, filled)
+        return MountedMirror(influence, described | {"actuator_scale": scale}, filled)

@@ -11,7 +11,7 @@ _PLAUSIBLE_DIAMETER = 150
 _BACKGROUND = 0.02
 
 
-def mask_doubts(pupil: Pupil, pixel_scale: float | None) -> Iterator[str]:
+def mask_warnings(pupil: Pupil, pixel_scale: float | None) -> Iterator[str]:
     """`pixel_scale` is as it was given."""
     mask = pupil.mask
     if pixel_scale and pupil.diameter > _PLAUSIBLE_DIAMETER:
