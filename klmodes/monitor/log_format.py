@@ -1,0 +1,125 @@
+"""The log's columns and cells. Every later release must go on from a log in this format.
+
+A log is plain CSV in UTF-8: a header, and then one line for each row, in order of time. It has no
+comments and needs no file beside it, so what the monitor must remember stands in columns.
+"""
+
+import csv
+import os
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from klmodes.errors import ProblemError
+
+Row = dict[str, Any]
+"""Cells by column: numbers, text, lists for `left_out` and `notices`, and None where empty."""
+
+LOG_FORMAT = 1
+VERDICTS = ("accepted", "rejected", "untested", "failed")
+FIGURES = ("r0", "outer_scale", "seeing", "gamma", "wind_speed", "tau0", "fwhm")
+ENDS = ("", "_low", "_high")
+
+_UNITS = {"r0": "m", "outer_scale": "m", "seeing": "arcsec", "fwhm": "arcsec"}
+_UNITS |= {"wind_speed": "m/s", "tau0": "s"}
+UNITS = {"start": "s", "end": "s"} | {n + end: u for n, u in _UNITS.items() for end in ENDS}
+
+
+def columns_of(*, with_gamma: bool) -> tuple[str, ...]:
+    """Those of a new log: the columns of an estimate's CSV, and then the log's own."""
+    figures = (name for name in FIGURES[:-1] if with_gamma or name != "gamma")
+    return (
+        *("start", "end", "verdict"),
+        *(name + end for name in figures for end in ENDS),
+        *("p_value", "frames", "effective_frames", "left_out", "utc", "airmass"),
+        *("fwhm", "fwhm_low", "fwhm_high", "notices"),
+        *("file", "error", "parameters", "log_format", "file_stamp"),
+    )
+
+
+COLUMNS = columns_of(with_gamma=False)
+
+
+class LogError(ProblemError):
+    """A file is no log that this release can read, or cannot be gone on from."""
+
+
+def _whole(text: str) -> int:
+    """pandas writes whole numbers as 4000.0 in a column that has empty cells."""
+    return int(float(text))
+
+
+NUMBERS: dict[str, Callable[[str], float]] = {
+    **dict.fromkeys(("start", "end", "p_value", "airmass"), float),
+    **{name + end: float for name in FIGURES for end in ENDS},
+    **dict.fromkeys(("frames", "effective_frames", "log_format"), _whole),
+}
+LISTS: dict[str, Callable[[str], object]] = {"left_out": _whole, "notices": str}
+
+
+def cells_of(line: bytes) -> list[str]:
+    text = line.decode(errors="replace").rstrip("\r\n")
+    return next(csv.reader([text])) if '"' in text else text.split(",")
+
+
+def parse_row(columns: Sequence[str], line: bytes) -> Row:
+    """Raises ValueError or OverflowError for a line that is no row."""
+    row: Row = {}
+    for name, cell in zip(columns, cells_of(line), strict=True):
+        if name in LISTS:
+            row[name] = [*map(LISTS[name], cell.split())]
+        else:
+            row[name] = NUMBERS.get(name, str)(cell) if cell else None
+    return row
+
+
+def csv_line(columns: Sequence[str], row: Row | None = None) -> bytes:
+    """A row with every digit, or without one the header."""
+    cells = columns if row is None else (cell_of(row.get(name)) for name in columns)
+    quoted = ('"' + c.replace('"', '""') + '"' if '"' in c or "," in c else c for c in cells)
+    return ",".join(quoted).encode() + b"\r\n"
+
+
+def cell_of(value: object) -> str:
+    if isinstance(value, list):
+        return " ".join(map(str, value))
+    return "" if value is None else str(value)
+
+
+def verdict_of(row: Row) -> str:
+    return str(row["verdict"] or "failed")
+
+
+def parse_utc(text: str) -> datetime:
+    """A time in ISO 8601. One without a zone is UTC. Raises ValueError."""
+    time = datetime.fromisoformat(text)
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def path_cell(path: str) -> str:
+    r"""An absolute path as one line of text, which no other path shares.
+
+    Its leading / keeps a spreadsheet from taking any name for a number, a date or a formula.
+    Bytes that are no printable UTF-8 are written as \xNN, and so is the backslash.
+    """
+    return path if path.isprintable() and "\\" not in path else "".join(map(_escaped, path))
+
+
+def _escaped(character: str) -> str:
+    if character.isprintable() and character != "\\":
+        return character
+    return "".join(f"\\x{byte:02x}" for byte in os.fsencode(character))
+
+
+def path_of(cell: str) -> str:
+    """The inverse of `path_cell`."""
+    return os.fsdecode(
+        cell.encode().decode("unicode_escape", "replace").encode("latin-1", "replace")
+    )
+
+
+def message_cell(message: str) -> str:
+    """An error as one short line that is no formula. It may quote a user's file."""
+    line = " ".join(message.split())[:1000]
+    line = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in line)
+    return line if line[:1].isalpha() else f"Failed: {line}"
