@@ -31,6 +31,7 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=default_data_dir)
     build_grid: bool = True
     spec: Path | None = None
+    seeing_log: Path | None = None
 
     solver_processes: PositiveInt = 2
     queue_size: int = Field(16, ge=0)
