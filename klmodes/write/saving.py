@@ -46,7 +46,7 @@ def _replace(target: Path, chunks: Iterable[Chunk]) -> None:
     with draft.open("xb") as file:
         try:
             if target.exists():
-                _inherit_access(target, draft)
+                inherit_access(target, draft)
             file.writelines(chunks)
             file.flush()
             draft.replace(target)
@@ -54,7 +54,8 @@ def _replace(target: Path, chunks: Iterable[Chunk]) -> None:
             draft.unlink(missing_ok=True)
 
 
-def _inherit_access(old: Path, new: Path) -> None:
+def inherit_access(old: Path, new: Path) -> None:
+    """Give a draft the owner and the permissions of the file that it is to replace."""
     if not os.access(old, os.W_OK):
         raise PermissionError(13, "it is read-only")
     status = old.stat()

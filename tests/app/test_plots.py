@@ -9,10 +9,11 @@ import pytest
 from PIL import Image
 from scipy import integrate, special
 
-from app.plots import draw_fit, draw_paper_figures, modes, structure
-from app.plots.fit import fit_figure
+from app.plots import draw_fit, draw_paper_figures
 from benchmarks.simulate import Atmosphere
 from klmodes.errors import ProblemError
+from klmodes.plots import modes, structure
+from klmodes.plots.fit import fit_figure
 from klmodes.write.estimate_summary import summarize
 from solver.noll import noll_to_nm
 from tests.server import klmodes
@@ -188,12 +189,13 @@ def test_windows_are_drawn_and_listed_even_where_they_have_no_bound_or_no_estima
     empty = dict.fromkeys(["r0", "seeing", "outer_scale", "tau0"])
     windows = [window(0, "accepted"), window(600, "untested", **empty), window(1200, "rejected")]
     reply = estimate([9, 8], [10, 4], verdict="accepted", windows=windows)
-    _, outer_scale, tau0, *_ = fit_figure(reply).axes
+    *_, outer_scale, tau0 = fit_figure(reply).axes
     assert curves(tau0)["accepted"].tolist() == [[5], [4]]
     assert curves(tau0)["rejected"].tolist() == [[25], [4]]
     assert curves(outer_scale)["infinite"][0].tolist() == [5, 25]
     first, second, *_, good, none, _ = summarize(reply).splitlines()
-    assert (first, second) == ("Accepted: the model fits the data.", "Windows rejected: 1 of 3.")
+    assert first == "Accepted: the model fits the data."
+    assert second == "Windows rejected: 1 of 3. Windows untested: 1 of 3."
     assert re.search(r"0.1510 ± 0.0050 +inf \(19.9 to inf\) .* 4.0 ± 1.0  accepted$", good)
     assert none.split() == ["600", "1200", "-", "-", "-", "-", "no", "estimate"]
 

@@ -12,8 +12,9 @@ from klmodes.operations.base import Context, Files, Operation, Query
 from klmodes.operations.estimate.fields import Estimate
 from klmodes.operations.estimate.parameters import PARAMETERS, PARTS
 from klmodes.query.signature import Values
-from klmodes.write.estimate_summary import window_columns
-from klmodes.write.reply import Reply
+from klmodes.write.estimate_rows import estimate_rows
+from klmodes.write.reply import Columns, Reply
+from solver.notices import Notice, listed
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,12 +25,14 @@ class EstimateQuery(Query):
     given: frozenset[str]
     files: dict[str, Any] = field(repr=False)
     """The work lets go of the data's bytes once it has read them, so a query is answered once."""
+    warnings: tuple[Notice, ...] = ()
+    """About the values. The request adds them to the reply, and the CSV's rows need them too."""
 
     @classmethod
     def parse(cls, values: Values, files: Files, context: Context) -> Self:
         if values["command_sign"] == 0:
             raise ProblemError("command_sign = 0 is no sign: use 1 or -1.", "command_sign")
-        return cls(dict(values), frozenset(values.given), dict(files))
+        return cls(dict(values), frozenset(values.given), dict(files), tuple(values.warnings))
 
     def answer(self, found: None, context: Context) -> Reply:
         from klmodes.operations.estimate.given import Given
@@ -38,8 +41,11 @@ class EstimateQuery(Query):
 
         given = Given(self.values, self.given, self.files, context.limits, context.progress)
         facts = estimate(given)
-        remarks = reading_lines(facts["read"])
-        return Reply("estimate", facts, {}, columns=dict(window_columns(facts)), remarks=remarks)
+        if "common_notices" in facts:
+            facts["common_notices"][:0] = [notice.code for notice in self.warnings]
+        rows = estimate_rows(facts | listed([*self.warnings, *facts["warnings"]]))
+        columns: Columns = {name: [row[name] for row in rows] for name in rows[0]}
+        return Reply("estimate", facts, {}, columns=columns, remarks=reading_lines(facts["read"]))
 
 
 ESTIMATE = Operation(

@@ -3,7 +3,16 @@
 from typing import Literal
 
 from klmodes.operations.layout import Read
-from klmodes.operations.result import Fields, Indices, Interval, Result, Row, Unbounded
+from klmodes.operations.result import (
+    Fields,
+    Indices,
+    Interval,
+    NoticeEntry,
+    Result,
+    Row,
+    Rows,
+    Unbounded,
+)
 
 Verdict = Literal["accepted", "rejected", "untested"]
 
@@ -43,7 +52,8 @@ class Observation(Fields):
     airmass: float
     frame_rate: float | None
     start: str | None
-    """When the record began, in UTC, where an AOT file says so."""
+    """When the record began, in UTC, where the query or the file says so."""
+    fwhm_wavelength: float | None = None
 
 
 class MirrorInLoop(Fields):
@@ -72,6 +82,50 @@ class ClosedLoop(Fields):
     r0_shift: DelayShift
 
 
+class Control(Fields):
+    """The loop behind a pyramid's data or a mirror's commands."""
+
+    gain: float
+    leak: float
+    delay: Row
+    """The least and the most that the intervals allow for, as for `optical_gain`."""
+    optical_gain: Row
+    controlled_modes: int
+    trusted_modes: int
+    description: str
+
+
+class SystematicShare(Fields):
+    """The share of each interval's width that is not chance, and that no longer record lessens."""
+
+    r0: float | None
+    outer_scale: float | None
+    wind_speed: float | None
+    tau0: float | None
+
+
+class VibrationLine(Fields):
+    """A narrow line in the temporal spectrum of a term."""
+
+    term: str
+    frequency: float
+    """In Hz."""
+    rms: float
+    """In rad at 500 nm."""
+
+
+class TemporalSpectra(Fields):
+    """One-sided, in rad²/Hz at 500 nm. Each adds up to its term's variance, noise included."""
+
+    frequencies: Row
+    """In Hz, evenly spaced from 0."""
+    terms: list[str]
+    measured: Rows
+    """[term, frequency], of the open loop."""
+    residual: Rows | None = None
+    """[term, frequency], of what the sensor saw in a closed loop."""
+
+
 class WindowEstimate(Fields):
     """The estimate for one window. Where none can be made, its warnings say why."""
 
@@ -82,16 +136,20 @@ class WindowEstimate(Fields):
     r0: Interval | None
     outer_scale: Interval | None
     seeing: Interval | None
+    fwhm: Interval | None = None
     gamma: Interval | None = None
     wind_speed: Interval | None
     tau0: Interval | None
+    systematic_share: SystematicShare | None = None
     goodness_of_fit: GoodnessOfFit | None
     test: OuterScaleTest | None = None
     frames: int | None
     effective_frames: int | None
     left_out: list[int]
+    left_out_terms: list[str] | None = None
     at_fault: list[str]
     warnings: list[str]
+    notices: list[NoticeEntry] | None = None
 
 
 class Estimate(Result):
@@ -102,6 +160,9 @@ class Estimate(Result):
     r0: Interval
     outer_scale: Interval
     seeing: Interval
+    fwhm: Interval | None = None
+    """The width in arcseconds of an uncorrected long exposure at zenith and fwhm_wavelength, for
+    this pupil and the fitted outer scale, diffraction included."""
     r0_with_diffraction: Interval | None = None
     """For slopes: r0 if they are centres of real spots, and not exact mean gradients."""
     gamma: Interval | None = None
@@ -110,6 +171,8 @@ class Estimate(Result):
     tau0: Interval | None = None
     """The coherence time 0.314 r0 / wind_speed, in seconds."""
     confidence: float
+    systematic_share: SystematicShare | None = None
+    """Where the optical gain is not known."""
     goodness_of_fit: GoodnessOfFit | None
     test: OuterScaleTest | None = None
     frames: int | None
@@ -128,10 +191,18 @@ class Estimate(Result):
     """The noise variance of each, in rad² at 500 nm."""
     left_out: list[int]
     """The terms that fit=auto left out, numbered as `fit` numbers them."""
+    left_out_terms: list[str] | None = None
+    """Their names."""
     at_fault: list[str]
     """The terms in use that the warnings blame."""
+    vibrations: list[VibrationLine] | None = None
+    """For a series with a frame rate: the narrow lines that were found, the strongest first."""
+    spectra: TemporalSpectra | None = None
     parameters: Observation
     read: Read
     loop: ClosedLoop | None = None
     """How the open loop was rebuilt."""
+    control: Control | None = None
     windows: list[WindowEstimate] | None = None
+    common_notices: list[str] | None = None
+    """With windows: the codes of the warnings about the input, which hold for each of them."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.plots.canvas import dress, new_figure, series_style
+from klmodes.plots.canvas import dress, new_figure, series_style
 from solver import Modes, solve
 
 KECK_EPSILON, VLT_EPSILON = 0.0462, 0.1369

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from app.plots.canvas import BLUE, GREY, dress, new_figure, series_style
+from klmodes.plots.canvas import BLUE, GREY, dress, new_figure, series_style
 from solver import index_structure_function
 from solver.structure import finite_layer_factor
 from solver.turbulence import KOLMOGOROV_GAMMA, layer_factor

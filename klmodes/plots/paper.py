@@ -6,9 +6,9 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from app.plots import modes, structure
-from app.plots.canvas import save
 from klmodes.errors import ProblemError
+from klmodes.plots import modes, structure
+from klmodes.plots.canvas import save
 
 FIGURES: dict[str, Callable[[], Figure]] = {
     "1-index-structure-function": structure.index_structure_figure,
