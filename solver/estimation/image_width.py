@@ -1,0 +1,120 @@
+"""The width of an uncorrected long exposure.
+
+The image is the Hankel transform of the pupil's transfer function T times the atmosphere's,
+
+    I(θ) ∝ ∫ T(ρ) exp(−D_φ(ρ)/2) J0(2πρθ/λ) ρ dρ,
+
+after D. L. Fried, "Optical Resolution Through a Randomly Inhomogeneous Medium for Very Long and
+Very Short Exposures", J. Opt. Soc. Am. 56, 1372 (1966). A pupil that is not round gives the width
+of the image's mean profile around its centre.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy
+
+from solver.arrays import Floats
+from solver.estimation.aperture import Aperture
+from solver.estimation.fit import Fit
+from solver.estimation.result import Interval
+from solver.quadrature import gauss_legendre
+from solver.structure import phase_structure_function
+from solver.turbulence import GAMMA_RANGE, r0_at_wavelength
+
+_ARCSECONDS = 3600 * math.degrees(1)
+# In diameters. Between these, log D_φ is taken as linear in log ρ, which is right to 1e-4.
+_SEPARATIONS = np.geomspace(1e-7, 1.5, 600)
+_LOG_SEPARATIONS = np.log(_SEPARATIONS)
+# Beyond this D_φ in rad², no coherence is left.
+_INCOHERENT = 50
+_PANELS = (4, 256)
+_SEARCH_STEP = 1.3
+
+
+def image_width(fit: Fit, r0: Interval, outer_scale: Interval, wavelength: float) -> Interval:
+    """The full width at half maximum at zenith, in arcseconds, for a fit with these intervals.
+
+    Each unknown moves the width as far as its own interval allows. Those moves are then added as
+    correlated errors: a shorter outer scale narrows the image, but needs stronger turbulence.
+    """
+    diameter, aperture = fit.settings.diameter, fit.sample.sensor.aperture
+
+    def widths(outer_scale: float, gamma: float) -> Callable[[float], float]:
+        outer_scale = max(outer_scale, fit.settings.shortest_scale)
+        return width_by_r0(aperture, diameter, outer_scale, gamma, wavelength)
+
+    gamma = fit.point.gamma
+    of_r0 = widths(outer_scale.value, gamma)
+    best = of_r0(r0.value)
+    # At the lower and the upper end of each unknown, as the tangent names them.
+    ends = {"r0": [of_r0(r0.low), of_r0(r0.high)]}
+    if "sigma0" in fit.tangent.names:
+        ends["sigma0"] = [widths(x, gamma)(r0.value) for x in (outer_scale.high, outer_scale.low)]
+    if "gamma" in fit.tangent.names:
+        span = fit.intervals.gamma()
+        gammas = np.clip([span.low, span.high], *GAMMA_RANGE)
+        ends["gamma"] = [widths(outer_scale.value, x)(r0.value) for x in gammas]
+    down, up = _reaches(np.log(np.array(list(ends.values())) / best), _correlation(fit, list(ends)))
+    return Interval(best, best * math.exp(-down), best * math.exp(up) if up < 700 else math.inf)
+
+
+def width_by_r0(
+    aperture: Aperture, diameter: float, outer_scale: float, gamma: float, wavelength: float
+) -> Callable[[float], float]:
+    """The width in arcseconds at `wavelength`, as a function of r0 at 500 nm. Lengths in metres."""
+    # r0 only scales the structure function, which is the costly part.
+    unit = np.log(phase_structure_function(_SEPARATIONS, 1, outer_scale / diameter, gamma=gamma))
+
+    def width(r0: float) -> float:
+        d_over_r0 = diameter / r0_at_wavelength(r0, wavelength, gamma) if r0 else math.inf
+        if d_over_r0 * _SEPARATIONS[0] > 0.01:  # thousands of times the seeing of any night
+            return math.inf
+        log_structure = unit + (1 + gamma) * math.log(max(d_over_r0, 1e-9))
+        return _half_width(aperture, log_structure) / math.pi * wavelength / diameter * _ARCSECONDS
+
+    return width
+
+
+def _half_width(aperture: Aperture, log_structure: Floats) -> float:
+    """The least 2πDθ/λ at which the image has fallen to half of its peak."""
+    separations, transfer = aperture.transfer_function
+    coherent, reach = np.exp(np.interp(np.log([2, _INCOHERENT]), log_structure, _LOG_SEPARATIONS))
+    reach = min(reach, separations[-1])
+    panels = int(np.clip(reach / coherent, *_PANELS))
+    rho, weights = gauss_legendre(np.linspace(0, reach, panels + 1), 16)
+    structure = np.exp(np.interp(np.log(rho), _LOG_SEPARATIONS, log_structure))
+    weights *= rho * np.interp(rho, separations, transfer) * np.exp(-structure / 2)
+    weights /= weights.sum()
+
+    def above_half(x: float) -> float:
+        return float(weights @ scipy.special.j0(x * rho)) - 0.5
+
+    # J0(z) ≥ 1 − z²/4, so the image is still above half here.
+    x = math.sqrt(2 / (weights @ rho**2))
+    while above_half(_SEARCH_STEP * x) > 0:
+        x *= _SEARCH_STEP
+    return float(scipy.optimize.brentq(above_half, x, _SEARCH_STEP * x, rtol=1e-9))
+
+
+def _correlation(fit: Fit, names: list[str]) -> Floats:
+    """Of the errors of these unknowns, from Fisher's information."""
+    tangent = fit.tangent
+    places = [tangent.names.index(name) for name in names]
+    sizes = np.sqrt(np.maximum(tangent.information.diagonal(), 1e-100))
+    scaled = tangent.information / np.outer(sizes, sizes) + 1e-12 * np.eye(len(sizes))
+    covariance = np.linalg.inv(scaled)[np.ix_(places, places)]
+    return np.asarray(covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2)))
+
+
+def _reaches(moves: Floats, correlation: Floats) -> tuple[float, float]:
+    """How far down and up a sum goes, given its `moves` [unknown, (lower end, upper end)]."""
+    senses = np.where(moves[:, 1] > moves[:, 0], 1, -1)
+    reaches = []
+    for side in (-1, 1):
+        steps = np.maximum((side * moves).max(axis=1), 0) * senses
+        reaches.append(
+            math.sqrt(steps @ correlation @ steps) if np.isfinite(steps).all() else np.inf
+        )
+    return reaches[0], reaches[1]
