@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation.goodness import (
     Comparison,
@@ -127,16 +127,22 @@ class Fit:
 
     @cached_property
     def _mode_errors(self) -> VarianceErrors:
-        return self.scatter.of_variances(self._probes)
+        return self._errors_along(self._probes, self._modes.likest_terms)
 
     @cached_property
     def _by_term(self) -> tuple[Comparison, VarianceErrors]:
         vectors = self.sample.term_vectors
-        return self._compare(vectors), self.scatter.of_variances(vectors)
+        return self._compare(vectors), self._errors_along(vectors, np.arange(len(vectors)))
 
     @cached_property
     def _by_mode(self) -> Comparison:
         return self._compare(self._probes)
+
+    def _errors_along(self, vectors: Floats, terms: Ints) -> VarianceErrors:
+        """Of the variances along columns that are most like these `terms`."""
+        errors = self.scatter.of_variances(vectors)
+        lasting = self.sample.sensor.variance_errors(self.terms)
+        return errors if lasting is None else errors.widened(lasting[terms])
 
     def _compare(self, vectors: Floats) -> Comparison:
         # An unknown at the end of its range can absorb no more of the misfit.

@@ -22,11 +22,13 @@ from solver.turbulence import REFERENCE_WAVELENGTH
 class Measurements:
     """`data` is a series, variances or a covariance, of all the terms of `sensor`.
 
-    `noise` is the covariance of their noise, or None where it is to be found.
+    `noise` is the covariance of their noise, or None where it is to be found. `scale`
+    [measurement] takes the caller's numbers to what the sensor measures.
     """
 
     sensor: Sensor
     data: Table | Floats
+    scale: Floats
     noise: Floats | None
     noise_shapes: NoiseShapes | None = None
 
@@ -46,7 +48,7 @@ def measurements_of(
         scale = scale * math.pi * settings.diameter / REFERENCE_WAVELENGTH
     if settings.kind != "series":
         moments = _moments(data, sensor, settings.kind, scale)
-        return Measurements(sensor, moments, _given_noise(noise, sensor, scale))
+        return Measurements(sensor, moments, scale, _given_noise(noise, sensor, scale))
 
     unit, factor = ("rad", 1.0) if sensor.measures_slopes else unit_and_factor(data, 1)
     values = as_array(data, unit)
@@ -57,9 +59,10 @@ def measurements_of(
     sensor = sensor.suited_to(table)
     given = _given_noise(noise, sensor, scale)
     if (reduction := sensor.reduction) is None:
-        return Measurements(sensor, table, given)
+        return Measurements(sensor, table, table.scale, given)
     shapes = sensor.noise_shapes(table) if given is None else None
-    return Measurements(sensor, _reduced(table, reduction, len(sensor.terms)), given, shapes)
+    terms = _reduced(table, reduction, len(sensor.terms))
+    return Measurements(sensor, terms, table.scale, given, shapes)
 
 
 def _reduced(table: Table, reduction: Reduction, count: int) -> Table:

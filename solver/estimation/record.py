@@ -17,6 +17,7 @@ Reader = Callable[[slice | Ints, slice | Ints], Floats]
 
 ALL = slice(None)
 VALUES_AT_ONCE = 2**18
+BRIDGED_STEPS = 6
 
 _WAVES_FOR_MEAN = 3
 _LOW_TERMS = 20
@@ -120,6 +121,28 @@ class Record:
         return np.asarray(later - self.numbers[firsts] == steps * self.step)
 
     @cached_property
+    def bridged(self) -> "Record":
+        """The record with straight lines across its short gaps, which would shift every frequency.
+
+        Longer gaps are closed up.
+        """
+        if self.span - 1 == (self.frames - 1) * self.step:
+            return self
+        steps = np.rint(np.diff(self.numbers) / self.step).astype(np.int64)
+        places = np.append(0, np.cumsum(np.where(steps > BRIDGED_STEPS, 1, steps)))
+        every = np.arange(places[-1] + 1)
+
+        def read(frames: slice | Ints, terms: slice | Ints) -> Floats:
+            before = (
+                np.minimum(np.searchsorted(places, every[frames], "right"), self.frames - 1) - 1
+            )
+            share = (every[frames] - places[before]) / (places[before + 1] - places[before])
+            first, second = self.read(before, terms), self.read(before + 1, terms)
+            return np.asarray(first + share[:, None] * (second - first))
+
+        return Record(read, self.width, every * self.step)
+
+    @cached_property
     def variances(self) -> Floats:
         return np.asarray(sum(_dots(block, block) for _, block in self.blocks()) / self.frames)
 
@@ -169,10 +192,10 @@ class Record:
 
     def band_powers(self, terms: Ints, edges: Ints) -> Floats:
         """[band, term]: the mean power of the waves between `edges`, which end at `waves`."""
-        sums = [np.add.reduceat(power, edges[:-1]) for power in self._wave_powers(terms)]
+        sums = [np.add.reduceat(power, edges[:-1]) for power in self.wave_powers(terms)]
         return np.asarray(np.transpose(sums / np.diff(edges)))
 
-    def _wave_powers(self, terms: Ints) -> Iterator[Floats]:
+    def wave_powers(self, terms: Ints) -> Iterator[Floats]:
         """Each term's power by wave, scaled so that white noise shows its variance."""
         length, parts = self.waves, self.frames // self.waves
         together = max(2 * VALUES_AT_ONCE // length, parts * self.width // 16, 1)
@@ -192,7 +215,7 @@ class Record:
     def slow_power(self, noise: Floats) -> SlowPower:
         """`noise` is each term's noise variance."""
         halves, dips = [], []
-        for term, power in enumerate(self._wave_powers(np.arange(min(self.width, _LOW_TERMS)))):
+        for term, power in enumerate(self.wave_powers(np.arange(min(self.width, _LOW_TERMS)))):
             below = np.cumsum(power[1:] - noise[term])
             half = int(np.argmax(below >= below[-1] / 2)) + 1
             slow, slowest = power[1 : half + 1].mean(), power[1 : max(half // 4, 1) + 1].mean()

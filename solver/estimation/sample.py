@@ -17,7 +17,7 @@ from solver.estimation.record import Record, SlowPower
 from solver.estimation.sensors.base import TYPICAL_MODEL, Model, Sensor
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms, require_plausible
-from solver.estimation.vibration import Vibration, find_vibrations
+from solver.estimation.vibration import Line, Vibration, VibrationSearch
 from solver.spelling import typed
 
 # Leaves room for a matrix that was printed with three or four digits.
@@ -66,9 +66,17 @@ class Sample:
 
     @cached_property
     def vibrations(self) -> dict[int, Vibration]:
+        return {} if self._search is None else self._search.vibrations()
+
+    @cached_property
+    def lines(self) -> tuple[Line, ...]:
+        return () if self._search is None else self._search.lines()
+
+    @cached_property
+    def _search(self) -> VibrationSearch | None:
         if self.of_terms is None:
-            return {}
-        return find_vibrations(self.of_terms, self.terms.orders, self.term_noise)
+            return None
+        return VibrationSearch(self.of_terms, self.terms.orders, self.term_noise)
 
     @cached_property
     def slow_power(self) -> SlowPower | None:

@@ -32,6 +32,14 @@ class VarianceErrors:
     correlation: Floats
     correlation_dof: float
 
+    def widened(self, lasting: Floats) -> "VarianceErrors":
+        """With more relative errors, which are known and independent of each other."""
+        relative = np.hypot(self.relative, lasting)
+        kept = self.relative / relative
+        correlation = self.correlation * np.outer(kept, kept) + np.diag(1 - kept**2)
+        # Welch and Satterthwaite's degrees of freedom of a sum.
+        return replace(self, relative=relative, dof=self.dof / kept**4, correlation=correlation)
+
     def without_vibration(self, orders: Ints) -> "VarianceErrors":
         """Those of terms of these radial orders, as they would be in turbulence alone.
 

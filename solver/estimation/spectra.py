@@ -1,4 +1,4 @@
-"""The flat floor under each term's temporal spectrum."""
+"""Each term's temporal spectrum, and the flat floor under it."""
 
 from dataclasses import dataclass
 
@@ -34,6 +34,20 @@ class Spectra:
     def ceiling(self) -> Floats:
         """The most white noise that each term can hold: its spectrum's lowest point."""
         return np.asarray(self.power.min(axis=0) * (1 + 3 * self.error))
+
+
+def temporal_spectra(record: Record, bins: int) -> tuple[Floats, Floats]:
+    """Frequencies in cycles a frame, from 0 to half the rate in `bins` equal steps, and one-sided
+    densities [term, frequency]. A term's densities times the step add up to its variance.
+
+    A record with fewer frames than twice `bins` leaves some frequencies empty.
+    """
+    even, step = record.bridged, 1 / (2 * bins * record.step)
+    nearest = np.rint(np.arange(even.waves) * bins / even.waves).astype(np.int64)
+    powers = even.wave_powers(np.arange(record.width))
+    sums = np.array([np.bincount(nearest[1:], power[1:], bins + 1) for power in powers])
+    shares = sums / np.maximum(sums.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    return np.linspace(0, bins * step, bins + 1), shares * record.variances[:, None] / step
 
 
 def fast_spectra(record: Record) -> Spectra | None:

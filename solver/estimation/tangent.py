@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.estimation.likelihood import Point
-from solver.estimation.matrices import stacked_groups
+from solver.estimation.matrices import correlation_of, stacked_groups
 from solver.estimation.sample import Sample
 from solver.estimation.settings import Settings
 from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
@@ -52,6 +52,11 @@ class Tangent:
         kept = [place for place, other in enumerate(self.names) if other != held]
         inverse = _inverse(self.information[np.ix_(kept, kept)])
         return float(inverse.diagonal()[kept.index(self.names.index(name))])
+
+    def correlation(self, names: list[str]) -> Floats:
+        """Of the errors of these unknowns."""
+        places = [self.names.index(name) for name in names]
+        return correlation_of(_inverse(self.information)[np.ix_(places, places)])
 
 
 def log_r0(point: Point, settings: Settings) -> float:

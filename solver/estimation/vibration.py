@@ -1,5 +1,7 @@
 """Vibration, told from turbulence by what it puts in a term's temporal spectrum."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +27,11 @@ _NOISE_DOUBT = 25
 _HIGHEST_ORDER = 7
 # Of a term's other variance. Less than this moves no result noticeably.
 _LEAST_SHARE = 0.05
+# Of a term's variance. Far down a steep spectrum, the wind's own ripples pass for lines.
+_FAINTEST_LINE = 1e-3
+_RESOLVING_POWER, _VALLEY, _SIDELOBE = 100, 30, 0.03
+# Of the power of one wave, over its mean.
+_MEDIAN_POWER = 0.455
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,30 +44,83 @@ class Vibration:
     share: float
 
 
-def find_vibrations(record: Record, orders: Ints, noise: Floats) -> dict[int, Vibration]:
-    """The terms that vibrate, the worst first, given their radial orders and noise variances."""
-    edges = _band_edges(record.waves)
-    if len(widths := np.diff(edges)) < 2 * (_SHOULDER + _FLANK):
-        return {}
-    # A finer term can be so much like a plane wave that one layer gives it a peak.
-    judged = int(np.count_nonzero(orders <= _HIGHEST_ORDER))
-    terms = np.arange(min(judged + _WITNESSES, record.width))
-    power, orders, noise = record.band_powers(terms, edges), orders[terms], noise[terms]
-    middles = (edges[1:] + edges[:-1]) / (4 * record.waves * record.step)
-    parts = (widths / record.waves)[:, None]
-    peaks = _peaks(power, widths, orders) * parts
-    fast = _too_fast((power - noise) * parts, edges, noise)
+@dataclass(frozen=True, slots=True)
+class Line:
+    """A narrow line in the term at place `term`: cycles per frame, and rad²."""
 
-    found = {}
-    for term in np.flatnonzero((peaks + fast)[:, :judged].any(axis=0)):
-        # The flanks of a broad peak stand high, and hide most of it from the search for peaks.
-        extra = max(peaks[:, term], fast[:, term], key=np.sum)
-        rest = record.variances[term] - extra.sum()
-        # Where the noise hides the turbulence, its own uncertainty is what a peak competes with.
-        share = extra.sum() / max(rest - noise[term], rest / 3, 1e-9 * extra.sum())
-        if share > _LEAST_SHARE:
-            found[int(term)] = Vibration(float(middles[extra.argmax()]), float(share))
-    return dict(sorted(found.items(), key=lambda item: -item[1].share))
+    term: int
+    frequency: float
+    variance: float
+
+
+class VibrationSearch:
+    """The spectra of a record's low terms, given their radial orders and noise variances."""
+
+    def __init__(self, record: Record, orders: Ints, noise: Floats) -> None:
+        self._record = record = record.bridged
+        self._edges = _band_edges(record.waves)
+        self._parts = (np.diff(self._edges) / record.waves)[:, None]
+        # A finer term can be so much like a plane wave that one layer gives it a peak.
+        self._judged = int(np.count_nonzero(orders <= _HIGHEST_ORDER))
+        terms = np.arange(min(self._judged + _WITNESSES, record.width))
+        self._noise = noise[terms]
+        self._power = self._peaks = np.zeros((len(self._parts), len(terms)))
+        if len(self._parts) >= 2 * (_SHOULDER + _FLANK):
+            self._power = record.band_powers(terms, self._edges)
+            self._peaks = _peaks(self._power, np.diff(self._edges), orders[terms]) * self._parts
+
+    def vibrations(self) -> dict[int, Vibration]:
+        """By the places of the terms that vibration spoils, the worst first."""
+        if not self._power.any():
+            return {}
+        edges, noise, peaks = self._edges, self._noise, self._peaks
+        fast = _too_fast((self._power - noise) * self._parts, edges, noise)
+        found = {}
+        for term in np.flatnonzero((peaks + fast)[:, : self._judged].any(axis=0)):
+            # The flanks of a broad peak stand high, and hide most of it from the search for peaks.
+            extra = max(peaks[:, term], fast[:, term], key=np.sum)
+            rest = self._power[:, term] @ self._parts[:, 0] - extra.sum()
+            # Where noise hides the turbulence, its own uncertainty is what a peak competes with.
+            share = extra.sum() / max(rest - noise[term], rest / 3, 1e-9 * extra.sum())
+            if share > _LEAST_SHARE:
+                middle = edges[extra.argmax() :][:2].mean()
+                found[int(term)] = Vibration(self._frequency(middle), float(share))
+        return dict(sorted(found.items(), key=lambda item: -item[1].share))
+
+    def lines(self) -> tuple[Line, ...]:
+        """Every narrow line, however harmless to the fit, the strongest first."""
+        terms = np.flatnonzero(self._peaks[:, : self._judged].any(axis=0))
+        found = []
+        for term, power in zip(terms.tolist(), self._record.wave_powers(terms), strict=True):
+            peaks = self._peaks[:, term]
+            for (bands,) in scipy.ndimage.find_objects(scipy.ndimage.label(peaks > 0)[0]):
+                first, last = self._edges[[bands.start, bands.stop]]
+                # The higher flank overstates what lies under a sharp line on a steep spectrum.
+                under = np.median(power[first:last]) / _MEDIAN_POWER
+                variance = max(peaks[bands].sum(), (power[first:last] - under).sum() / len(power))
+                found += [
+                    Line(term, self._frequency(wave), float(share * variance))
+                    for wave, share in _resolved(power, first, last)
+                    if share * variance > _FAINTEST_LINE * power.mean()
+                ]
+        return tuple(sorted(found, key=lambda line: -line.variance))
+
+    def _frequency(self, wave: float) -> float:
+        return float(wave / (2 * self._record.waves * self._record.step))
+
+
+def _resolved(power: Floats, first: int, last: int) -> Iterator[tuple[float, float]]:
+    """The middle wave of each line between two waves, and its share of the power there."""
+    width = max(_NARROWEST_BAND, first // _RESOLVING_POWER)
+    smooth = np.convolve(power[first:last], np.ones(width), "same")[: last - first]
+    # Two lines are apart where the power between them falls far below both.
+    tops = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
+    valleys = scipy.ndimage.find_objects(scipy.ndimage.label(smooth * _VALLEY < tops)[0])
+    cuts = [first, *(first + (each.start + each.stop) // 2 for (each,) in valleys), last]
+    for start, end in itertools.pairwise(cuts):
+        part = power[start:end]
+        if (share := part.sum() / power[first:last].sum()) > _SIDELOBE:
+            yield float(np.average(np.arange(start, end), weights=part**2)), float(share)
 
 
 def _peaks(power: Floats, widths: Ints, orders: Ints) -> Floats:

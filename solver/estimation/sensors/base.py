@@ -11,6 +11,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Ints
+from solver.estimation.aperture import Aperture
 from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms
@@ -99,6 +100,9 @@ class Sensor(ABC):
     terms: Terms
     shapes: tuple[tuple[int, ...], ...]
     contents: str  # what a frame holds, in words
+    aperture: Aperture
+    # [measurement, (row, column)], where measurements lie side by side on the pupil.
+    places: Ints | None = None
     reduction: Reduction | None = None
     measures_slopes = False  # which are angles on the sky
     warnings: tuple[str, ...] = ()
@@ -128,6 +132,10 @@ class Sensor(ABC):
         """For terms made of slopes: the derivative of their covariance, for D/r0 = 1, by the
         share of its side that diffraction takes from a subaperture.
         """
+        return None
+
+    def variance_errors(self, terms: Terms) -> Floats | None:
+        """[term]: the relative standard error of each variance that no longer record lessens."""
         return None
 
     def select(self, fit: ArrayLike | None) -> Terms:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from solver.arguments import numbers
 from solver.arrays import Floats
 from solver.errors import InputError
+from solver.estimation.aperture import Aperture
 from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import MOST_TERMS, Reduction, Sensor, Sparse
@@ -56,6 +57,8 @@ class MapSensor(GridSensor):
 
     def __init__(self, pupil: Pupil, warnings: tuple[Notice, ...] = ()) -> None:
         self._pupil, self.warnings = pupil, warnings
+        self.aperture = Aperture(mask=pupil.mask)
+        self.places = np.argwhere(np.ones(pupil.shape))
         self.shapes = (pupil.shape, (pupil.mask.size,))
         self.contents = "maps of {} × {} pixels".format(*pupil.shape)
         if pupil.n_lit <= _FEWEST_TERMS:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Ints, frozen
 from solver.covariance import CovarianceModel
 from solver.errors import InputError
+from solver.estimation.aperture import Aperture
 from solver.estimation.sensors.base import MOST_TERMS, Covariance, LowOrders, Model, Sensor
 from solver.estimation.sensors.family import through_few
 from solver.estimation.settings import obscuration, require_choice
@@ -46,6 +47,7 @@ class ZernikeSensor(Sensor):
         self.terms, self.shapes, self.contents = terms, ((len(terms),),), f"{len(terms)} terms"
         self._epsilon, self._response = epsilon, response
         self._is_circular = is_circular and epsilon > 0
+        self.aperture = Aperture(epsilon)
         super().__init__()
 
     @property
