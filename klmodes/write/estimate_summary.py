@@ -56,10 +56,8 @@ def verdict_lines(estimate: Facts) -> list[str]:
         ),
     }
     left_out = estimate.get("left_out_terms") or [*map(str, estimate.get("left_out", ()))]
-    # Any other cause for leaving a term out has a warning of its own.
-    is_explained = any({*left_out} & {*notice["terms"]} for notice in notices_of(estimate))
     notes = {
-        "Left out" if is_explained else "Left out for vibration": _listed(left_out),
+        "Left out of the fit": _listed(left_out),
         "At fault": _listed(estimate.get("at_fault", ())),
         **{title: f"{count} of {len(windows)}" for title, count in counts.items() if count},
     }

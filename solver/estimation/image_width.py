@@ -47,7 +47,8 @@ def image_width(fit: Fit, r0: Interval, outer_scale: Interval, wavelength: float
 
     gamma = fit.point.gamma
     of_r0 = widths(outer_scale.value, gamma)
-    best = of_r0(r0.value)
+    if math.isinf(best := of_r0(r0.value)):
+        return Interval(best, 0.0, best)
     # At the lower and the upper end of each unknown, as the tangent names them.
     ends = {"r0": [of_r0(r0.low), of_r0(r0.high)]}
     if "sigma0" in fit.tangent.names:
@@ -56,7 +57,8 @@ def image_width(fit: Fit, r0: Interval, outer_scale: Interval, wavelength: float
         span = fit.intervals.gamma()
         gammas = np.clip([span.low, span.high], *GAMMA_RANGE)
         ends["gamma"] = [widths(outer_scale.value, x)(r0.value) for x in gammas]
-    down, up = _reaches(np.log(np.array(list(ends.values())) / best), _correlation(fit, list(ends)))
+    moves = np.log(np.array(list(ends.values())) / best)
+    down, up = _reaches(moves, fit.tangent.correlation(list(ends)))
     return Interval(best, best * math.exp(-down), best * math.exp(up) if up < 700 else math.inf)
 
 
@@ -96,16 +98,6 @@ def _half_width(aperture: Aperture, log_structure: Floats) -> float:
     while above_half(_SEARCH_STEP * x) > 0:
         x *= _SEARCH_STEP
     return float(scipy.optimize.brentq(above_half, x, _SEARCH_STEP * x, rtol=1e-9))
-
-
-def _correlation(fit: Fit, names: list[str]) -> Floats:
-    """Of the errors of these unknowns, from Fisher's information."""
-    tangent = fit.tangent
-    places = [tangent.names.index(name) for name in names]
-    sizes = np.sqrt(np.maximum(tangent.information.diagonal(), 1e-100))
-    scaled = tangent.information / np.outer(sizes, sizes) + 1e-12 * np.eye(len(sizes))
-    covariance = np.linalg.inv(scaled)[np.ix_(places, places)]
-    return np.asarray(covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2)))
 
 
 def _reaches(moves: Floats, correlation: Floats) -> tuple[float, float]:
