@@ -1,17 +1,33 @@
 """Prometheus metrics. With several workers each writes to a shared folder, and any one sums up."""
 
 import os
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
+
+from klmodes.monitor.log_format import LogError, parse_utc
+from klmodes.monitor.log_reader import latest_accepted
 
 _SECONDS = (0.0002, 0.0005, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120)
+# A column of the log, its unit as Prometheus spells it, and what it is.
+_FIGURES = (
+    ("seeing", "arcseconds", "The seeing at zenith and 500 nm"),
+    ("fwhm", "arcseconds", "The width of an uncorrected long exposure at zenith"),
+    ("r0", "meters", "The Fried parameter at zenith and 500 nm"),
+    ("outer_scale", "meters", "The outer scale"),
+    ("wind_speed", "meters_per_second", "The effective wind speed"),
+    ("tau0", "seconds", "The coherence time"),
+)
 
 
 class Metrics:
-    def __init__(self) -> None:
+    def __init__(self, seeing_log: Path | None = None) -> None:
+        self._seeing = _LatestSeeing(seeing_log)
         self._registry = registry = CollectorRegistry()
         self._requests = Counter(
             "klmodes_requests", "Requests answered.", ["route", "status"], registry=registry
@@ -48,13 +64,33 @@ class Metrics:
         latency.observe(seconds)
 
     def exposition(self) -> bytes:
-        folder = os.environ.get("PROMETHEUS_MULTIPROC_DIR")
-        if not folder:
-            return generate_latest(self._registry)
-        _forget_dead_workers(Path(folder))
-        registry = CollectorRegistry()
-        MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
-        return generate_latest(registry)
+        registry = self._registry
+        if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
+            _forget_dead_workers(Path(folder))
+            registry = CollectorRegistry()
+            MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+        return generate_latest(registry) + generate_latest(self._seeing)
+
+
+class _LatestSeeing(Collector):
+    """The log's latest accepted row, read at each scrape. What is not known is left out, not 0."""
+
+    def __init__(self, log: Path | None) -> None:
+        self._log = log
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        try:
+            row = latest_accepted(self._log) if self._log else None
+        except (OSError, LogError):
+            return  # /v1/seeing gives the cause, and the other metrics must still be served
+        if row is None:
+            return
+        about = "in the latest accepted row of the seeing log."
+        for name, unit, meaning in _FIGURES:
+            if row[name] is not None:
+                yield GaugeMetricFamily(f"klmodes_{name}_{unit}", f"{meaning}, {about}", row[name])
+        time = parse_utc(row["utc"]).timestamp()
+        yield GaugeMetricFamily("klmodes_seeing_timestamp_seconds", f"The Unix time {about}", time)
 
 
 def _forget_dead_workers(folder: Path) -> None:

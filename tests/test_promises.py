@@ -19,21 +19,21 @@ from app.cli.parser import build_parser
 from app.http.application import create_site
 from app.http.openapi import describe
 from app.http.worker_state import WorkerState
+from app.seeing import served_operations
 from app.settings import Settings
-from klmodes.operations.catalogue import OPERATIONS
 from tests import editor_stub
 
 SNAPSHOT = Path(__file__).with_name("public_interface.txt")
 
 
 def http_facts():
-    settings = Settings()
+    settings = Settings(seeing_log="seeing.csv")
     site, paths = create_site(WorkerState(settings))
     schema = describe(site, settings)
     yield from (f"route {path}" for path in paths)
     for path, methods in schema["paths"].items():
         yield from (f"route {path} {method}" for method in methods)
-    for operation in OPERATIONS.values():
+    for operation in served_operations(settings.seeing_log):
         yield from (f"part {operation.name} {part.name}" for part in operation.parts)
         for parameter in operation.signature():
             name = f"query {operation.name} {parameter.name}"

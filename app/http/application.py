@@ -19,13 +19,13 @@ from app.http.problems import NoRouteError, WrongMethodError
 from app.http.request_tracking import TrackRequests
 from app.http.status_routes import status_routes
 from app.http.worker_state import WorkerState
+from app.seeing import SEEING, served_operations
 from klmodes.errors import ProblemError
-from klmodes.operations.catalogue import OPERATIONS
 from klmodes.query.signature import shown
 from klmodes.version import __version__
 
 _EXPOSED = ["Content-Disposition", "ETag", "Retry-After", "X-Request-ID"]
-_EXPOSED += ["Klmodes-Source", "Klmodes-Error-Estimate", "Klmodes-Warning"]
+_EXPOSED += ["Klmodes-Source", "Klmodes-Error-Estimate", "Klmodes-Warning", "Klmodes-Notices"]
 
 
 def assemble(service: WorkerState) -> ASGIApp:
@@ -49,7 +49,7 @@ def create_site(service: WorkerState) -> tuple[FastAPI, frozenset[str]]:
         openapi_url=None,
         redirect_slashes=False,
     )
-    paths = {operation.path for operation in OPERATIONS.values()}
+    paths = {operation.path for operation in served_operations(service.settings.seeing_log)}
     for router in (status_routes(service), page_routes(partial(describe, site, service.settings))):
         site.include_router(router)
         for route in (each for each in router.routes if isinstance(each, APIRoute)):
@@ -64,6 +64,11 @@ def create_site(service: WorkerState) -> tuple[FastAPI, frozenset[str]]:
         if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
             problem = WrongMethodError(f"{shown(path)} takes GET, not {request.method}.")
             headers["allow"] = "GET, HEAD"
+        elif path == SEEING.path:
+            problem = NoRouteError(
+                "This service has no seeing log. Start it with --seeing-log FILE or "
+                "KLMODES_SEEING_LOG, naming the file that `klmodes monitor` writes."
+            )
         else:
             near = difflib.get_close_matches(path[:60].lower(), sorted(paths), n=1)
             hint = f"Did you mean {near[0]}? " if near else ""

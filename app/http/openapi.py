@@ -7,10 +7,10 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
 from app.http.request_headers import query_pairs
+from app.seeing import served_operations
 from app.settings import Settings
 from klmodes.operations.base import Operation
 from klmodes.operations.batch import Problem
-from klmodes.operations.catalogue import OPERATIONS
 from klmodes.query.kinds import Schema
 from klmodes.query.signature import Parameter
 from klmodes.write.registry import FORMATS
@@ -39,14 +39,15 @@ def describe(site: FastAPI, settings: Settings, mount: str = "") -> Schema:
     document = get_openapi(
         title=site.title, version=site.version, description=_DESCRIPTION, routes=site.routes
     )
-    document["components"]["schemas"] |= _models()
+    operations = served_operations(settings.seeing_log)
+    document["components"]["schemas"] |= _models(operations)
     document["paths"] = {
         operation.path: {
             method.lower(): _operation(operation, method)
             for method in operation.methods
             if method != "HEAD"
         }
-        for operation in OPERATIONS.values()
+        for operation in operations
     } | document["paths"]
     document["servers"] = [{"url": settings.root_path.rstrip("/") or mount or "."}]
     if settings.api_key:
@@ -56,9 +57,9 @@ def describe(site: FastAPI, settings: Settings, mount: str = "") -> Schema:
     return document
 
 
-def _models() -> Schema:
+def _models(operations: list[Operation]) -> Schema:
     """The schema of every JSON reply, and of what the JSON bodies refer to."""
-    results: list[type] = [each.result for each in OPERATIONS.values() if "json" in each.formats]
+    results: list[type] = [each.result for each in operations if "json" in each.formats]
     _, found = TypeAdapter.json_schemas(
         [(model, "validation", TypeAdapter(model)) for model in [*results, Problem]],
         ref_template=_REFERENCE,
@@ -66,7 +67,7 @@ def _models() -> Schema:
     models: Schema = found["$defs"]
     for result in results:
         _describe_inherited(result, models[result.__name__]["properties"])
-    for part in (part for each in OPERATIONS.values() for part in each.parts):
+    for part in (part for each in operations for part in each.parts):
         models |= part.document()[0].get("$defs", {}) if part.document else {}
     return models
 

@@ -24,6 +24,7 @@ from app.http.request_headers import (
 from app.http.worker_state import WorkerState
 from app.jobs.job import Job, Rendered
 from app.jobs.solver_pool import SolverLostError
+from app.seeing import SEEING
 from klmodes.errors import ProblemError
 from klmodes.operations.base import Context, GridState, Operation, Request
 from klmodes.operations.catalogue import OPERATIONS
@@ -44,6 +45,8 @@ class Router:
             operation.path: (_Endpoint(operation, service), operation.methods)
             for operation in OPERATIONS.values()
         }
+        if service.settings.seeing_log:
+            self._endpoints[SEEING.path] = _LogEndpoint(SEEING, service), SEEING.methods
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["path"] not in self._endpoints:
@@ -181,6 +184,20 @@ class _Endpoint:
             charge(rendered.size)
             await send(start)
             await self._service.transfers.send_body(send, rendered.chunks)
+
+
+class _LogEndpoint(_Endpoint):
+    """The log grows, so no reply is cached. Its disk may hang, so it has threads of its own."""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        values, form, gzip = self._asked(scope, header_table(scope["headers"]))
+        files = {"log": self._service.settings.seeing_log}
+        request = self._operation.request(values, files, self._contexts[form])
+        work = self._service.log_dispatcher.run(
+            lambda: self._job(request, form, gzip, GridState(None)), None
+        )
+        rendered = await while_connected(receive, work)
+        await self._send(send, rendered, form, [(b"cache-control", b"no-store")])
 
 
 async def _send_not_modified(send: Send, headers: Headers) -> None:

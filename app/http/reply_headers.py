@@ -38,6 +38,8 @@ def fact_headers(rendered: Rendered, operation: Operation) -> Headers:
     if rendered.source:
         headers.append((b"klmodes-source", rendered.source.encode()))
         headers.append((b"klmodes-error-estimate", b"%r" % rendered.error_estimate))
+    if rendered.codes:
+        headers.append((b"klmodes-notices", ", ".join(dict.fromkeys(rendered.codes)).encode()))
     lines = _first_warnings(rendered.warnings)
     if left_out := len(rendered.warnings) - len(lines):
         remedy = b" The reply with format=json holds them all." * ("json" in operation.formats)

@@ -16,14 +16,15 @@ from app.settings import Settings
 
 
 class WorkerState:
-    """`dispatcher` and `loop` are set while `lifespan` runs, which it may do several times."""
+    """The dispatchers and `loop` are set while `lifespan` runs, which it may do several times."""
 
     dispatcher: Dispatcher
+    log_dispatcher: Dispatcher
 
     def __init__(self, settings: Settings, on_start: Callable[[], None] = lambda: None) -> None:
         self.settings, self._on_start = settings, on_start
         self.log = Log(settings.log_format)
-        self.metrics = Metrics()
+        self.metrics = Metrics(settings.seeing_log)
         self.keeper = GridKeeper(settings, self.metrics, self.log)
         self.transfers = Transfers(settings)
         self.loop: asyncio.AbstractEventLoop | None = None
@@ -32,6 +33,7 @@ class WorkerState:
     async def lifespan(self, _app: object) -> AsyncIterator[None]:
         pool = SolverPool(self.settings, self.metrics)
         dispatcher = self.dispatcher = Dispatcher(pool, SharedWork(self.settings.cache_bytes))
+        log_dispatcher = self.log_dispatcher = Dispatcher(pool, SharedWork(0))
         try:
             await pool.warm_up()
             await self.keeper.refresh()
@@ -47,4 +49,5 @@ class WorkerState:
             self.loop = None
             await asyncio.gather(self.keeper.close(), pool.close())
             dispatcher.close()
+            log_dispatcher.close()
             self.log.event("worker_stopped", pid=os.getpid())

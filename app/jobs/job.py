@@ -20,6 +20,7 @@ class Rendered(NamedTuple):
     source: str | None
     error_estimate: float | None
     warnings: Sequence[str]
+    codes: Sequence[str] = ()  # of the warnings
 
 
 class Job(NamedTuple):
@@ -40,9 +41,9 @@ class Job(NamedTuple):
                 chunks, is_gzipped = list(_gzip(chunks, pieces)), True
                 size = sum(map(len, chunks))
         fact = reply.facts.get
-        return Rendered(
-            chunks, size, is_gzipped, fact("source"), fact("error_estimate"), fact("warnings", ())
-        )
+        source, error, warnings = fact("source"), fact("error_estimate"), fact("warnings", ())
+        codes = [notice["code"] for notice in fact("notices", ())]
+        return Rendered(chunks, size, is_gzipped, source, error, warnings, codes)
 
 
 def _gzip(first: list[Chunk], rest: Iterator[Chunk]) -> Iterator[Chunk]:
