@@ -12,7 +12,8 @@ Columns: TypeAlias = "dict[str, Array | Sequence[Any]]"
 Chunk = bytes | memoryview
 
 _NAMES_BY_UNIT = {
-    "rad2": "variance variances covariance residual residuals total_variance without_variance",
+    "rad2": "variance variances covariance residual residuals total_variance without_variance "
+    "unseen_variance",
     "m": "separation wavelength diameter pixel_scale outer_scale r0 r0_at_wavelength thickness "
     "pitch actuators",
     "rad": "stroke largest_stroke screens",
@@ -49,12 +50,17 @@ class Reply:
     remarks: Sequence[str] = ()  # sentences for a person, which the command shows
 
     def unit(self, name: str) -> str:
-        """The unit of an array, a column or a fact as FITS writes it, or "" for a pure number."""
-        return self.units.get(name) or _UNITS.get(name, "")
+        """The unit of an array, a column or a fact."""
+        return self.units.get(name) or unit_of(name)
 
     def flat_facts(self) -> dict[str, Any]:
         """The facts for a header: numbers, text, the list of `warnings` and their codes."""
         return dict(_flattened(self.facts, ""))
+
+
+def unit_of(name: str) -> str:
+    """The unit that a name implies, as FITS writes it, or "" for a pure number."""
+    return _UNITS.get(name, "")
 
 
 def _flattened(facts: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
