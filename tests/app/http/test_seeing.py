@@ -19,8 +19,8 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def service(folder):
-    options = ("--seeing-log", "seeing.csv", "--workers", 2)
-    with running_server(folder, *options, max_text_values=40_000, solver_processes=1) as server:
+    settings = {"seeing_log": "seeing.csv", "max_text_values": 40_000, "solver_processes": 1}
+    with running_server(folder, "--workers", 2, **settings) as server:
         yield server
         assert not server.events("bug")
 
