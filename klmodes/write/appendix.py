@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from klmodes.write.pieces import listed_terms
+from klmodes.write.pieces import listed_records
 from klmodes.write.reply import Chunk, Reply
 from solver.noll import nm_to_noll, noll_to_nm
 
@@ -16,15 +16,14 @@ _LINE_WIDTH = 80
 def write_appendix(reply: Reply) -> Iterator[Chunk]:
     """Eigenvalue : q : terms, scaled by 1/√π. Cosine and sine share an entry, as Z(cos,sin)."""
     printed = set()
-    for record in reply.arrays["modes"]:
+    for record in listed_records(reply.arrays["modes"]):
         q = abs(int(record["m"]))
         if (q, record["p"]) in printed:
             continue
         printed.add((q, record["p"]))
-        noll, coefficients = listed_terms(record)
-        scaled = coefficients / math.sqrt(math.pi)
+        scaled = record["coefficients"] / math.sqrt(math.pi)
         shown = np.abs(scaled) >= _SMALLEST_PRINTED
-        n, _ = noll_to_nm(noll[shown])
+        n, _ = noll_to_nm(record["noll"][shown])
         lines = [f"{record['eigenvalue']:.7f} : {q:2d}: "]
         if record["eigenvalue"] < 1e-5:
             # Seven decimals would leave too few digits.
