@@ -8,12 +8,15 @@ import scipy
 from solver.arguments import whole_number
 from solver.arrays import Floats
 from solver.errors import InputError, require_range
+from solver.notices import Notice
 from solver.pixels.pupil import Pupil
 from solver.pixels.turbulence import Turbulence
 from solver.pixels.work import batches
 from solver.spelling import typed
 
 ACTUATORS_ACROSS_RANGE = (2, 1000)
+# A mirror is off centre by more than a pitch, kept between these shares of the diameter.
+_OFF_CENTRE = (0.02, 0.1)
 
 
 def grid_positions(pupil: Pupil, actuators_across: int) -> Floats:
@@ -23,9 +26,7 @@ def grid_positions(pupil: Pupil, actuators_across: int) -> Floats:
     """
     across = whole_number("actuators_across", actuators_across)
     require_range("actuators_across", across, ACTUATORS_ACROSS_RANGE)
-    pitch, centre = pupil.diameter / (across - 1), np.array(pupil.centre)
-    # A grey rim may light one more pixel on one side, which does not put the pupil off centre.
-    centre[np.abs(centre) < 0.75 * pupil.pixel_scale] = 0
+    pitch, centre = pupil.diameter / (across - 1), grid_centre(pupil)
     steps = np.arange(across) - (across - 1) / 2
     is_used = steps[:, None] ** 2 + steps**2 <= (across / 2) ** 2
     x, y = (pupil.x - centre[0]) / pitch, (pupil.y - centre[1]) / pitch
@@ -36,6 +37,13 @@ def grid_positions(pupil: Pupil, actuators_across: int) -> Floats:
         is_used |= np.isfinite(corners.query(grid, p=math.inf, distance_upper_bound=0.501)[0])
     rows, columns = np.nonzero(is_used)
     return np.asarray(np.column_stack([steps[columns], steps[rows]]) * pitch + centre)
+
+
+def grid_centre(pupil: Pupil) -> tuple[float, float]:
+    """(x, y) of the point on which a grid or a map of actuators is centred."""
+    # A grey rim may light one more pixel on one side, which does not put the pupil off centre.
+    x, y = (each if abs(each) >= 0.75 * pupil.pixel_scale else 0.0 for each in pupil.centre)
+    return x, y
 
 
 def find_pitch(positions: Floats) -> float:
@@ -57,7 +65,7 @@ def find_pitch(positions: Floats) -> float:
 
 def placement_warnings(
     pupil: Pupil, positions: Floats, pitch: float, actuator_scale: float
-) -> tuple[str, ...]:
+) -> tuple[Notice, ...]:
     """Judges how the actuators lie on the pupil and on its pixels, and refuses what cannot work."""
     pixels = np.column_stack([pupil.x, pupil.y])
     distances, _ = scipy.spatial.KDTree(positions).query(pixels, distance_upper_bound=1.5 * pitch)
@@ -66,27 +74,52 @@ def placement_warnings(
     warnings = []
     if covered < 0.9 or span > 2 * pupil.diameter:
         fault = f"reach {covered:.0%} of the pupil" if covered < 0.9 else "mostly miss the pupil"
-        warnings.append(
+        text = (
             f"The actuators {fault}: they span {span:.4g} m, and it spans {pupil.diameter:.4g} m. "
             + _placement_remedy(pupil, positions, actuator_scale)
         )
+        warnings.append(Notice("actuators_miss_pupil", text))
         if covered < 0.05 or pitch > pupil.diameter or samples < 1:
-            raise InputError(warnings[0], "actuator_scale")
+            raise InputError(text, "actuator_scale")
+    else:
+        warnings += centring_warnings(pupil, _middle(positions), pitch)
     if samples < 2 - 1e-9:
         size = round(3 * pupil.diameter / pitch)
-        warnings.append(
+        text = (
             f"The pixels are too coarse for the actuators: a pitch of {pitch:.4g} m is only "
             f"{samples:.3g} pixels, so the modes need not hold between the pixels. Use a pupil "
             f"of {size} pixels across or more ({typed(size=size)} where there is no mask)."
         )
+        warnings.append(Notice("coarse_pixels", text))
         if samples < 1:
-            raise InputError(warnings[-1], "size")
+            raise InputError(text, "size")
     return tuple(warnings)
+
+
+def centring_warnings(pupil: Pupil, middle: Floats, pitch: float = math.inf) -> tuple[Notice, ...]:
+    """Whether the actuators' `middle` (x, y) is off the pupil's centre."""
+    x, y = middle - pupil.centre
+    if (share := math.hypot(x, y) / pupil.diameter) <= 1.01 * np.clip(
+        pitch / pupil.diameter, *_OFF_CENTRE
+    ):
+        return ()
+    text = (
+        f"The middle of the actuators lies ({x:.3g}, {y:.3g}) m from the pupil's centre, which is "
+        f"{share:.0%} of its diameter, so modes may be lost. Unless the mirror is mounted so, "
+    )
+    remedy = (
+        "move its positions back with `actuator_shift`" if pitch < math.inf else "check the mask"
+    )
+    return (Notice("actuators_off_centre", f"{text}{remedy}."),)
+
+
+def _middle(positions: Floats) -> Floats:
+    return np.asarray((positions.min(axis=0) + positions.max(axis=0)) / 2)
 
 
 def _placement_remedy(pupil: Pupil, positions: Floats, actuator_scale: float) -> str:
     span = np.ptp(positions, axis=0).max()
-    middle = (positions.min(axis=0) + positions.max(axis=0)) / 2
+    middle = _middle(positions)
     scale = f"{actuator_scale * pupil.diameter / span:.4g}"
     remedy = (
         f"Positions times `actuator_scale` are metres: {typed(actuator_scale=scale)} would make "
@@ -94,7 +127,10 @@ def _placement_remedy(pupil: Pupil, positions: Floats, actuator_scale: float) ->
     )
     if np.abs(middle - pupil.centre).max() > 0.1 * span:
         x, y = middle / actuator_scale
-        remedy += f" They count from the image's centre, but their middle is at ({x:.4g}, {y:.4g})."
+        remedy += (
+            f" They count from the image's centre, but their middle is at ({x:.4g}, {y:.4g}). "
+            "`actuator_shift` moves them, in metres."
+        )
     return remedy
 
 

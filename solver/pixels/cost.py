@@ -92,12 +92,15 @@ def mirror_stages(shape: tuple[int, int], n_actuators: int, values: int) -> list
     ]
 
 
-def screens_cost(pupil: Pupil, n_screens: int, workers: int = 1) -> Cost:
+def screens_cost(pupil: Pupil, n_screens: int, workers: int = 1, n_shapes: int = 0) -> Cost:
+    """`n_shapes` counts those of `without`."""
     reach = 1.25 * math.hypot(*pupil.extent)
     torus = math.prod(side + reach for side in pupil.extent)
     seconds = _STRUCTURE * reach**2 / 2 + n_screens * (1e-4 + 6 * _ELEMENT * torus)
     held = (24 + 16 * min(workers, n_screens)) * torus + 4 * n_screens * pupil.mask.size
-    return Cost(seconds, int(held))
+    shapes = _shapes_and_maps(pupil, n_shapes, 0)
+    seconds += shapes.seconds + 2 * _MULTIPLY_ADD * n_screens * n_shapes * pupil.n_lit
+    return Cost(seconds, int(held) + shapes.bytes)
 
 
 def _shapes_and_maps(pupil: Pupil, n_shapes: int, n_maps: int) -> Cost:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -12,12 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 from solver.arguments import number, numbers
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.pixels.actuators import find_pitch, placement_warnings
+from solver.notices import Notice
+from solver.pixels.actuators import centring_warnings, find_pitch, placement_warnings
+from solver.pixels.dropouts import smoothest_values
+from solver.pixels.mounting import UPRIGHT, Mounting
 from solver.pixels.pupil import Pupil
 from solver.pixels.tiles import NEGLIGIBLE, Tile, Tiled, layout
 from solver.spelling import part
 
 COUPLING = 0.15
+# The most that is filled of one function: a share of the lit pixels, and a number of them.
+_MOST_LOST_SHARE, _MOST_LOST = 0.1, 20_000
 
 # The influence at offsets in x and in y from the actuator, in pitches.
 _Profile = Callable[[Floats, Floats], Floats]
@@ -29,7 +34,8 @@ class Influence:
     positions: Floats  # [actuator, (x, y)] in metres; NaN for an image that is zero everywhere
     signs: Floats  # [actuator], the way that a positive command moves it; 0 for such an image
     pitch: float | None = None  # metres
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+    heights: Floats | None = None  # [actuator], from valley to peak of each whole image
 
     @property
     def pupil(self) -> Pupil:
@@ -49,15 +55,17 @@ class Influence:
         coupling: float = COUPLING,
         kernel: ArrayLike | None = None,
         kernel_pitch: float | None = None,
+        mounting: Mounting = UPRIGHT,
     ) -> Self:
         """Each function is coupling^((r/pitch)²), or the image `kernel` by a cubic spline.
 
-        The kernel's centre is that of its image, which has `kernel_pitch` pixels a pitch.
+        The kernel's centre is that of its image, which has `kernel_pitch` pixels a pitch. It
+        flips and turns with the mirror.
         """
         scale = number("actuator_scale", actuator_scale)
         if not 0 < scale < math.inf:
             raise InputError(f"actuator_scale = {scale} is not positive.", "actuator_scale")
-        places = scale * _checked_positions(positions)
+        places = mounting.place(scale * _checked_positions(positions))
         pitch = find_pitch(places)
         warnings = placement_warnings(pupil, places, pitch, scale)
         if kernel is None:
@@ -65,7 +73,7 @@ class Influence:
         else:
             image = _checked_kernel(kernel, kernel_pitch)
             samples = number("kernel_pitch", kernel_pitch)
-            profile, reach = _spline(image, samples)
+            profile, reach = _spline(image, samples, mounting.matrix)
             warnings += _kernel_warnings(image, samples)
         tiles = []
         for band, pixels in layout(pupil):
@@ -83,28 +91,41 @@ class Influence:
     ) -> Self:
         """From consecutive blocks [actuator, y, x], which are read once.
 
-        Without `positions`, an actuator stands at the centre of its function's upper half.
+        Without `positions`, an actuator stands at the centre of its function's upper half. A few
+        lit pixels may be NaN, and are filled.
         """
-        peaks: list[tuple[float, float, float]] = []
+        peaks: list[_Peak] = []
+        lost: dict[int, int] = {}
 
         def on_lit_pixels() -> Iterator[NDArray[Any]]:
             for block in blocks:
-                values = _checked_block(pupil, block, len(peaks))
+                values = _lit_values(pupil, block)
+                for i in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
+                    lost[len(peaks) + i] = _fill(values[i], block[i], pupil, len(peaks) + i)
                 peaks.extend(_peak(pupil, image) for image in block)
                 yield values
 
         functions = Tiled.from_blocks(pupil, on_lit_pixels())
         if not functions.count:
             raise InputError("The influence functions hold no actuator.", "influence")
-        places, signs = np.array(peaks)[:, :2], _signs(np.array(peaks)[:, 2])
+        x, y, tops, heights, areas = np.array(peaks).T
+        places, warnings = np.column_stack([x, y]), _dropout_warnings(lost)
         if positions is None:
-            return cls(functions, places, signs, warnings=_coverage_warnings(functions))
-        if len(given := _checked_positions(positions)) != len(places):
+            warnings += _coverage_warnings(functions) or _centring_warnings(pupil, places, areas)
+        elif len(places := _checked_positions(positions)) != functions.count:
             raise InputError(
-                f"There are {len(given)} positions for {len(places)} influence functions.",
+                f"There are {len(places)} positions for {functions.count} influence functions.",
                 "actuators",
             )
-        return cls(functions, given, signs)
+        return cls(functions, places, _signs(tops), None, warnings, heights)
+
+
+class _Peak(NamedTuple):
+    x: float
+    y: float
+    top: float  # the value of the largest magnitude
+    height: float  # from valley to peak
+    area: int  # pixels above half of the top
 
 
 def gaussian_reach(coupling: float) -> float:
@@ -129,18 +150,19 @@ def _gaussian(coupling: float) -> tuple[_Profile, float]:
     return profile, reach
 
 
-def _spline(image: Floats, samples: float) -> tuple[_Profile, float]:
+def _spline(image: Floats, samples: float, turn: Floats) -> tuple[_Profile, float]:
     """The spline passes through zero one pixel outside the image, and ends there."""
     padded = np.pad(image, 1)
     coefficients = scipy.ndimage.spline_filter(padded, mode="mirror")
     middle_y, middle_x = (np.array(padded.shape) - 1) / 2
 
     def profile(x: Floats, y: Floats) -> Floats:
+        x, y = turn[0, 0] * x + turn[1, 0] * y, turn[0, 1] * x + turn[1, 1] * y
         places = [middle_y + samples * y, middle_x + samples * x]
         values: Floats = scipy.ndimage.map_coordinates(coefficients, places, prefilter=False)
         return values
 
-    return profile, max(middle_x, middle_y) / samples
+    return profile, float((np.abs(turn) @ [middle_x, middle_y]).max()) / samples
 
 
 def _checked_kernel(kernel: ArrayLike, kernel_pitch: float | None) -> Floats:
@@ -158,20 +180,22 @@ def _checked_kernel(kernel: ArrayLike, kernel_pitch: float | None) -> Floats:
     return np.nan_to_num(image)
 
 
-def _kernel_warnings(image: Floats, samples: float) -> tuple[str, ...]:
+def _kernel_warnings(image: Floats, samples: float) -> tuple[Notice, ...]:
     heights = np.maximum(np.abs(image) - np.abs(image).max() / 2, 0)
     offsets = scipy.ndimage.center_of_mass(heights) - (np.array(image.shape) - 1) / 2
     warnings = []
     if (offset := np.hypot(*offsets) / samples) > 0.25:
-        warnings.append(
+        text = (
             f"The kernel's peak lies {offset:.2g} pitches from the centre of its image, which is "
             "where the actuator is taken to stand. Centre the image on the peak."
         )
+        warnings.append(Notice("kernel_off_centre", text))
     if not 0.5 < (width := math.sqrt(4 / math.pi * np.count_nonzero(heights)) / samples) < 4:
-        warnings.append(
+        text = (
             f"The kernel is {width:.2g} pitches wide at half its height, where 1 to 2 is usual. "
             "Check `kernel_pitch`, its pixels from one actuator to the next."
         )
+        warnings.append(Notice("kernel_width", text))
     return tuple(warnings)
 
 
@@ -191,7 +215,7 @@ def _checked_positions(positions: ArrayLike) -> Floats:
     return places
 
 
-def _checked_block(pupil: Pupil, block: NDArray[Any], start: int) -> NDArray[Any]:
+def _lit_values(pupil: Pupil, block: NDArray[Any]) -> NDArray[Any]:
     """[actuator, lit pixel] in single precision if that loses nothing, or else in double."""
     if block.shape[1:] != pupil.shape or block.dtype.kind not in "biuf":
         raise InputError(
@@ -200,27 +224,52 @@ def _checked_block(pupil: Pupil, block: NDArray[Any], start: int) -> NDArray[Any
             "influence",
         )
     block = block.reshape(len(block), pupil.mask.size).compress(pupil.lit.ravel(), axis=1)
-    values = np.asarray(block, np.float32 if np.can_cast(block.dtype, np.float32) else float)
-    if len(broken := np.flatnonzero(~np.isfinite(values).all(axis=1))):
+    return np.asarray(block, np.float32 if np.can_cast(block.dtype, np.float32) else float)
+
+
+def _fill(values: NDArray[Any], image: NDArray[Any], pupil: Pupil, actuator: int) -> int:
+    """Fill the NaN among the `values` of an image's lit pixels, and return their number."""
+    is_lost = ~np.isfinite(values)
+    count = int(is_lost.sum())
+    if np.isinf(values).any() or count > min(_MOST_LOST_SHARE * pupil.n_lit, _MOST_LOST):
         raise InputError(
-            f"The influence function of actuator {start + broken[0]}, counted from 0, is NaN or "
-            "infinite on lit pixels. Give it values there, or make those pixels dark in the mask.",
+            f"The influence function of actuator {actuator}, counted from 0, is NaN or infinite on "
+            f"{count} of the {pupil.n_lit} lit pixels, which is more than a dropout. Give it "
+            "values there, or 0 everywhere if it is dead, or make those pixels dark in the mask.",
             "influence",
         )
-    return values
+    # What an image holds outside the pupil, such as zeros, need not continue it.
+    values[is_lost] = smoothest_values(
+        np.where(pupil.lit, image, np.nan), pupil.lit & np.isnan(image)
+    )
+    return count
 
 
-def _peak(pupil: Pupil, image: NDArray[Any]) -> tuple[float, float, float]:
-    """x, y and signed height."""
-    values = np.where(np.isfinite(image), image, 0).astype(float).ravel()
-    height = values[np.abs(values).argmax()]
-    if not height:
-        return math.nan, math.nan, 0
-    upper = np.flatnonzero(values > height / 2 if height > 0 else values < height / 2)
+def _dropout_warnings(lost: dict[int, int]) -> tuple[Notice, ...]:
+    if not lost:
+        return ()
+    worst = max(lost, key=lost.__getitem__)
+    text = (
+        f"Lit pixels that are NaN or masked were filled from their neighbours in {len(lost)} of "
+        f"the influence functions. Actuator {worst}, counted from 0, had the most: {lost[worst]}."
+    )
+    return (Notice("dropouts_filled", text, actuators=lost),)
+
+
+def _peak(pupil: Pupil, image: NDArray[Any]) -> _Peak:
+    is_finite = np.isfinite(image)
+    values = np.where(is_finite, image, 0).astype(float).ravel()
+    top = values[np.abs(values).argmax()]
+    if not top:
+        return _Peak(math.nan, math.nan, 0, 0, 0)
+    upper = np.flatnonzero(values > top / 2 if top > 0 else values < top / 2)
     rows, columns = np.divmod(upper, pupil.shape[1])
-    weights = values[upper] / height - 0.5
+    weights = values[upper] / top - 0.5
     weights /= weights.sum()
-    return weights @ pupil.axes[0][columns], weights @ pupil.axes[1][rows], height
+    height = np.ptp(values if is_finite.all() else values[is_finite.ravel()])
+    return _Peak(
+        weights @ pupil.axes[0][columns], weights @ pupil.axes[1][rows], top, height, len(upper)
+    )
 
 
 def _signs(heights: Floats) -> Floats:
@@ -233,12 +282,23 @@ def _signs(heights: Floats) -> Floats:
     return np.abs(signs) * high[0] if (high == high[0]).all() else signs
 
 
-def _coverage_warnings(functions: Tiled) -> tuple[str, ...]:
+def _coverage_warnings(functions: Tiled) -> tuple[Notice, ...]:
     largest, weights = functions.envelope(), functions.pupil.weights
     untouched, faint = weights @ (largest == 0), weights @ (largest <= 0.01 * largest.max())
     if untouched < 0.005 and faint < 0.1:
         return ()
-    return (
+    text = (
         f"No influence function reaches {faint:.1%} of the pupil. Check that they were made on "
-        "this mask, and are not shifted, flipped or transposed against it.",
+        "this mask, and are not shifted, flipped or transposed against it."
     )
+    return (Notice("actuators_miss_pupil", text),)
+
+
+def _centring_warnings(pupil: Pupil, places: Floats, areas: Floats) -> tuple[Notice, ...]:
+    """Only narrow bumps show where their actuators are. Those beyond the image seem to stand at
+    its edge, so their mean tells more than their extremes do.
+    """
+    is_bump = (areas > 0) & (areas < 0.1 * pupil.n_lit)
+    if is_bump.sum() < max(0.8 * np.count_nonzero(areas), 16):
+        return ()
+    return centring_warnings(pupil, places[is_bump].mean(axis=0))

@@ -12,6 +12,7 @@ from solver.arguments import number, numbers, whole_number
 from solver.arrays import Floats, Ints, frozen
 from solver.errors import InputError, require_range
 from solver.maps import round_mask
+from solver.notices import Notice
 from solver.pixels.islands import label_islands
 from solver.spelling import typed
 from solver.turbulence import EPSILON_RANGE
@@ -27,7 +28,7 @@ class Pupil:
     mask: Floats  # [y, x], with a peak of 1
     pixel_scale: float  # metres
     diameter: float  # metres
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     petals: Ints | None = None  # [y, x]: a label for each island, where they are known
 
     @classmethod
@@ -40,7 +41,7 @@ class Pupil:
         there is no `pixel_scale`.
         """
         weights = _checked_mask(mask)
-        across = max(side.stop - side.start for side in _box(weights > 0))
+        across = max(side.stop - side.start for side in bounding_box(weights > 0))
         if diameter is not None:
             diameter = length("diameter", diameter)
         if pixel_scale is None:
@@ -54,10 +55,11 @@ class Pupil:
         extent = across * pixel_scale
         warnings = []
         if diameter is not None and abs(diameter - extent) > max(0.05 * extent, 2 * pixel_scale):
-            warnings.append(
+            text = (
                 f"The mask's {across} pixels of {pixel_scale:g} m span {extent:g} m, not the "
                 f"`diameter` of {diameter:g} m. `pixel_scale` was used: give only one of the two."
             )
+            warnings.append(Notice("scales_disagree", text))
         return cls(weights, pixel_scale, extent, tuple(warnings))
 
     @classmethod
@@ -94,7 +96,7 @@ class Pupil:
     @cached_property
     def box(self) -> tuple[slice, slice]:
         """The smallest part of the image that holds all lit pixels."""
-        return _box(self.lit)
+        return bounding_box(self.lit)
 
     @property
     def extent(self) -> tuple[int, int]:
@@ -143,6 +145,18 @@ class Pupil:
         return frozen(np.argsort(np.argsort(firsts))[islands])
 
 
+def rebinned(image: Floats, shape: tuple[int, int]) -> Floats:
+    """The mean of an image over each pixel of another grid that covers the same field."""
+    # The axis that shrinks more comes first, so that no array is larger than both images.
+    for axis in sorted((0, 1), key=lambda axis: shape[axis] / image.shape[axis]):
+        lines, new, old = image.swapaxes(0, axis), shape[axis], image.shape[axis]
+        whole, part = np.divmod(np.arange(new + 1) * old, new)
+        sums = np.insert(np.cumsum(lines, axis=0), 0, 0, axis=0)[whole]
+        sums += lines[np.minimum(whole, old - 1)] * (part / new)[:, None]
+        image = (np.maximum(np.diff(sums, axis=0), 0) * (new / old)).swapaxes(0, axis)
+    return image
+
+
 def length(name: str, given: object) -> float:
     """A positive, finite length in metres."""
     value = number(name, given, "m")
@@ -151,7 +165,7 @@ def length(name: str, given: object) -> float:
     return value
 
 
-def _box(lit: NDArray[np.bool_]) -> tuple[slice, slice]:
+def bounding_box(lit: NDArray[np.bool_]) -> tuple[slice, slice]:
     rows, columns = (np.flatnonzero(lit.any(axis=axis)).tolist() for axis in (1, 0))
     return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
 
