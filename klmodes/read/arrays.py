@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from klmodes.errors import ProblemError
+from klmodes.read.cells import read_cell
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import is_term
 from klmodes.read.size import shape_text
 from klmodes.read.table import MOST_ROW_NAMES, Table
-from klmodes.read.text.cells import read_cell
 from solver.arrays import Floats
 
 Array = NDArray[Any]
@@ -65,6 +65,18 @@ def table_of_columns(
             values[:, place] = numbers
         faults |= {place: fault} if fault else {}
     return Table(values, tuple(names), row_names=labels, faults=faults, is_scratch=True)
+
+
+def with_gaps(values: Array, missing: Any) -> Array:
+    """NaN where `missing` is true. The array is copied, as floats, only if it is anywhere."""
+    if not np.any(missing):
+        return values
+    if values.dtype.kind in NUMBER_KINDS + "bc":
+        values = values.astype(np.result_type(values, np.float32))
+    else:
+        values = values.astype(object)
+    values[missing] = math.nan
+    return values
 
 
 def texts(array: Array) -> tuple[str, ...]:

@@ -7,9 +7,10 @@ from contextlib import contextmanager, nullcontext
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.binary.archives import is_workbook, read_npz, unpacked
-from klmodes.read.binary.isolation import damage_refused
-from klmodes.read.binary.marks import with_masks
 from klmodes.read.binary.npy import npy_entries
+from klmodes.read.binary.stored_values import with_masks
+from klmodes.read.encoding import plain_text
+from klmodes.read.sandbox.isolation import damage_refused
 from klmodes.read.size import curl_advice
 from klmodes.read.source import File, Source, file_of, is_file
 from klmodes.read.stored.catalogue import choose
@@ -18,9 +19,9 @@ from klmodes.read.stored.objects import object_contents
 from klmodes.read.stored.pieces import Reader, isolated_contents
 from klmodes.read.table import Table
 from klmodes.read.text import astropy_tables, labview, octave, zemax
-from klmodes.read.text.encoding import Span, plain_text
 from klmodes.read.text.json_tables import read_json
 from klmodes.read.text.sections import read_tables
+from klmodes.read.text.spans import Span
 
 _FORMATS = "NPY, NPZ, FITS, HDF5, MAT, JSON or CSV"
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -12,9 +12,9 @@ from typing import Any
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.binary.isolation import damage_refused
 from klmodes.read.binary.npy import PickledError, npy_entries
 from klmodes.read.reading import listing, shorten
+from klmodes.read.sandbox.isolation import damage_refused
 from klmodes.read.size import check_array_count, check_bytes, too_large
 from klmodes.read.source import File
 from klmodes.read.stored.contents import Contents, Entry

@@ -11,8 +11,7 @@ from astropy.table.meta import get_header_from_yaml
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.arrays import Array
-from klmodes.read.binary.marks import with_gaps
+from klmodes.read.arrays import Array, with_gaps
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, check_bytes
 from klmodes.read.source import File
 from klmodes.read.stored.contents import Contents, Entry, entries_of, header_of, join, unit_in

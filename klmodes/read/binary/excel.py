@@ -14,8 +14,8 @@ import openpyxl
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
-from klmodes.read.binary.isolation import read_isolated
 from klmodes.read.reading import listing, shorten
+from klmodes.read.sandbox.isolation import read_isolated
 from klmodes.read.size import check_array_count, check_bytes
 from klmodes.read.source import File
 

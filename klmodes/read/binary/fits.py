@@ -10,7 +10,7 @@ from astropy.io import fits
 
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
-from klmodes.read.binary.marks import fits_column, fits_values
+from klmodes.read.binary.stored_values import fits_column, fits_values
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File
 from klmodes.read.stored.contents import (

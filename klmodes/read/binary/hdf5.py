@@ -11,8 +11,8 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import NUMBER_KINDS, Array
-from klmodes.read.binary.marks import netcdf_values
 from klmodes.read.binary.pandas_hdf5 import with_frames
+from klmodes.read.binary.stored_values import netcdf_values
 from klmodes.read.reading import shorten
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File

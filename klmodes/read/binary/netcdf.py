@@ -8,7 +8,7 @@ from scipy.io import netcdf_file
 
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
-from klmodes.read.binary.marks import netcdf_values
+from klmodes.read.binary.stored_values import netcdf_values
 from klmodes.read.size import check_array
 from klmodes.read.source import File
 from klmodes.read.stored.contents import Contents, Entry, header_of, join, stored_entries, unit_in

@@ -12,7 +12,7 @@ from numpy.lib import format as npy_format
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
-from klmodes.read.binary.isolation import damage_refused
+from klmodes.read.sandbox.isolation import damage_refused
 from klmodes.read.size import check_array
 from klmodes.read.stored.contents import Entry, stored_entries
 

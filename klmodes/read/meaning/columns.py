@@ -10,9 +10,10 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.choices import undecided
+from klmodes.read.cells import is_timestamp
 from klmodes.read.indexing import peak_factor
 from klmodes.read.meaning import numbering
+from klmodes.read.meaning.choices import undecided
 from klmodes.read.meaning.clocks import runs_like_clock
 from klmodes.read.meaning.families import Family, families_of, named_families
 from klmodes.read.meaning.names import VARIANCE_WORDS, is_clock, is_error, readings, says
@@ -20,7 +21,6 @@ from klmodes.read.reading import listing, shorten
 from klmodes.read.size import check_term_count
 from klmodes.read.table import Table
 from klmodes.read.terms import Layout
-from klmodes.read.text.cells import is_timestamp
 from solver.spelling import typed
 
 Columns = np.recarray[Any, Any]

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
-from klmodes.read.choices import meant
 from klmodes.read.indexing import PISTON, from_noll
+from klmodes.read.meaning.choices import meant
 from klmodes.read.meaning.names import JUDGED, Name, is_clock, is_error, is_term, readings, words_of
 from klmodes.read.units import unit_of
 

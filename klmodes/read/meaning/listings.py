@@ -6,8 +6,8 @@ from itertools import permutations
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.read.choices import meant, undecided
 from klmodes.read.indexing import HIGHEST_INDEX
+from klmodes.read.meaning.choices import meant, undecided
 from klmodes.read.meaning.columns import is_text
 from klmodes.read.meaning.families import families_of
 from klmodes.read.meaning.names import (

@@ -8,7 +8,7 @@ from functools import cache, partial
 from typing import Any
 
 from klmodes.read.arrays import NUMBER_KINDS, Array
-from klmodes.read.text.encoding import decode
+from klmodes.read.encoding import decode
 
 Header = dict[str, str | int | float | bool]
 """FITS keywords or HDF5 attributes, by their names in capitals."""

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.read.arrays import NUMBER_KINDS, Array
-from klmodes.read.binary.marks import with_gaps
+from klmodes.read.arrays import NUMBER_KINDS, Array, with_gaps
 from klmodes.read.meaning.names import is_term
 from klmodes.read.reading import shorten
 from klmodes.read.size import MOST_NESTING, few_enough

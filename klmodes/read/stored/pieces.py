@@ -10,7 +10,7 @@ import numpy as np
 
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, texts
-from klmodes.read.binary.isolation import isolated
+from klmodes.read.sandbox.isolation import isolated
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
 from klmodes.read.source import File
 from klmodes.read.stored.contents import Contents, Entry

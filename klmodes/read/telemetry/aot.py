@@ -12,8 +12,8 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.binary.fits import CheckedStream
-from klmodes.read.binary.isolation import read_isolated
 from klmodes.read.reading import listing, shorten
+from klmodes.read.sandbox.isolation import read_isolated
 from klmodes.read.size import check_array, shape_text
 from klmodes.read.source import File
 from klmodes.read.telemetry.loops import choose_loop, companions, is_in_the_beam, name_of

@@ -10,13 +10,13 @@ import numpy as np
 from klmodes.errors import ProblemError, TooLargeError, UnavailableError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
-from klmodes.read.binary.isolation import read_isolated
+from klmodes.read.sandbox.isolation import read_isolated
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
 from klmodes.read.stored.contents import Contents, Header, entries_of, header_of
 from klmodes.read.stored.objects import table_entries
 from klmodes.read.table import Table
-from klmodes.read.text.encoding import Span
 from klmodes.read.text.sections import read_tables
+from klmodes.read.text.spans import Span
 
 _ECSV = re.compile(rb"\s{0,99}# ?%ECSV ")
 # Bars mark the columns in the header alone, unlike those of a table in Markdown.

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 
 from klmodes.errors import ProblemError, TooLargeError
+from klmodes.read.cells import SPREADSHEET_ERROR, could_be_thousands, is_timestamp, read_cell
 from klmodes.read.reading import shorten
-from klmodes.read.text.cells import SPREADSHEET_ERROR, could_be_thousands, is_timestamp, read_cell
 
 MOST_COLUMNS = 2**20
 SPACES = " "

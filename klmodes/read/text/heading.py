@@ -8,15 +8,15 @@ from statistics import median_low, multimode
 import numpy as np
 
 from klmodes.errors import ProblemError
+from klmodes.read.cells import is_timestamp, read_cell
 from klmodes.read.indexing import PISTON
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import JUDGED, is_clock, is_index_name, is_term
 from klmodes.read.reading import counted, shorten
 from klmodes.read.table import Table
-from klmodes.read.text.cells import is_timestamp, read_cell
 from klmodes.read.text.dialect import SPACES, Dialect
-from klmodes.read.text.encoding import Span
-from klmodes.read.text.lines import Line, survey, top_lines, without_empty_end
+from klmodes.read.text.lines import TextLine, survey, top_lines, without_empty_end
+from klmodes.read.text.spans import Span
 from klmodes.read.units import units_in_names
 
 _ROWS_JUDGED = 20
@@ -29,7 +29,7 @@ def read_heading(span: Span) -> tuple[Table, Dialect, Span]:
     dialect, lines = survey(span)
     if dialect.separator == "\t" and _is_padded(lines):
         span = replace(span, is_padded=True)
-        lines = [Line(number, text, dialect) for number, text in top_lines(span)]
+        lines = [TextLine(number, text, dialect) for number, text in top_lines(span)]
     if not (rows := [line for line in lines if line.has_numbers]):
         raise ProblemError(
             f"The file has no rows of numbers: row {lines[-1].number} is "
@@ -67,7 +67,7 @@ def read_heading(span: Span) -> tuple[Table, Dialect, Span]:
     return table, dialect, replace(span, first_row=(damaged or lines[start:])[0].number)
 
 
-def _is_padded(lines: list[Line]) -> bool:
+def _is_padded(lines: list[TextLine]) -> bool:
     """Whether these first lines make a table only once their empty cells are closed up."""
     header: list[bool] = []
     rows: list[list[bool]] = []
@@ -91,7 +91,7 @@ def _is_padded(lines: list[Line]) -> bool:
     return all(inner) or inner.count(False) > max(sum(inner) / 4, 1) or inner == [True, False, True]
 
 
-def _row_units(lines: list[Line], width: int) -> tuple[str, ...]:
+def _row_units(lines: list[TextLine], width: int) -> tuple[str, ...]:
     """Each column's unit, from a row of units. In a row that is not as wide, the usual one."""
     for line in lines:
         units = units_in_names(line.cells)
@@ -100,7 +100,7 @@ def _row_units(lines: list[Line], width: int) -> tuple[str, ...]:
     return ()
 
 
-def is_numbered_header(line: Line, below: list[Line]) -> bool:
+def is_numbered_header(line: TextLine, below: list[TextLine]) -> bool:
     """Whether the line counts the columns, as 0,1,2 or time,4,5,6 do, above rows of decimals."""
     cells = without_empty_end(line.cells)
     titled = bool(cells) and not _WHOLE.fullmatch(cells[0])
@@ -125,8 +125,8 @@ def is_numbered_header(line: Line, below: list[Line]) -> bool:
 
 
 def _find_header(
-    above: list[Line], rows: list[Line], dialect: Dialect, widths: range
-) -> tuple[Line | None, tuple[str, ...]]:
+    above: list[TextLine], rows: list[TextLine], dialect: Dialect, widths: range
+) -> tuple[TextLine | None, tuple[str, ...]]:
     """The lowest line that names terms, or else the best one that has a name for each column."""
     misfit, firsts = None, [row.cells[0] for row in rows[:10] if row.cells and not row.is_comment]
     for line in reversed(above):
@@ -168,12 +168,12 @@ def _find_header(
     return max(reversed(fitting), key=lambda found: len(set(found[1])), default=(None, ()))
 
 
-def _names(line: Line, dialect: Dialect) -> tuple[str, ...]:
+def _names(line: TextLine, dialect: Dialect) -> tuple[str, ...]:
     text = _LABEL.sub("", line.text) if line.is_comment else line.text
     return tuple(cell.strip(" \t\"',;") for cell in without_empty_end(dialect.split(text)))
 
 
-def _is_title(line: Line, names: tuple[str, ...], rows: list[Line]) -> bool:
+def _is_title(line: TextLine, names: tuple[str, ...], rows: list[TextLine]) -> bool:
     """Whether these are plain words, set apart from the rows by a blank line."""
     is_apart = len(rows) > 1 and rows[0].number - line.number > rows[1].number - rows[0].number
     return is_apart and len(names) > 1 and all(n.isalpha() and not is_term(n) for n in names)

@@ -12,12 +12,12 @@ import orjson
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array
+from klmodes.read.encoding import decode
 from klmodes.read.meaning.names import has_terms, is_term
 from klmodes.read.reading import counted, shorten
 from klmodes.read.size import check_array, check_array_count, check_bytes, few_enough
 from klmodes.read.stored.contents import Contents, Entry, header_of, join
 from klmodes.read.table import Table
-from klmodes.read.text.encoding import decode
 
 _MOST_LEVELS = 32
 # What Python spends on each parsed item, halved, as the numbers of other formats are.

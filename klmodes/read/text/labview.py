@@ -8,13 +8,14 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.read.cells import read_cell
+from klmodes.read.encoding import decode
 from klmodes.read.table import Table
-from klmodes.read.text.cells import read_cell
 from klmodes.read.text.dialect import Dialect
-from klmodes.read.text.encoding import Span, decode
 from klmodes.read.text.lines import top_lines, without_empty_end
 from klmodes.read.text.rows import read_rows
 from klmodes.read.text.sections import ALL, choose_parts, other_columns, read_tables
+from klmodes.read.text.spans import Span
 
 SIGNATURE = re.compile(rb'\n"?\*\*\*End_of_Header\*\*\*')
 _NAMES = re.compile(rb'\n"?(X_Value"?(.?)[^\n]*)')

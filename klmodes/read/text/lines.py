@@ -5,11 +5,11 @@ import re
 from collections.abc import Sequence
 
 from klmodes.errors import ProblemError
+from klmodes.read.cells import read_cell
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import JUDGED, is_term, readings, says
-from klmodes.read.text.cells import read_cell
 from klmodes.read.text.dialect import SPACES, Dialect, comment_text, detect_dialect
-from klmodes.read.text.encoding import Span
+from klmodes.read.text.spans import Span
 
 _TOP_COMMENTS = 50
 _TOP_LINES = 2000
@@ -25,7 +25,7 @@ _LONE_WORDS = {"in", "at", "-", "–", "...", "..", "…", "&", "=", ":", *_JOIN
 _RANGE_OR_SETTING = re.compile(r"\d ?(?:[-–:…]|\.{2,3}) ?[A-Za-z]*\d|= ?-?\d*\.\d").search
 
 
-class Line:
+class TextLine:
     """A line that is judged by its first `cells`. `filled` is its width less an empty end."""
 
     def __init__(self, number: int, text: str, dialect: Dialect) -> None:
@@ -81,14 +81,14 @@ def without_empty_end(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def survey(span: Span) -> tuple[Dialect, list[Line]]:
+def survey(span: Span) -> tuple[Dialect, list[TextLine]]:
     """How a table is written, and its first lines."""
     top = top_lines(span)
     if not (content := [line for _, line in top if comment_text(line) is None]):
         raise ProblemError("The file is empty, or holds only comments. Send a table of numbers.")
     # Titles and the header come first, so the later lines show the table best.
     dialect = detect_dialect(content[max(len(content) // 3, len(content) - _SAMPLED_ROWS) :])
-    return dialect, [Line(number, text, dialect) for number, text in top]
+    return dialect, [TextLine(number, text, dialect) for number, text in top]
 
 
 def top_lines(span: Span) -> list[tuple[int, str]]:

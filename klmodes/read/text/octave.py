@@ -11,13 +11,14 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
+from klmodes.read.encoding import decode
 from klmodes.read.reading import shorten
 from klmodes.read.size import BYTES_PER_NUMBER, MOST_NESTING, check_array, few_enough, shape_text
 from klmodes.read.stored.contents import Contents, Entry, join
 from klmodes.read.table import Table
-from klmodes.read.text.encoding import Span, decode
 from klmodes.read.text.lines import survey, top_lines
 from klmodes.read.text.rows import read_rows
+from klmodes.read.text.spans import Span
 
 _TYPES = rb"(?:global )?(?:\w+ ){0,3}(?:matrix|scalar|struct|cell|\w*string|bool|\w*range)"
 SIGNATURE = re.compile(rb"(?m)^[#%%]\sname:\s[^\n]{0,200}\n[#%%]\stype:\s%b\W*$" % _TYPES)

@@ -12,15 +12,15 @@ import orjson
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.read.cells import read_cell
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import is_term
 from klmodes.read.reading import counted, shorten
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_bytes
 from klmodes.read.table import MOST_ROW_NAMES, Table
-from klmodes.read.text.cells import read_cell
 from klmodes.read.text.dialect import MOST_COLUMNS, SPACES, Dialect, comment_text
-from klmodes.read.text.encoding import Span
 from klmodes.read.text.lines import without_empty_end
+from klmodes.read.text.spans import Span
 from solver.arrays import Floats
 
 _BYTES_PER_LINE = 4 * BYTES_PER_NUMBER

@@ -10,18 +10,19 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.choices import meant, undecided
+from klmodes.read.cells import read_time
+from klmodes.read.encoding import decode
+from klmodes.read.meaning.choices import meant, undecided
 from klmodes.read.meaning.clocks import runs_like_clock
 from klmodes.read.meaning.names import JUDGED, is_term
 from klmodes.read.reading import shorten
 from klmodes.read.size import MOST_ARRAYS
 from klmodes.read.table import Table
-from klmodes.read.text.cells import read_time
 from klmodes.read.text.dialect import Dialect
-from klmodes.read.text.encoding import Span, decode
 from klmodes.read.text.heading import is_numbered_header, read_heading
-from klmodes.read.text.lines import Line, survey
+from klmodes.read.text.lines import TextLine, survey
 from klmodes.read.text.rows import read_rows
+from klmodes.read.text.spans import Span
 from klmodes.read.units import unit_in_remarks
 from solver.spelling import typed
 
@@ -54,7 +55,7 @@ class _Gap:
     clock: int = 0
     """1 if a clock or a counter runs on across the gap, and −1 if it goes back."""
 
-    def add(self, line: Line, is_header: bool) -> None:
+    def add(self, line: TextLine, is_header: bool) -> None:
         words = _WORDS(line.text)
         if is_header:
             self.header = tuple(words)
@@ -168,7 +169,7 @@ def other_columns(span: Span) -> ProblemError:
     )
 
 
-def _scanned(whole: Span, dialect: Dialect, top: list[Line]) -> list[_Gap]:
+def _scanned(whole: Span, dialect: Dialect, top: list[TextLine]) -> list[_Gap]:
     """The lines above the first row, and every gap between rows."""
     text, gaps = whole.text, [_Gap(0, 0)]
     # Most files have next to no lines that do not begin with a number, or count the columns.
@@ -219,16 +220,16 @@ def _gaps(whole: Span) -> list[_Gap]:
     return gaps
 
 
-def _judged(text: str, dialect: Dialect) -> tuple[Line, bool]:
+def _judged(text: str, dialect: Dialect) -> tuple[TextLine, bool]:
     """The line, and whether it is a header that names terms. A comment must show that plainly."""
-    line = Line(0, text, dialect)
+    line = TextLine(0, text, dialect)
     names = line.cells[: line.filled] if line.filled > 1 else _WORDS(line.text)[:JUDGED]
     n_terms = 0 if line.is_row else len(line.terms(names, dialect.separator))
     signs = (n_terms > 1, 2 * n_terms >= len(names) > 0)
     return line, all(signs) if line.is_comment else any(signs)
 
 
-def _follow_clocks(text: bytes, gaps: list[_Gap], dialect: Dialect, top: list[Line]) -> None:
+def _follow_clocks(text: bytes, gaps: list[_Gap], dialect: Dialect, top: list[TextLine]) -> None:
     """Compare the times on either side of each gap, in the columns that rise in the first rows."""
     rows, steps = [line for line in top if line.is_row and line.has_numbers], {}
     headers = (line.cells for line in top if not line.is_row and line.width > 1)

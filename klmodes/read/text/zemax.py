@@ -6,12 +6,13 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.read.cells import read_cell
+from klmodes.read.encoding import decode
 from klmodes.read.reading import Reading, shorten
 from klmodes.read.size import check_array_count, check_term_count
 from klmodes.read.table import Table
-from klmodes.read.text.cells import read_cell
-from klmodes.read.text.encoding import Span, decode
 from klmodes.read.text.sections import ALL, choose_parts, other_columns
+from klmodes.read.text.spans import Span
 
 # Numbering, normalisation and basis. Standard and Annular terms are in Noll's order.
 _SETS = {

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from klmodes.read.arrays import NUMBER_KINDS, Array
+from klmodes.read.arrays import NUMBER_KINDS, Array, with_gaps
 from klmodes.read.stored.contents import Entry
 
 # What NetCDF leaves where nothing was written. Single bytes have no value to spare.
@@ -22,18 +22,6 @@ _NETCDF_FILL = {
     "f4": 15 * 2.0**119,
     "f8": 15 * 2.0**119,
 }
-
-
-def with_gaps(values: Array, missing: Any) -> Array:
-    """NaN where `missing` is true. The array is copied, as floats, only if it is anywhere."""
-    if not np.any(missing):
-        return values
-    if values.dtype.kind in NUMBER_KINDS + "bc":
-        values = values.astype(np.result_type(values, np.float32))
-    else:
-        values = values.astype(object)
-    values[missing] = math.nan
-    return values
 
 
 def with_masks(entries: list[Entry]) -> list[Entry]:

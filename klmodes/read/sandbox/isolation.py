@@ -16,9 +16,9 @@ from typing import Any, NoReturn, TypeVar, cast
 
 from klmodes.errors import ProblemError, TooLargeError
 from klmodes.limits import Limits
-from klmodes.read.binary.children import child
-from klmodes.read.binary.confinement import confine, receive, send
 from klmodes.read.reading import shorten
+from klmodes.read.sandbox.children import child
+from klmodes.read.sandbox.confinement import confine, receive, send
 from klmodes.read.size import curl_advice, too_large
 from solver.spelling import Style, current_style, spelled_as
 
