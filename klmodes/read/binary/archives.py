@@ -1,4 +1,4 @@
-"""gzip, bzip2, xz, zip and NPZ, unpacked within the limit."""
+"""gzip, bzip2, xz and zip, unpacked within the limit."""
 
 import bz2
 import io
@@ -7,17 +7,15 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.binary.npy import PickledError, npy_entries
 from klmodes.read.reading import listing, shorten
 from klmodes.read.sandbox.isolation import damage_refused
 from klmodes.read.size import check_array_count, check_bytes, too_large
 from klmodes.read.source import File
-from klmodes.read.stored.contents import Contents, Entry
 
 _MOST_WRAPPINGS = 3
 _MOST_STREAMS = 100_000
@@ -78,7 +76,7 @@ def _only_member(file: File, limits: Limits) -> bytes | None:
     if isinstance(file.content, bytes):
         check_array_count(file.content.count(b"PK\x01\x02"))  # before each becomes an object
     with file.stream() as stream, zipfile.ZipFile(stream) as archive:
-        members = _members(archive)
+        members = members_of(archive)
         check_bytes(sum(member.file_size for member in members), "The archive's content", limits)
         # zipfile bounds its output only for these two methods, and only when it is given a size.
         if {m.compress_type for m in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
@@ -105,26 +103,6 @@ def is_workbook(file: File) -> bool:
         return "xl/workbook.xml" in zipfile.ZipFile(stream).namelist()
 
 
-def read_npz(file: File, limits: Limits) -> Contents:
-    archive, entries, pickled = zipfile.ZipFile(file.stream()), list[Entry](), {}
-    stream_of = cache(archive.open)
-
-    def fetch(member: zipfile.ZipInfo, start: int, count: int) -> bytes:
-        stream_of(member).seek(start)
-        return stream_of(member).read(count)
-
-    for member in _members(archive):
-        if (name := member.filename.removesuffix(".npy")) != member.filename:
-            try:
-                entries += npy_entries(name, partial(fetch, member), member.file_size, limits)
-            except PickledError as refusal:
-                pickled[name] = refusal.detail  # often just a dict of settings beside the table
-            check_array_count(len(entries))
-            stream_of.cache_clear()
-    warning = "The file also holds pickled Python objects, which were not loaded."
-    return Contents("NPZ", entries, warnings=(warning,) if pickled else (), unread=pickled)
-
-
-def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+def members_of(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     files = (member for member in archive.infolist() if not member.is_dir())
     return [member for member in files if not member.filename.startswith("__MACOSX/")]

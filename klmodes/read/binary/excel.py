@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import openpyxl
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
@@ -32,7 +31,7 @@ def read_sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, byte
     Returns its title, what is left of `dataset` to choose within it, and its cells.
     """
     work = partial(_sheet, file, dataset, limits)
-    title, rest, (cells, spans) = read_isolated("Excel", work, file.size, limits)
+    title, rest, (cells, spans) = read_isolated("Excel", work, file.size, limits, (), ["openpyxl"])
     # Rows keep their numbers. Empty columns to the left and right of the cells are left out.
     right = spans[:, 1].max(initial=0)
     left = spans[spans[:, 1] > 0, 0].min(initial=right)
@@ -46,6 +45,8 @@ def read_sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, byte
 
 
 def _sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, Rows]:
+    import openpyxl
+
     book = openpyxl.load_workbook(file.stream(), read_only=True, data_only=True, keep_links=False)
     check_array_count(len(book.worksheets))
     sheets = {sheet.title.lower(): sheet for sheet in book.worksheets}

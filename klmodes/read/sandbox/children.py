@@ -8,8 +8,9 @@ import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from typing import NoReturn
 
 from threadpoolctl import threadpool_info
@@ -20,8 +21,10 @@ Serve = Callable[[socket.socket], NoReturn]
 
 
 @contextmanager
-def child(serve: Serve) -> Iterator[socket.socket]:
+def child(serve: Serve, libraries: Sequence[str]) -> Iterator[socket.socket]:
     """A socket to a process that runs `serve` on the other end, until the block ends."""
+    for name in libraries:
+        import_module(name)
     ours, theirs = socket.socketpair()
     with ours, theirs, ExitStack() as ending:
         for end in (ours, theirs):

@@ -8,7 +8,7 @@ module's function, or a `partial` of one.
 
 import os
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from socket import socket
@@ -59,9 +59,10 @@ def read_isolated(
     file_size: int,
     limits: Limits,
     types: tuple[type, ...] = (),
+    libraries: Sequence[str] = (),
 ) -> _Result:
     """What `work` returns in a child: Python's plain values, arrays, and classes among `types`."""
-    with isolated(title, work, file_size, limits, types) as ask:
+    with isolated(title, work, file_size, limits, types, libraries) as ask:
         return cast(_Result, ask())
 
 
@@ -72,8 +73,12 @@ def isolated(
     file_size: int,
     limits: Limits,
     types: tuple[type, ...] = (),
+    libraries: Sequence[str] = (),
 ) -> Iterator[Callable[..., Any]]:
-    """`work` as a function that runs in one child, which lasts until the block ends."""
+    """`work` as a function that runs in one child, which lasts until the block ends.
+
+    `libraries` are the modules that it will import. They are loaded once, for all children.
+    """
     unpacked = min(file_size * _BEST_COMPRESSION, limits.max_body_bytes)
     seconds = _LEAST_SECONDS + unpacked // _SLOWEST_BYTES_PER_SECOND
     # Where the limit is vast, a small damaged file must still not fill the machine's memory.
@@ -92,7 +97,7 @@ def isolated(
             raise (TooLargeError if status == TooLargeError.status else ProblemError)(*reply)
         return reply
 
-    with child(serve) as reader:
+    with child(serve, libraries) as reader:
         yield ask
 
 

@@ -1,9 +1,10 @@
 """Large arrays a piece at a time, and the arrays of a file that a child process holds open."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
 from klmodes.read.source import File
 from klmodes.read.stored.contents import Contents, Entry
 
-Reader = Callable[[File, Limits], Contents]
 NUMBERS_IN_A_PIECE = 2**21
 
 
@@ -50,30 +50,33 @@ def _along(axis: int, start: int, stop: int) -> tuple[slice, ...]:
 
 
 @contextmanager
-def isolated_contents(title: str, read: Reader, file: File, limits: Limits) -> Iterator[Contents]:
-    """The contents as a child process lists them. It reads each array when that is asked for."""
+def isolated_contents(title: str, module: str, file: File, limits: Limits) -> Iterator[Contents]:
+    """The contents as `read` of that module lists them in a child, which reads each on demand."""
 
     def load(entry: Entry, *index: Any) -> Array:
         check_array(entry.shape, BYTES_PER_NUMBER, limits)
         return entry.load(*index) if index or not entry.grain else _assembled(entry)
 
-    with isolated(title, _Open(read, file, limits), file.size, limits, (Contents, Entry)) as ask:
+    work = _Open(module, file, limits)
+    with isolated(title, work, file.size, limits, (Contents, Entry), [module]) as ask:
         contents = ask()
         asking = (replace(e, load=partial(ask, n)) for n, e in enumerate(contents.entries))
-        yield replace(contents, entries=[replace(e, load=partial(load, e)) for e in asking])
+        entries = [replace(e, load=partial(load, e)) for e in asking]
+        yield replace(contents, format=title, entries=entries)
 
 
 @dataclass
 class _Open:
     """The child's side: the list of arrays, or one of them by its number."""
 
-    read: Reader
+    module: str
     file: File
     limits: Limits
 
     @cached_property
     def contents(self) -> Contents:
-        return self.read(self.file, self.limits)
+        contents: Contents = import_module(self.module).read(self.file, self.limits)
+        return contents
 
     def __call__(self, number: int | None = None, *index: Any) -> Contents | Array:
         entries = self.contents.entries

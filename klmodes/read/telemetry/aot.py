@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import aotpy
@@ -13,7 +12,6 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.binary.fits import CheckedStream
 from klmodes.read.reading import listing, shorten
-from klmodes.read.sandbox.isolation import read_isolated
 from klmodes.read.size import check_array, shape_text
 from klmodes.read.source import File
 from klmodes.read.telemetry.loops import choose_loop, companions, is_in_the_beam, name_of
@@ -23,14 +21,7 @@ from klmodes.read.telemetry.units import factor, unit_of
 from solver.arrays import Floats, Ints
 
 
-def read_aot(file: File, loop: str | None, limits: Limits) -> Recording:
-    """`loop` is a loop's name or its number from 0. The recorded atmosphere is never looked at."""
-    return read_isolated(
-        "AOT", partial(_read, file, loop, limits), file.size, limits, types=(Recording, Corrector)
-    )
-
-
-def _read(file: File, loop: str | None, limits: Limits) -> Recording:
+def read(file: File, loop: str | None, limits: Limits) -> Recording:
     stream = CheckedStream(file.stream())  # type: ignore[arg-type]
     with warnings.catch_warnings(record=True, action="always") as remarks:
         # By default aotpy opens any path or URL that the file names. "ignore" opens none, and

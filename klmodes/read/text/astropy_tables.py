@@ -18,29 +18,20 @@ from klmodes.read.table import Table
 from klmodes.read.text.sections import read_tables
 from klmodes.read.text.spans import Span
 
-_ECSV = re.compile(rb"\s{0,99}# ?%ECSV ")
+ECSV = re.compile(rb"\s{0,99}# ?%ECSV ")
 # Bars mark the columns in the header alone, unlike those of a table in Markdown.
-_IPAC = re.compile(
-    rb"(?:\\[^\n]*\n|[ \t]*\n)*+(?:\|[^\n]*\|[ \t]*\n){1,4}\s*[^|\s][^|\n]*(?:\n|\Z)"
-)
+IPAC = re.compile(rb"(?:\\[^\n]*\n|[ \t]*\n)*+(?:\|[^\n]*\|[ \t]*\n){1,4}\s*[^|\s][^|\n]*(?:\n|\Z)")
 _CHUNK = 2**19
+_LIBRARIES = ("astropy.io.ascii", "astropy.io.misc.yaml")  # the second is for ECSV's header
 
 Column = tuple[str, str, Array]
 """A name, a unit and the values."""
 
 
-def format_of(head: bytes) -> str | None:
-    return "ECSV" if _ECSV.match(head) else "IPAC" if _IPAC.match(head) else None
-
-
 def read(title: str, whole: Span, dataset: str, limits: Limits) -> Table | Contents:
-    # Loaded here, so that each child need not load them again. ECSV's header needs the second.
-    import astropy.io.ascii
-    import astropy.io.misc.yaml  # noqa: F401
-
     try:
         work = partial(_columns, title, whole, limits)
-        columns, header = read_isolated(title, work, whole.end, limits)
+        columns, header = read_isolated(title, work, whole.end, limits, (), _LIBRARIES)
     except (TooLargeError, UnavailableError):
         raise
     except ProblemError as refusal:

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.telemetry import Recording, recording_or_source
+from klmodes.read.formats import recording_or_source
+from klmodes.read.telemetry.recording import Recording
 from klmodes.read.telemetry.timing import on_frames_of, timing_of
 from tests.aot_files import INDICES, SENSOR, by_subaperture, run, system, written
 
