@@ -6,6 +6,7 @@ from klmodes.operations.result import Fields
 from klmodes.query import parameters
 from klmodes.query.kinds import Choice, Integer, Text
 from klmodes.query.signature import Parameter, Values
+from solver.notices import Notice
 from solver.spelling import typed
 
 if TYPE_CHECKING:
@@ -73,17 +74,24 @@ def layout_of(values: Values) -> "Layout":
     return Layout(values.get("kind", "series"), **{each.name: values[each.name] for each in LAYOUT})
 
 
-def basis_warnings(terms: "Terms", basis: str, epsilon: float) -> list[str]:
+def basis_warnings(terms: "Terms", basis: str, epsilon: float) -> list[Notice]:
     """Where the file states other terms than the query does. On a full disc the two bases agree."""
     stated, own_epsilon = terms.read.basis, terms.read.epsilon
     if stated == "annular" and own_epsilon is not None and abs(own_epsilon - epsilon) > 1e-3:
         return [
-            f"The file's annular terms are those of an obscuration of {own_epsilon:g}, but "
-            f"`epsilon` is {epsilon:g}. If the file is right, set {typed(epsilon=own_epsilon)}."
+            Notice(
+                "contradicts_file",
+                f"The file's annular terms are those of an obscuration of {own_epsilon:g}, but "
+                f"`epsilon` is {epsilon:g}. If the file is right, set "
+                f"{typed(epsilon=own_epsilon)}.",
+            )
         ]
     if stated not in (None, basis) and epsilon > 0:
         return [
-            f"The file says that its terms are {stated}, but they were read as {basis}. "
-            f"If the file is right, set {typed(basis=stated)}."
+            Notice(
+                "contradicts_file",
+                f"The file says that its terms are {stated}, but they were read as {basis}. "
+                f"If the file is right, set {typed(basis=stated)}.",
+            )
         ]
     return []

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from klmodes.errors import ProblemError
 from klmodes.read.cells import read_cell
+from klmodes.read.errors import TooManyAxesError
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import is_term
 from klmodes.read.size import shape_text
@@ -29,9 +30,10 @@ def table_of_array(array: Array) -> Table:
     if array.ndim > 2:
         array = array.squeeze()
     if array.ndim > 2:
-        raise ProblemError(
+        raise TooManyAxesError(
             f"The array has {array.ndim} axes ({shape_text(array.shape)}), but a table has two: "
-            "[frame, term]. Send one sensor's coefficients, not images or a stack of records."
+            "[frame, term]. Send one sensor's coefficients, not images or a stack of records.",
+            n_axes=array.ndim,
         )
     array = array.reshape(-1, 1) if array.ndim < 2 else array
     if array.dtype.kind == "O":

@@ -132,7 +132,9 @@ def _read_plain_text(given: Candidate) -> Table:
     return read_tables(given.lines, given.choice, given.limits)
 
 
-_AOT = Format(lambda c: is_aot(c.file), lambda c: read_recording(c.file, c.choice, c.limits))
+_AOT: Format[Recording] = Format(
+    lambda c: is_aot(c.file), lambda c: read_recording(c.file, c.choice, c.limits)
+)
 _BINARY = (
     Format(_begins(rb"\x93NUMPY"), _read_npy),
     Format(lambda c: is_workbook(c.file), _read_workbook),
@@ -157,7 +159,7 @@ _FOREIGN = tuple(
         rb"CDF\x05": "NetCDF in the CDF-5 layout",
         rb"\xff\xd8\xff|%PDF-|GIF8|II\*\0|MM\0\*": "a picture other than a PNG, or a document",
         rb".{257}ustar": "a tar archive",
-        rb"(?i)\s{0,99}<(?:!doctype|html|\?xml)": "HTML or XML, perhaps from a download that failed",
+        rb"(?i)\s{0,99}<(?:!doctype|html|\?xml)": "HTML or XML, perhaps from a failed download",
     }.items()
 )
 _TEXT: tuple[Format[Contents | Table], ...] = (

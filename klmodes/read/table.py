@@ -9,6 +9,7 @@ from klmodes.errors import ProblemError
 from klmodes.read.reading import Reading, shorten
 from klmodes.read.units import units_in_names
 from solver.arrays import Floats, Ints
+from solver.notices import Notice
 
 MOST_ROW_NAMES = 20_000
 
@@ -42,7 +43,7 @@ class Table:
     skipped_columns: int = 0
     numbered_by: str = "file"
     read: Reading = field(default_factory=lambda: Reading(""))
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     @property
     def width(self) -> int:
@@ -51,14 +52,17 @@ class Table:
     def name(self, column: int) -> str:
         return self.names[column] if self.names else ""
 
-    def guess(self, guess: str, remedy: str = "", *, is_doubtful: bool = False) -> None:
-        """Every guess is listed, and a doubtful one is a warning too."""
+    def guess(self, guess: str) -> None:
         self.read.guessed += (guess,)
-        if is_doubtful:
-            self.warnings.append(f"{guess} {remedy}".rstrip())
 
-    def doubt(self, guess: str, remedy: str = "") -> None:
-        self.guess(guess, remedy, is_doubtful=True)
+    def doubt(self, code: str, guess: str, remedy: str = "", *, warns: bool = True) -> None:
+        """A guess that may well be wrong, and so is a warning too."""
+        self.guess(guess)
+        if warns:
+            self.warn(code, f"{guess} {remedy}".rstrip())
+
+    def warn(self, code: str, text: str, terms: Iterable[str] = ()) -> None:
+        self.warnings.append(Notice(code, text, terms))
 
     def column_place(self, column: int) -> str:
         """A column as the user sees it in the file, counted from 1."""
@@ -107,8 +111,9 @@ class Table:
         self.names, self.units, self.row_names, self.faults = names, (), (), {}
         if reason and len(self.values) > 1:  # a list of terms has no other way round
             self.doubt(
+                "table_transposed",
                 f"The table was transposed, because {reason}: each row was read as a term, "
-                "and each column as a frame."
+                "and each column as a frame.",
             )
 
 

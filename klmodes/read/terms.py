@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from klmodes.read.reading import Reading
 from solver.arrays import Floats, Ints
+from solver.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Terms:
     """The factor that made each coefficient RMS-normalised. Variances took its square."""
     frame_numbers: Ints
     """The position in the file, from 0, of each frame that was kept. Empty unless a series."""
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     n_file_terms: int
     """How many terms `file_order` counts among."""
     stated_unit: str | None = None

@@ -10,6 +10,7 @@ from klmodes.operations.estimate.given import Given
 from klmodes.read.images import Image
 from klmodes.read.reading import shorten
 from klmodes.read.units import is_known, stated_unit, unit_of
+from solver.notices import Notice
 from solver.spelling import typed
 from solver.turbulence import REFERENCE_WAVELENGTH
 
@@ -47,8 +48,11 @@ def phase_scale(
     elif own not in (None, unit):
         suspect = "`kind`" if stated == f"{unit}²" else "`unit`"
         given.warnings.append(
-            f"The file gives its unit as {stated}, but it was read as {unit}{square}, because "
-            f"unit = {unit} and kind = {kind}. If the file is right, correct {suspect}."
+            Notice(
+                "contradicts_file",
+                f"The file gives its unit as {stated}, but it was read as {unit}{square}, because "
+                f"unit = {unit} and kind = {kind}. If the file is right, correct {suspect}.",
+            )
         )
     if unit is None:
         example = typed(unit="nm")
@@ -65,8 +69,11 @@ def phase_scale(
         return math.nan
     if wavelength and not math.isclose(light, wavelength, rel_tol=1e-3):
         given.warnings.append(
-            f"The file gives its wavelength as {wavelength:g} m, but {light:g} m was used. If the "
-            "file is right, leave `wavelength` out."
+            Notice(
+                "contradicts_file",
+                f"The file gives its wavelength as {wavelength:g} m, but {light:g} m was used. If "
+                "the file is right, leave `wavelength` out.",
+            )
         )
     return float(light * RADIANS_PER_METRE / (1 if unit == "waves" else 2 * math.pi))
 
@@ -77,8 +84,11 @@ def image_phase_scale(given: Given, image: Image) -> float:
     if not image.is_quantity:
         if (said := stated_unit(image.unit)) and not is_known(said):
             given.warnings.append(
-                f"The file gives its unit as '{shorten(said)}', which is not one of m, um, nm, rad "
-                "or waves, and was not used. Check that the numbers are in `unit`."
+                Notice(
+                    "unknown_unit",
+                    f"The file gives its unit as '{shorten(said)}', which is not one of m, um, nm, "
+                    "rad or waves, and was not used. Check that the numbers are in `unit`.",
+                )
             )
             stated = None
         return phase_scale(given, stated)
@@ -126,8 +136,11 @@ def slope_scale(
             given.ignore(name, reason=f"on a quantity, whose own unit is {stated}")
             return radians
         given.warnings.append(
-            f"The file gives its slopes in {stated}, of {radians / ARCSECOND:.4g} arcsec each, but "
-            f"`{name}` says {asked / ARCSECOND:.4g} arcsec, which was used."
+            Notice(
+                "contradicts_file",
+                f"The file gives its slopes in {stated}, of {radians / ARCSECOND:.4g} arcsec each, "
+                f"but `{name}` says {asked / ARCSECOND:.4g} arcsec, which was used.",
+            )
         )
     return float(asked or radians or math.nan)
 

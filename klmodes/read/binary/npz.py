@@ -9,6 +9,7 @@ from klmodes.read.binary.npy import PickledError, npy_entries
 from klmodes.read.size import check_array_count
 from klmodes.read.source import File
 from klmodes.read.stored.contents import Contents, Entry
+from solver.notices import Notice
 
 
 def read(file: File, limits: Limits) -> Contents:
@@ -27,5 +28,7 @@ def read(file: File, limits: Limits) -> Contents:
                 pickled[name] = refusal.detail  # often just a dict of settings beside the table
             check_array_count(len(entries))
             stream_of.cache_clear()
-    warning = "The file also holds pickled Python objects, which were not loaded."
+    warning = Notice(
+        "pickles_not_loaded", "The file also holds pickled Python objects, which were not loaded."
+    )
     return Contents("NPZ", entries, warnings=(warning,) if pickled else (), unread=pickled)

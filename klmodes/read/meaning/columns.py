@@ -11,6 +11,7 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.cells import is_timestamp
+from klmodes.read.errors import WrongBasisError
 from klmodes.read.indexing import peak_factor
 from klmodes.read.meaning import numbering
 from klmodes.read.meaning.choices import undecided
@@ -48,9 +49,10 @@ def term_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
     table.require_numbers(positions.tolist())
     table.read.normalization = table.read.normalization or layout.normalization
     if table.read.normalization != layout.normalization:
-        table.warnings.append(
+        table.warn(
+            "normalization_in_file",
             f"The file states that its terms have {table.read.normalization} 1, and was read so, "
-            "whatever `normalization` says."
+            "whatever `normalization` says.",
         )
     scale = peak_factor(noll) if table.read.normalization == "peak" else np.ones(len(noll))
     # Z10, Z11, Z2 is the order of a sort, not that of the user's noise list or response matrix.
@@ -70,7 +72,7 @@ def _term_family(table: Table, kind: str) -> Family | None:
             sets = f" Its sets of columns are {listing(shorten(f.label) for f in every)}."
             detail = f"The file has no dataset '{shorten(table.dataset)}'.{sets * bool(every)}"
             raise ProblemError(detail, "dataset")
-        table.warnings.append("`dataset` was ignored, because the file holds one table.")
+        table.warn("no_effect", "`dataset` was ignored, because the file holds one table.")
     side, families = "kl" if kind == "modes" else "zernike", asked or every
     own = [family for family in families if _SIDES.get(family.kind, side) == side]
     if len(own) < len(families) and not any(family.kind in _SIDES for family in own):
@@ -94,10 +96,10 @@ def _term_family(table: Table, kind: str) -> Family | None:
     return best
 
 
-def wrong_side(evidence: str, kind: str) -> ProblemError:
+def wrong_side(evidence: str, kind: str) -> WrongBasisError:
     found, needed = ("Zernike terms", "KL modes")[:: 1 if kind == "modes" else -1]
     remedy = typed(direction="to_kl" if kind == "modes" else "to_zernike")
-    return ProblemError(
+    return WrongBasisError(
         f"{evidence} that the columns are {found}, where {needed} are needed. "
         f"Send those, or project these with {remedy}."
     )
@@ -149,14 +151,17 @@ def _trimmed(table: Table, positions: list[int], has_frames: bool) -> list[int]:
             column = positions.pop(end)
             text = table.faults[column][1]
             if any(map(str.isdigit, text)) and not is_timestamp(text):
-                table.doubt(f"The text in {table.column_place(column)} was ignored.")
+                table.doubt(
+                    "ignored_columns", f"The text in {table.column_place(column)} was ignored."
+                )
         nearest = positions[::inward][: _MOST_CLOCKS + 1] if has_frames else []
         # A table in which everything rises is a made-up one, not a row of clocks.
         terms = (p for p, c in enumerate(nearest) if not runs_like_clock(table.values[:, c]))
         for _ in range(next(terms, 0)):
             table.doubt(
+                "clock_guessed",
                 f"The values in {table.column_place(positions.pop(end))} rise steadily, so they "
-                "were taken for a time or a counter, not a term."
+                "were taken for a time or a counter, not a term.",
             )
     if not positions:
         table.require_numbers(table.faults)
@@ -179,4 +184,4 @@ def _note_ignored(table: Table, others: list[int]) -> None:
     if shown := listing(
         table.column_place(c) for c in named if not np.isnan(table.values[:, c]).all()
     ):
-        table.warnings.append(f"Ignored, as the header names no term there: {shown}.")
+        table.warn("ignored_columns", f"Ignored, as the header names no term there: {shown}.")

@@ -37,7 +37,7 @@ def put_terms_across(table: Table, kind: str, limits: Limits) -> None:
         turn_columns(table, [0], (), kind)
         if kind != "variances":
             guess = "The file's one column was read as the terms of a single frame."
-            table.guess(guess, is_doubtful=table.lines is not None)
+            table.doubt("single_column", guess, warns=table.lines is not None)
     if kind != "variances":
         return _doubt_if_turned(table, limits)
     if len(table.values) > 1:
@@ -116,8 +116,9 @@ def _doubt_if_turned(table: Table, limits: Limits) -> None:
     if verdict == "shrinking" or (verdict == "wide" and n_rows > _HANDFUL):
         reason = _SHRINKING if verdict == "shrinking" else "it is far wider than long"
         table.doubt(
+            "looks_transposed",
             f"The table looks transposed, because {reason}. It was still read as {n_rows} frames "
-            f"of {table.width} columns. If its rows are terms or modes, transpose it."
+            f"of {table.width} columns. If its rows are terms or modes, transpose it.",
         )
 
 

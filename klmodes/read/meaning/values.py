@@ -39,7 +39,7 @@ def terms_of(table: Table, columns: Columns, layout: Layout) -> Terms:
             frames += np.searchsorted(lost, table.lines[frames])
             n_frames += len(lost)
             dropped = f"Dropped {counted(len(lost), 'frame')} of only empty cells."
-            table.warnings.append(f"{dropped} The first is in row {lost[0]}.")
+            table.warn("incomplete_frames", f"{dropped} The first is in row {lost[0]}.")
     title = "KL" if layout.kind == "modes" else TITLES[layout.indexing]
     names = [table.names[column] for column in live.position[np.argsort(live.label)] if table.names]
     read.terms, read.indices = len(live), f"{title} {runs_text(live.label.tolist())}"
@@ -74,14 +74,18 @@ def _unit(table: Table, positions: Ints) -> str | None:
         table.guess(f"The unit {shorten(remarked)} in a remark was taken for that of the terms.")
         units = [remarked]
     elif remarked and remarked.rstrip("²") != units[0].rstrip("²"):
-        table.doubt(f"The header's unit was believed, though a remark says {shorten(remarked)}.")
+        table.doubt(
+            "units_disagree",
+            f"The header's unit was believed, though a remark says {shorten(remarked)}.",
+        )
     if len(known := list(filter(is_known, units))) > 1:
         shown = listing(f"{unit} in {places[unit]}" for unit in known)
         raise ProblemError(f"The file gives several units: {shown}. Convert all to one unit.")
     if others := listing(f"'{shorten(unit)}'" for unit in units if unit not in known):
-        table.warnings.append(
+        table.warn(
+            "unknown_unit",
             f"The file gives its unit as {others}, which is none of m, mm, um, nm, rad and waves. "
-            "The numbers were not converted. If that is their unit, convert them to one of these."
+            "The numbers were not converted. If that is their unit, convert them to one of these.",
         )
     return next(iter(known), None)
 
@@ -113,12 +117,13 @@ def _alive(table: Table, columns: Columns, is_dead: np.ndarray, reason: str) -> 
     if is_dead.any():
         names = [f"Z{label}" for label in columns.label[is_dead]]
         table.read.ignored += tuple(f"{name}, being {reason}" for name in names)
-        table.warnings.append(f"Left out as dead, being {reason}: {listing(names, most=20)}.")
-    if 0 in columns.file_order[is_dead] and table.numbered_by == "guess":
-        table.warnings[-1] += (
-            " If the file begins with piston, every term is misnumbered: set `first_index` to "
-            "piston's index."
-        )
+        text = f"Left out as dead, being {reason}: {listing(names, most=20)}."
+        if 0 in columns.file_order[is_dead] and table.numbered_by == "guess":
+            text += (
+                " If the file begins with piston, every term is misnumbered: set `first_index` to "
+                "piston's index."
+            )
+        table.warn("dead_terms", text, names)
     return cast(Columns, columns[~is_dead])
 
 
@@ -169,6 +174,7 @@ def _series(table: Table, columns: Columns, layout: Layout) -> tuple[Columns, np
     is_dead, is_needed = highest <= lowest, np.full(len(columns), layout.fit is None)
     for term in np.flatnonzero(np.isin(lowest, _USUAL_MARKS) & (lowest / 2 < -np.abs(highest)))[:1]:
         table.doubt(
+            "fill_value",
             f"{lowest[term]:g} in {table.column_place(columns.position[term])} was read as a "
             "measurement.",
             "If it marks a missing value, write NaN.",
@@ -209,18 +215,22 @@ def _complete_frames(table: Table, needed: Columns, *, can_fit: bool) -> np.ndar
             "Every frame has a NaN, infinite or empty cell, most of all in "
             f"{table.column_place(needed.position[gaps.argmax()])}. Fill those cells, or {remedy}."
         )
-    if n_dropped := np.count_nonzero(~complete):
-        row = int(complete.argmin())
-        column = needed.position[np.isfinite(table.values[row, needed.position]).argmin()]
-        table.warnings.append(
-            f"Dropped {n_dropped} of {len(complete)} frames for NaN, infinite or empty cells. "
-            f"The first is in {table.place(row, column)}."
-        )
+    if not (n_dropped := np.count_nonzero(~complete)):
+        return complete
+    row = int(complete.argmin())
+    column = needed.position[np.isfinite(table.values[row, needed.position]).argmin()]
+    text = (
+        f"Dropped {n_dropped} of {len(complete)} frames for NaN, infinite or empty cells. "
+        f"The first is in {table.place(row, column)}."
+    )
+    costly = []
     if can_fit and len(needed) > 1 and 2 * lone_gaps.max() > n_dropped:
-        term, cost = needed.label[lone_gaps.argmax()], counted(int(lone_gaps.max()), "frame")
-        table.warnings[-1] += (
-            f" Z{term} alone costs {cost}: if that is too many, leave the term out with `fit`."
+        costly = [f"Z{needed.label[lone_gaps.argmax()]}"]
+        text += (
+            f" {costly[0]} alone costs {counted(int(lone_gaps.max()), 'frame')}: if that is too "
+            "many, leave the term out with `fit`."
         )
+    table.warn("incomplete_frames", text, costly)
     return complete
 
 

@@ -20,6 +20,7 @@ from klmodes.read.reading import shorten
 from klmodes.read.sandbox.children import child
 from klmodes.read.sandbox.confinement import confine, receive, send
 from klmodes.read.size import curl_advice, too_large
+from solver.notices import Notice
 from solver.spelling import Style, current_style, spelled_as
 
 _MEMORY_PER_BYTE = 4
@@ -89,7 +90,7 @@ def isolated(
     def ask(*arguments: Any) -> Any:
         try:
             send(reader, arguments)
-            status, reply = receive(reader, types)
+            status, reply = receive(reader, (Notice, *types))
         except (EOFError, ConnectionError):
             reason = f"its reader crashed, or passed the limit of {seconds} s"
             raise _damaged(title, reason) from None

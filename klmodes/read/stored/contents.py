@@ -9,6 +9,7 @@ from typing import Any
 
 from klmodes.read.arrays import NUMBER_KINDS, Array
 from klmodes.read.encoding import decode
+from solver.notices import Notice
 
 Header = dict[str, str | int | float | bool]
 """FITS keywords or HDF5 attributes, by their names in capitals."""
@@ -56,7 +57,7 @@ class Contents:
     format: str
     entries: list[Entry]
     header: Header = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     headers: dict[str, Header] = field(default_factory=dict)
     """Those of single arrays and tables, by path."""
     aliases: dict[str, str] = field(default_factory=dict)

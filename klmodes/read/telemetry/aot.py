@@ -19,6 +19,7 @@ from klmodes.read.telemetry.recording import Corrector, Recording
 from klmodes.read.telemetry.timing import on_frames_of, timing_of
 from klmodes.read.telemetry.units import factor, unit_of
 from solver.arrays import Floats, Ints
+from solver.notices import Notice
 
 
 def read(file: File, loop: str | None, limits: Limits) -> Recording:
@@ -27,6 +28,7 @@ def read(file: File, loop: str | None, limits: Limits) -> Recording:
         # By default aotpy opens any path or URL that the file names. "ignore" opens none, and
         # unlike "disallow" it still reads a file whose detector frames are kept elsewhere.
         system = aotpy.AOTFITSReader(stream, externals="ignore").get_system()
+    # aotpy gives no other sign of them than these words.
     outside = any("External image" in str(remark.message) for remark in remarks or ())
     return _Loop(system, choose_loop(system, loop), limits).recording(outside)
 
@@ -55,6 +57,9 @@ class _Loop:
             or unit_of(loop.commands_to_modes, loop.commands)
         )
 
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(Notice(code, text))
+
     def recording(self, has_outside_images: bool) -> Recording:
         system, loop, sensor = self.system, self.loop, self.sensor
         telescope = system.main_telescope or aotpy.MainTelescope("")
@@ -63,9 +68,10 @@ class _Loop:
         others = [other for other in system.loops if all(other is not each for each in loops)]
         unseen = [other for other in others if _moves_unseen(other, loops)]
         if names := [name_of(other) for other in unseen if not _is_tip_tilt(other)]:
-            self.warnings.append(
+            self.warn(
+                "commands_not_added",
                 f"The commands of loop {listing(names)} were not added back, since nothing tells "
-                "how this sensor sees them. If it does see them, r0 comes out too large."
+                "how this sensor sees them. If it does see them, r0 comes out too large.",
             )
         to_modes, modes = (None, None) if sensor.subaperture_mask else self.modal()
         obstruction = telescope.obstruction_diameter
@@ -105,10 +111,11 @@ class _Loop:
             yield "images in other files"
         for gain in (self.sensor.optical_gain, self.sensor.centroid_gains):
             if gain and not np.all(gain.data == 1):
-                self.warnings.append(
+                self.warn(
+                    "gains_not_applied",
                     f"The gains {shorten(gain.name, 60)} average {np.nanmean(gain.data):.3g}. "
                     "AOT does not say whether the slopes already allow for them, so they were not "
-                    "applied. If they should be, correct `slope_scale`."
+                    "applied. If they should be, correct `slope_scale`.",
                 )
 
     def corrector(self, loop: aotpy.ControlLoop) -> Corrector:
@@ -118,7 +125,10 @@ class _Loop:
             time = loop.commands.time or loop.time
             commands = on_frames_of(loop.commands, time, self.time, len(self.slopes))
             if commands is None:
-                self.warnings.append(f"The commands of loop {name} are not on the sensor's frames.")
+                self.warn(
+                    "commands_unaligned",
+                    f"The commands of loop {name} are not on the sensor's frames.",
+                )
         to_modes = None
         if not (self.sensor.subaperture_mask and loop.interaction_matrix):
             to_modes = self.matrix(loop.commands_to_modes, mode=None, actuator=actuators)
@@ -192,14 +202,15 @@ class _Loop:
                 return self.array(image, **axes).astype(float)
             versions = self.array(image, version=None, **axes)
         except _ShapeError as fault:
-            self.warnings.append(f"{fault.detail} It was not used.")
+            self.warn("wrong_shape", f"{fault.detail} It was not used.")
             return None
         mean: Floats = versions.mean(axis=0, dtype=float)
         change = max(np.linalg.norm(version - mean) for version in versions) / np.linalg.norm(mean)
         if change > 1e-3:
-            self.warnings.append(
+            self.warn(
+                "matrix_changes",
                 f"The matrix {shorten(str(image.name), 60)} changes during the record, by up to "
-                f"{change:.1%} from its mean. The mean was used."
+                f"{change:.1%} from its mean. The mean was used.",
             )
         return mean
 
@@ -208,9 +219,10 @@ class _Loop:
         product = unit_of(matrix, *others)
         found = factor(product, unit, self.pixel_scale)
         if found is None and product is not None and unit is not None:
-            self.warnings.append(
+            self.warn(
+                "units_disagree",
                 f"By its units, the matrix {shorten(str(matrix.name), 60)} gives {product}, which "
-                f"does not convert to {unit}. Its numbers were used as they stand."
+                f"does not convert to {unit}. Its numbers were used as they stand.",
             )
         return found or 1.0
 

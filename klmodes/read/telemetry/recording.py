@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from klmodes.read.arrays import Array
 from solver.arrays import Floats, Ints
+from solver.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -57,4 +58,4 @@ class Recording:
     """UTC, in ISO 8601."""
     has_outside_images: bool
     ignored: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]

@@ -8,6 +8,7 @@ import numpy as np
 from klmodes.read.arrays import Array
 from solver.arrays import Floats, Ints
 from solver.estimation.loop.mirror import MOST_LAG
+from solver.notices import Notice
 from solver.spelling import typed
 
 _RATE_TOLERANCE = 0.05
@@ -20,7 +21,7 @@ class Timing:
     frame_rate: float | None
     frame_numbers: Ints | None
     stride: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def timing_of(time: aotpy.Time | None, n_frames: int, stated_rate: float | None) -> Timing:
@@ -29,11 +30,12 @@ def timing_of(time: aotpy.Time | None, n_frames: int, stated_rate: float | None)
     # Timestamps jitter, so a counter is the better witness of a dropped frame.
     clock = stamps if counts is None else counts
     if clock is None:
-        unusable = (
+        unusable = Notice(
+            "clock_unusable",
             "The file's timestamps and frame numbers do not rise from each frame to the next, so "
             "the frames were taken to follow one another with none dropped.",
         )
-        return Timing(stated_rate, None, 1, unusable if time and n_frames > 1 else ())
+        return Timing(stated_rate, None, 1, (unusable,) if time and n_frames > 1 else ())
     steps = np.diff(clock)
     usual = np.sort(steps)[(len(steps) - 1) // 2]
     numbers = np.append(0, np.cumsum(np.clip(np.round(steps / usual), 1, 2**31))).astype(np.int64)
@@ -42,15 +44,20 @@ def timing_of(time: aotpy.Time | None, n_frames: int, stated_rate: float | None)
 
     warnings, rate, stride = [], stated_rate, 1
     if dropped := int(numbers[-1]) + 1 - n_frames:
-        warnings.append(f"The recorder dropped {dropped} of {numbers[-1] + 1} frames.")
+        warnings.append(
+            Notice("frames_dropped", f"The recorder dropped {dropped} of {numbers[-1] + 1} frames.")
+        )
     seen = None if stamps is None else float(numbers[-1] / (stamps[-1] - stamps[0]))
     if stated_rate is None:
         rate = seen
     elif seen is None and usual > 1:
         warnings.append(
-            f"The frame numbers rise in steps of {usual:g}. They were taken to count the frames "
-            f"of a faster loop. If frames were skipped instead, give "
-            f"{typed(frame_rate=f'{stated_rate / usual:g}')}."
+            Notice(
+                "clocks_disagree",
+                f"The frame numbers rise in steps of {usual:g}. They were taken to count the "
+                "frames of a faster loop. If frames were skipped instead, give "
+                f"{typed(frame_rate=f'{stated_rate / usual:g}')}.",
+            )
         )
     elif seen is not None and abs(seen / stated_rate - 1) > _RATE_TOLERANCE:
         ratio = stated_rate / seen
@@ -58,9 +65,12 @@ def timing_of(time: aotpy.Time | None, n_frames: int, stated_rate: float | None)
             rate, stride = stated_rate / usual, round(usual)
         else:
             warnings.append(
-                f"The loop's frame rate is given as {stated_rate:g} Hz, which was used, but its "
-                f"timestamps say {seen:.4g} Hz. If they are right, give "
-                f"{typed(frame_rate=f'{seen:.4g}')}."
+                Notice(
+                    "clocks_disagree",
+                    f"The loop's frame rate is given as {stated_rate:g} Hz, which was used, but "
+                    f"its timestamps say {seen:.4g} Hz. If they are right, give "
+                    f"{typed(frame_rate=f'{seen:.4g}')}.",
+                )
             )
     return Timing(rate, numbers, stride, tuple(warnings))
 

@@ -41,8 +41,9 @@ def read(title: str, whole: Span, dataset: str, limits: Limits) -> Table | Conte
         except ProblemError:
             raise refusal from None
         table.doubt(
+            "invalid_format",
             f"The file is not valid {title}, so it was read as plain text, without the units and "
-            "the marks of missing values that its header may state."
+            "the marks of missing values that its header may state.",
         )
         return table
     entries = [e for path, unit, values in columns for e in entries_of(path, values, unit, True)]

@@ -51,12 +51,8 @@ def _parse(text: bytes) -> Any:
             pass  # it takes no NaN, which Python and others write
     source = decode(text)
     try:
-        try:
-            return json.loads(source, parse_int=float)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-        return list(_json_lines(source))
+        documents = list(_json_lines(source))
+        return documents[0] if len(documents) == 1 else documents
     except json.JSONDecodeError as error:
         raise ProblemError(
             f"The file begins like JSON, but is not valid at row {error.lineno}, column "
@@ -67,6 +63,7 @@ def _parse(text: bytes) -> Any:
 
 
 def _json_lines(source: str) -> Iterator[Any]:
+    """Each document of the text: one, or one on each line."""
     decoder, position = json.JSONDecoder(parse_int=float), 0
     while position < len(source):
         if source[position].isspace():

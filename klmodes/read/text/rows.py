@@ -55,7 +55,7 @@ def read_rows(table: Table, dialect: Dialect, spans: Sequence[Span], limits: Lim
         if any(map(is_term, table.row_names)):
             raise reader.short_row
         last = f"The last row (row {lines[end - 1]})"
-        table.warnings.append(f"{last} is cut short, so its numbers were not used.")
+        table.warn("last_row_cut", f"{last} is cut short, so its numbers were not used.")
     return table
 
 
