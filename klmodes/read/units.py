@@ -1,25 +1,67 @@
-"""The units that a file may state: in a field of its own, in a name, or in a remark.
+"""The only parser of the unit that a file states: in a field of its own, a name, or a remark.
 
-One that the reader knows is spelt as `unit` is. Any other is kept in the file's words, to warn of.
+One that a wavefront may have is spelt as `unit` is. Any other is kept in the file's words, to warn
+of. `factor` converts any spelling of any unit.
 """
 
+import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
+_METRE = "met(?:er|re)s?"
+_SECOND = "[ _-]?sec(?:ond)?s?"
+# Each unit's spellings, in any case, under its symbol in astropy.
+_OF_WAVEFRONTS = {
+    "nm": f"nm|nano{_METRE}",
+    "um": f"[uµμ]m|microns?|micro{_METRE}",
+    "mm": f"mm|milli{_METRE}",
+    "rad": "rad(?:ian)?s?",
+    "waves": "waves?|wv",
+    "m": _METRE,
+}
+_OF_THE_SKY = {"arcsec": f"arc{_SECOND}|asec|″", "mas": f"mas|milli[ -]?arc{_SECOND}"}
+_OTHERS = {
+    "pm": f"pm|pico{_METRE}",
+    "cm": f"cm|centi{_METRE}",
+    "Angstrom": "Å|angstroms?",
+    "mrad": "(?:m|milli)rad(?:ian)?s?",
+    "urad": "(?:[uµμ]|micro)rad(?:ian)?s?",
+    "nrad": "(?:n|nano)rad(?:ian)?s?",
+    "pix": "pix(?:els?)?|px",
+    "V": "volts?",
+}
+_SPELLINGS = _OF_WAVEFRONTS | _OF_THE_SKY | _OTHERS
+# The usual conversions need not wait for astropy to load.
+_SIZES = (
+    {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9},
+    {"rad": 1.0, "arcsec": math.radians(1 / 3600), "mas": math.radians(1e-3 / 3600)},
+)
 _LONGEST_NAME = 100
+_SQUARE = r"(?:\^|\*\*)?[2²]"
+
+
+def _any_of(spellings: dict[str, str]) -> str:
+    """A pattern that matches any of these, in a group that is named by the unit's symbol."""
+    return "|".join(f"(?P<{symbol}>{pattern})" for symbol, pattern in spellings.items())
+
+
 # A bare m is as often the azimuthal order, so it counts only alone, in brackets or as in Z4_m.
 # A bare λ is as often the wavelength.
-UNIT = re.compile(
-    r"(?<![^\W_])(?:(?P<nm>nm|nanomet(?:er|re)s?)|(?P<um>[uµμ]m|microns?|micromet(?:er|re)s?)"
-    r"|(?P<mm>mm)|(?P<rad>rad|radians?)|(?P<waves>waves?|wv|(?<![^(\[])(?:λ|lambda)(?=[)\]]|$))"
-    r"|(?P<m>met(?:er|re)s?|(?<![^(\[])m(?=(?:(?:\^|\*\*)?[2²])?(?: rms)?(?:[)\]]|$))|(?<=[_/])m$))"
-    r"(?P<square>(?:\^|\*\*)?[2²])?(?![^\W_])",
-    re.I,
-)
+_IN_NAMES = _OF_WAVEFRONTS | {
+    "waves": rf"{_SPELLINGS['waves']}|(?<![^(\[])(?:λ|lambda)(?=[)\]]|$)",
+    "m": rf"{_METRE}|(?<![^(\[])m(?=(?:{_SQUARE})?(?: rms)?(?:[)\]]|$))|(?<=[_/])m$",
+}
+UNIT = re.compile(rf"(?i)(?<![^\W_])(?:{_any_of(_IN_NAMES)})(?P<square>{_SQUARE})?(?![^\W_])")
 _OTHER_UNIT = re.compile(
-    r"(?i)(?<![^\W_])(?:[pc]m|Å|angstroms?|(?:[munµμ]|milli|micro)(?:rad\w*|waves?)|mas|arc ?sec\w*"
-    r"|volts?|adu|counts|pix(?:els?)?|px)(?![^\W_])(?=\D*$)"
+    rf"(?i)(?<![^\W_])(?:{_any_of(_OF_THE_SKY | _OTHERS)}|(?:[munµμ]|milli|micro)waves?|adu|counts)"
+    rf"(?:{_SQUARE})?(?![^\W_])(?=\D*$)"
 ).search
+_WORD = re.compile(rf"(?i)(?<![^\W\d])(?:{_any_of(_SPELLINGS)})(?![^\W\d²])")
+
+Units = str | tuple[str, ...]
+"""A unit, or the product of several."""
+
 _NO_UNIT = re.compile(r"(?i)[\W1]*|none|n/?a|\w+less|unknown|rms|pv|peak|mean|raw|noll|ansi|fringe")
 _SCALED = re.compile(r"^[x×]? ?\d|[^\W\d] ?/ ?\w|[^\W\d][\^*]*-\d").search  # 10 nm, nm/s, nm s-1
 _IN_BRACKETS = re.compile(r"[(\[]([^(\[]*)[)\]]\s*$").search
@@ -68,3 +110,51 @@ def unit_in_remarks(remarks: str) -> str:
     units = map(stated_unit, _LABELLED.findall(remarks))
     in_prose = units_in_names(_IN_PROSE.findall(remarks))
     return " / ".join(sorted(set(filter(None, units)) or set(filter(None, in_prose))))
+
+
+def factor(given: Units, wanted: Units, pixel_scale: float | None = None) -> float | None:
+    """What takes numbers from one unit to another. None if none is given, or it does not convert.
+
+    `pixel_scale` is in radians on the sky, and lets pixels be angles.
+    """
+    old, new = _symbols(given), _symbols(wanted)
+    if not old or old == new:
+        return 1.0 if old else None
+    for sizes in _SIZES:
+        if len(old) == len(new) == 1 and old[0] in sizes and new[0] in sizes:
+            return sizes[old[0]] / sizes[new[0]]
+    from astropy import units
+
+    pixels = [] if pixel_scale is None else units.pixel_scale(pixel_scale * units.rad / units.pix)
+    source, target = _product(old), _product(new)
+    if source is None or target is None or not source.is_equivalent(target, pixels):
+        return None
+    return float(source.to(target, 1, pixels))
+
+
+def is_unit(text: str) -> bool:
+    """Whether `factor` can convert this to anything else."""
+    return bool(symbols := _symbols(text)) and _product(symbols) is not None
+
+
+def _symbols(given: Units) -> list[str]:
+    """Each factor as astropy spells it, such as `um/V` for `Microns/Volt RMS`."""
+    symbols = []
+    for text in [given] if isinstance(given, str) else given:
+        bare = re.sub(r"(?i)[ _]\(?rms\)?$", "", text[:_LONGEST_NAME].strip())
+        bare = re.sub(r"^[(\[]([^()\[\]]*)[)\]]$", r"\1", bare)
+        spelt = _WORD.sub(lambda word: word.lastgroup or "", bare).replace("²", "2")
+        symbols.append({'"': "arcsec", "M": "m"}.get(spelt, spelt))
+    return list(filter(None, symbols))
+
+
+def _product(symbols: list[str]) -> Any:
+    """The astropy unit, or None if it does not know one of them as a linear unit."""
+    from astropy import units
+
+    try:
+        parsed = [units.Unit(symbol) for symbol in symbols]
+    except ValueError:
+        return None
+    is_linear = all(isinstance(unit, units.UnitBase) for unit in parsed)
+    return math.prod(parsed, start=units.dimensionless_unscaled) if is_linear else None

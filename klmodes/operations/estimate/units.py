@@ -9,16 +9,13 @@ from klmodes.errors import ProblemError
 from klmodes.operations.estimate.given import Given
 from klmodes.read.images import Image
 from klmodes.read.reading import shorten
-from klmodes.read.units import is_known, stated_unit, unit_of
+from klmodes.read.units import factor, is_known, stated_unit, unit_of
 from solver.notices import Notice
 from solver.spelling import typed
 from solver.turbulence import REFERENCE_WAVELENGTH
 
 ARCSECOND = math.radians(1 / 3600)
 RADIANS_PER_METRE = 2 * math.pi / REFERENCE_WAVELENGTH
-
-_METRES = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
-_ANGLES = {"arcsec": ARCSECOND, "rad": 1.0}
 
 
 def phase_scale(
@@ -58,9 +55,9 @@ def phase_scale(
         example = typed(unit="nm")
         given.lacks("unit", f"the wavefront's unit (m, um, nm, rad or waves), as in {example}")
         return math.nan
-    if unit in _METRES:
+    if unit not in ("rad", "waves") and (metres := factor(unit, "m")):
         given.ignore("wavelength", reason=f"on data in {unit}: r0 is reported at 500 nm")
-        return _METRES[unit] * RADIANS_PER_METRE
+        return metres * RADIANS_PER_METRE
     if (light := given.get("wavelength", wavelength)) is None:
         example = typed(wavelength="500e-9")
         given.lacks(
@@ -95,10 +92,10 @@ def image_phase_scale(given: Given, image: Image) -> float:
     power = 2 if given["kind"] in ("variances", "covariance") else 1
     for base in (*filter(None, [stated]), "m", "rad"):
         name = base.removesuffix("²")
-        if factor := _factor(image.unit, f"{name}{power}"):
-            if factor != 1:
+        if size := factor(image.unit, name + "²" * (power == 2)):
+            if size != 1:
                 _keep_noise_apart(given, image.unit)
-            return float(factor ** (1 / power)) * phase_scale(given, name, is_quantity=True)
+            return float(size ** (1 / power)) * phase_scale(given, name, is_quantity=True)
     raise ProblemError(
         f"The data are in {shorten(image.unit)}, which does not suit kind = {given['kind']}. Give "
         "a wavefront as a length, or in radians of phase.",
@@ -114,8 +111,8 @@ def slope_scale(
     if scale is not None:
         asked, name = scale * ARCSECOND, "slope_scale"
         given.ignore("unit", reason="beside `slope_scale`")
-    elif unit is None or unit in _ANGLES:
-        asked, name = _ANGLES.get(unit), "unit"
+    elif unit is None or unit in ("arcsec", "rad"):
+        asked, name = factor(unit or "", "rad"), "unit"
     else:
         raise ProblemError(
             f"unit = {unit} is no unit of slopes, which are angles on the sky. Use arcsec or rad, "
@@ -146,7 +143,7 @@ def slope_scale(
 
 
 def image_slope_scale(given: Given, image: Image) -> float:
-    radians = _factor(image.unit, "rad") or _factor(image.unit.lower().removesuffix("s"), "rad")
+    radians = factor(image.unit, "rad")
     return slope_scale(given, shorten(image.unit) or None, radians, image.is_quantity)
 
 
@@ -156,15 +153,15 @@ def interaction_factor(commands: Image, interaction: Image, data_units: list[str
     if not is_quantity and not (commands.unit and interaction.unit):
         return 1.0
     product = (interaction.unit, commands.unit)
-    factor = next(filter(None, (_factor(product, unit) for unit in data_units if unit)), None)
-    if factor is None and is_quantity:
+    found = next(filter(None, (factor(product, unit) for unit in data_units if unit)), None)
+    if found is None and is_quantity:
         raise ProblemError(
             f"The interaction matrix (in {shorten(interaction.unit) or 'no unit'}) times the "
             f"commands (in {shorten(commands.unit) or 'no unit'}) does not give the unit of the "
             "measurements. Give both their units, or both as plain arrays.",
             "interaction",
         )
-    return factor or 1.0
+    return found or 1.0
 
 
 def _keep_noise_apart(given: Given, own: str) -> None:
@@ -174,18 +171,3 @@ def _keep_noise_apart(given: Given, own: str) -> None:
             f"is not clear. Convert the data to {given['unit']}.",
             "noise",
         )
-
-
-def _factor(given: str | tuple[str, ...], wanted: str) -> float | None:
-    """From a unit, or a product of units, to another. None where they do not convert."""
-    if not any(given):
-        return None
-    from astropy import units
-
-    product = units.dimensionless_unscaled
-    try:
-        for name in [given] if isinstance(given, str) else given:
-            product *= units.Unit(name)
-        return float(product.to(wanted))
-    except ValueError:
-        return None

@@ -17,7 +17,7 @@ from klmodes.read.reading import listing, shorten
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, shape_text
 from klmodes.read.stored.contents import NOLL_LISTS, Contents, Entry
 from klmodes.read.stored.labels import is_name_list, name_terms
-from klmodes.read.stored.objects import to_known_units
+from klmodes.read.stored.quantities import to_known_units
 from klmodes.read.table import Table
 
 _USUAL_NAMES = {

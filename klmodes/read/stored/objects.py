@@ -1,7 +1,6 @@
 """Arrays and tables that a caller holds in Python. Their libraries are never imported for this."""
 
 import math
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -12,17 +11,10 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.read.arrays import NUMBER_KINDS, Array, with_gaps
-from klmodes.read.meaning.names import is_term
-from klmodes.read.reading import shorten
 from klmodes.read.size import MOST_NESTING, few_enough
 from klmodes.read.stored.contents import Contents, Entry, entries_of, header_of, join, unit_in
-from klmodes.read.table import Table
-from klmodes.read.units import unit_of
 from solver.arguments import numbers
 from solver.errors import InputError
-
-# The units that the reader can name. The first of each dimension stands in for all others.
-_KNOWN_UNITS = ("m", "mm", "um", "nm", "rad", "m2", "mm2", "um2", "nm2", "rad2")
 
 
 def object_contents(given: Any) -> Contents:
@@ -203,30 +195,3 @@ def _from_list(given: Any, unit: Any) -> Array:
         with suppress(OverflowError):
             return values.astype(float)  # fractions
     return values if values.dtype.kind in NUMBER_KINDS + "bc" else np.array(given, dtype=object)
-
-
-def to_known_units(table: Table) -> None:
-    """Bring each dimension of a table of quantities to one unit, and one that can be named."""
-    units = sys.modules["astropy.units"]
-    known = [units.Unit(name) for name in _KNOWN_UNITS]
-    stated = table.units or (table.read.unit or "",)
-    targets, factors, names = dict[Any, Any](), np.ones(len(stated)), list(stated)
-    for column, text in enumerate(stated):
-        unit = units.Unit(text, parse_strict="silent")
-        base = next(filter(unit.is_equivalent, [*known, units.one]), None)
-        if isinstance(unit, units.UnrecognizedUnit) and unit_of(text):
-            continue  # such as waves, which astropy keeps as a mere word
-        if base is not None and isinstance(unit, units.UnitBase):
-            target = targets.setdefault(base, next((k for k in known if k == unit), base))
-            factors[column], names[column] = unit.to(target), str(target)
-        elif not table.units or is_term(table.names[column]) or len(set(stated)) == 1:
-            raise ProblemError(
-                f"The numbers are in {shorten(text)}, which is no unit of a wavefront. "
-                "Give them as a length, or in radians of phase."
-            )
-    table.values = table.values if np.all(factors == 1) else table.values * factors
-    table.is_quantity = True
-    if table.units:
-        table.units = tuple(names)
-    else:
-        table.read.unit = names[0]

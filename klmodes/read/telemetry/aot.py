@@ -17,7 +17,7 @@ from klmodes.read.source import File
 from klmodes.read.telemetry.loops import choose_loop, companions, is_in_the_beam, name_of
 from klmodes.read.telemetry.recording import Corrector, Recording
 from klmodes.read.telemetry.timing import on_frames_of, timing_of
-from klmodes.read.telemetry.units import factor, unit_of
+from klmodes.read.units import factor, is_unit
 from solver.arrays import Floats, Ints
 from solver.notices import Notice
 
@@ -52,9 +52,9 @@ class _Loop:
         self.timing = timing_of(self.time, len(self.slopes), rate)
         self.warnings = list(self.timing.warnings)
         self.mode_unit = (
-            unit_of(loop.modal_coefficients)
-            or unit_of(loop.measurements_to_modes, sensor.measurements)
-            or unit_of(loop.commands_to_modes, loop.commands)
+            _units_of(loop.modal_coefficients)
+            or _units_of(loop.measurements_to_modes, sensor.measurements)
+            or _units_of(loop.commands_to_modes, loop.commands)
         )
 
     def warn(self, code: str, text: str) -> None:
@@ -79,11 +79,11 @@ class _Loop:
             array=shorten(str(sensor.measurements.name), 60),
             slopes=self.slopes.reshape(len(self.slopes), -1),
             unit=shorten(str(sensor.measurements.unit or ""), 40) or None,
-            radians_per_unit=factor(unit_of(sensor.measurements), "rad", self.pixel_scale),
+            radians_per_unit=factor(_units_of(sensor.measurements), "rad", self.pixel_scale),
             subapertures=self.subapertures(),
             to_modes=to_modes,
             modes=modes,
-            metres_per_mode_unit=factor(self.mode_unit, "m", None),
+            metres_per_mode_unit=factor(self.mode_unit, "m"),
             correctors=correctors,
             laser=isinstance(
                 sensor.source, aotpy.SodiumLaserGuideStar | aotpy.RayleighLaserGuideStar
@@ -153,7 +153,7 @@ class _Loop:
             matrix = None if poked is None else poked @ to_modes
         if matrix is None:
             return None
-        matrix *= self.conversion(unit_of(self.sensor.measurements), *factors, loop.commands)
+        matrix *= self.conversion(_units_of(self.sensor.measurements), *factors, loop.commands)
         return matrix.transpose(1, 0, 2).reshape(2 * self.count, -1)
 
     def modal(self) -> tuple[Floats | None, Array | None]:
@@ -214,17 +214,27 @@ class _Loop:
             )
         return mean
 
-    def conversion(self, unit: Any, matrix: aotpy.Image, *others: aotpy.Image | None) -> float:
+    def conversion(
+        self, unit: tuple[str, ...], matrix: aotpy.Image, *others: aotpy.Image | None
+    ) -> float:
         """The factor that takes a product of images to `unit`. With no units stated, they agree."""
-        product = unit_of(matrix, *others)
-        found = factor(product, unit, self.pixel_scale)
-        if found is None and product is not None and unit is not None:
+        product = _units_of(matrix, *others)
+        if not (product and unit):
+            return 1.0
+        if (found := factor(product, unit, self.pixel_scale)) is None:
             self.warn(
                 "units_disagree",
-                f"By its units, the matrix {shorten(str(matrix.name), 60)} gives {product}, which "
-                f"does not convert to {unit}. Its numbers were used as they stand.",
+                f"By its units, the matrix {shorten(str(matrix.name), 60)} gives "
+                f"{' × '.join(product)}, which does not convert to {' × '.join(unit)}. Its numbers "
+                "were used as they stand.",
             )
         return found or 1.0
+
+
+def _units_of(*images: aotpy.Image | None) -> tuple[str, ...]:
+    """The images' units, which the standard leaves to the writer. Empty unless each is known."""
+    stated = tuple(shorten(str(image.unit or "")) if image else "" for image in images)
+    return stated if all(map(is_unit, stated)) else ()
 
 
 def _positive(value: float | None) -> float | None:
