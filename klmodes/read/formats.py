@@ -145,7 +145,8 @@ _BINARY = (
     Format(_begins(rb".{124}(?:\x00\x01IM|\x01\x00MI)|" + _MAT_4), _in_sandbox("MAT", "matlab")),
     Format(_begins(rb"SR\0[\4\6]"), _in_sandbox("IDL", "idl")),
     Format(_begins(rb"CDF[\1\2]"), _in_sandbox("NetCDF", "netcdf")),
-    Format(_begins(rb"\x89PNG"), _in_sandbox("PNG", "png")),
+    Format(_begins(rb"\x89PNG"), _in_sandbox("PNG", "pictures")),
+    Format(_begins(rb"II[*+]\0|MM\0[*+]"), _in_sandbox("TIFF", "pictures")),
     Format(_begins(rb"PAR1\x15"), _in_sandbox("Parquet", "arrow")),
     Format(_begins(rb"ARROW1\0|FEA1\0"), _in_sandbox("Feather", "arrow")),
     Format(lambda c: _VOTABLE.match(plain_text(c.head) or b""), _in_sandbox("VOTable", "votable")),
@@ -157,7 +158,7 @@ _FOREIGN = tuple(
         rb"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind (.xls), or an encrypted one",
         rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "compressed, but not with gzip, bzip2, xz or zip",
         rb"CDF\x05": "NetCDF in the CDF-5 layout",
-        rb"\xff\xd8\xff|%PDF-|GIF8|II\*\0|MM\0\*": "a picture other than a PNG, or a document",
+        rb"\xff\xd8\xff|%PDF-|GIF8": "a picture other than a PNG or TIFF, or a document",
         rb".{257}ustar": "a tar archive",
         rb"(?i)\s{0,99}<(?:!doctype|html|\?xml)": "HTML or XML, perhaps from a failed download",
     }.items()

@@ -33,7 +33,7 @@ def choose(contents: Contents, kind: str, dataset: str, limits: Limits) -> Table
 
     `kind` is one that `meaning` knows, or `response`.
     """
-    if contents.format.endswith("PNG"):
+    if contents.format.endswith(("PNG", "TIFF")):
         raise ProblemError("The file is a picture. Save the table as NPY, FITS, HDF5 or CSV.")
     if "AOT-VERS" in contents.header:
         raise ProblemError(
