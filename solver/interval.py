@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 
@@ -47,7 +48,9 @@ class StandsForValue:
     def __eq__(self, other: object) -> bool:
         if isinstance(other, StandsForValue):
             return (self.value, self.low, self.high) == (other.value, other.low, other.high)
-        return self.value == other
+        if isinstance(other, Real) or hasattr(other, "__array__"):
+            return self.value == other
+        return super().__eq__(other)
 
     def __hash__(self) -> int:
         return hash(self.value)

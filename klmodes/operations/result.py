@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
 from pathlib import Path
@@ -19,8 +19,11 @@ from typing import (
 )
 
 from klmodes.errors import ProblemError
+from klmodes.operations.result_text import as_html, as_text, described
 from klmodes.query.kinds import Choice, UnusableValueError
-from klmodes.write.reply import Reply
+from klmodes.write.estimate_summary import all_warnings
+from klmodes.write.reply import Chunk, Reply, unit_of
+from solver.interval import StandsForValue
 from solver.spelling import spelled_as
 
 
@@ -36,6 +39,7 @@ class _NotInSchema:
 # Lists of numbers in JSON are NumPy arrays in Python.
 if TYPE_CHECKING:
     import numpy as np
+    from matplotlib.axes import Axes
     from numpy.typing import NDArray
 
     Row: TypeAlias = NDArray[np.float64]
@@ -49,7 +53,6 @@ else:
     Unbounded = Annotated[float | None, "null in JSON is infinity"]
 
 _LISTS = (list[float], list[list[float]], list[int])
-_SHOWN_ITEMS = 3
 
 
 class Fields(Mapping[str, Any]):
@@ -57,6 +60,7 @@ class Fields(Mapping[str, Any]):
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     __pydantic_config__: ClassVar[dict[str, Any]] = {"use_attribute_docstrings": True}
+    _units: ClassVar[Mapping[str, str]] = {}  # beyond those that the names imply
 
     def __init_subclass__(cls) -> None:
         dataclass(cls, init=False, repr=False, eq=False, kw_only=True)
@@ -74,8 +78,11 @@ class Fields(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(vars(self))
 
+    def __eq__(self, other: object) -> bool:
+        return _are_same(self, other) if isinstance(other, Mapping) else NotImplemented
+
     def __repr__(self) -> str:
-        listed = ", ".join(f"{name}={_brief(value)}" for name, value in self.items())
+        listed = ", ".join(f"{name}={text}" for name, text in described(self, _unit))
         return f"{type(self).__name__}({listed})"
 
 
@@ -113,12 +120,10 @@ class Result(Fields):
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Write the file that the service would send. The suffix says in which format."""
-        from klmodes.write.registry import FORMATS
         from klmodes.write.saving import format_of_suffix, save
 
-        reply, offered = getattr(self, "_reply", None), getattr(self, "_formats", ())
-        if reply is None:
-            raise ProblemError("This is a piece of a result. Save the whole.")
+        reply = self._whole("Save")
+        offered = tuple(writers := self._writers())
         if not isinstance(path, str | os.PathLike):
             raise ProblemError(f"save takes a path, and {path!r:.60} is none.", "path")
         with spelled_as("keywords"):
@@ -126,37 +131,72 @@ class Result(Fields):
                 name = Choice(offered).parse(str(format or format_of_suffix(Path(path), offered)))
             except UnusableValueError as error:
                 raise ProblemError(f"format = {format} {error}.", "format") from None
-            save(Path(path), FORMATS[name].write(reply))
+            save(Path(path), writers[name](reply))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the result's images on Matplotlib's axes `ax`, or on new ones, and return those."""
+        from klmodes.plots.sheet import draw_sheet
+
+        if (reply := self._whole("Plot")).sheet is None:
+            raise ProblemError(
+                f"{type(self).__name__} has no picture. The results of maps, pupil_modes, "
+                "mirror_modes, screens and estimate have one."
+            )
+        return draw_sheet(ax, reply)
 
     def __repr__(self) -> str:
-        width = max(map(len, self))
-        hidden = ("notices",) if self.warnings else ("notices", "warnings")
-        shown = [(k, v) for k, v in self.items() if v is not None and k not in hidden]
-        lines = [f"  {name:<{width}}  {_brief(value)}" for name, value in shown]
-        return "\n".join([type(self).__name__, *(_clipped(line, 100) for line in lines)])
+        return as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
+    def _shown(self) -> tuple[str, list[str], dict[str, str]]:
+        """The title, the warnings and the other fields."""
+        hidden = {"warnings", "notices", *(name for name in self if self[name] is None)}
+        rows = {name: text for name, text in described(self, _unit) if name not in hidden}
+        return type(self).__name__, all_warnings(self), rows
+
+    def _writers(self) -> dict[str, Callable[[Reply], Iterable[Chunk]]]:
+        """By the name of their format."""
+        from klmodes.write.registry import FORMATS
+
+        return {name: FORMATS[name].write for name in self._formats}  # type: ignore[attr-defined]
+
+    def _whole(self, verb: str) -> Reply:
+        reply: Reply | None = getattr(self, "_reply", None)
+        if reply is None:
+            raise ProblemError(f"This is a piece of a result. {verb} the whole.")
+        return reply
 
 
-class Interval(Fields):
+class Interval(StandsForValue, Fields):
     """A value and its confidence interval. In JSON, what is infinite or unbounded is null."""
 
     value: Unbounded
     low: Unbounded
     high: Unbounded
 
-    def __float__(self) -> float:
-        return float(self.value)
+    def __repr__(self) -> str:
+        return str(self)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        """The value, so that an estimate can be passed on. NumPy would take a mapping's keys."""
+
+def _unit(fields: Any, name: str) -> str:
+    reply = getattr(fields, "_reply", None)
+    return str(getattr(fields, "_units", {}).get(name) or (reply.unit if reply else unit_of)(name))
+
+
+def _are_same(one: Any, other: Any) -> bool:
+    """Equality through mappings, lists and arrays. NaN equals NaN, as a copy's must."""
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        return one.keys() == other.keys() and all(_are_same(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(_are_same, one, other))
+    if getattr(one, "ndim", 0) or getattr(other, "ndim", 0):
         import numpy as np
 
-        return np.array(self.value, dtype)
-
-    def __format__(self, spec: str) -> str:
-        return format(self.value, spec) if spec else repr(self)
-
-    def __repr__(self) -> str:
-        return f"{self.value:.4g} ({self.low:.4g} to {self.high:.4g})"
+        one, other = np.asarray(one), np.asarray(other)
+        return np.array_equal(one, other, equal_nan=one.dtype.kind == other.dtype.kind == "f")
+    return bool(one == other or (one != one and other != other))
 
 
 @cache
@@ -171,7 +211,9 @@ def _typed(hint: Any, value: Any) -> Any:
     if getattr(getattr(value, "dtype", None), "names", None):
         from klmodes.write.pieces import listed_records
 
-        value = listed_records(value)
+        # There are thousands, and their fields have the declared form already.
+        kind = next(_declared(hint))
+        return [_holding(kind, record) for record in listed_records(value)]
     if isinstance(value, dict):
         kinds = (kind for kind in _declared(hint) if _has_all_of(kind, value))
         return next(kinds, _Object)(value)
@@ -182,6 +224,12 @@ def _typed(hint: Any, value: Any) -> Any:
 
         return np.array(value)
     return [_typed(hint, item) for item in value]
+
+
+def _holding(kind: type[Fields], values: dict[str, Any]) -> Fields:
+    made = object.__new__(kind)
+    made.__dict__ = values
+    return made
 
 
 class _Object(Fields):
@@ -198,22 +246,3 @@ def _declared(hint: Any) -> Iterator[type[Fields]]:
 def _has_all_of(kind: type[Fields], value: dict[str, Any]) -> bool:
     required = (each for each in fields(kind) if each.default is each.default_factory is MISSING)
     return all(each.name in value for each in required)
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, Interval):
-        return repr(value)
-    if isinstance(value, Fields):
-        return ", ".join(f"{name}={_brief(item)}" for name, item in value.items())
-    if getattr(value, "ndim", 0) > 1:
-        return f"array of shape {value.shape}"
-    if isinstance(value, list) and value and isinstance(value[0], Fields):
-        return f"list of {len(value)}"
-    if isinstance(value, list) or getattr(value, "ndim", 0) == 1:
-        more = [f"… {len(value)} in all"] * (len(value) > _SHOWN_ITEMS)
-        return f"[{', '.join([*map(_brief, value[:_SHOWN_ITEMS]), *more])}]"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def _clipped(line: str, width: int) -> str:
-    return line if len(line) <= width else f"{line[: width - 1]}…"

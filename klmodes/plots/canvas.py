@@ -18,7 +18,7 @@ BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#566573"
 GREEN, AMBER, RED = "#00694d", "#9a6200", "#b00020"  # dark enough for text
 _COLOURS = ("#000000", BLUE, "#56b4e9", "#009e73", "#e69f00", ORANGE, "#cc79a7")
 _DASHES = ("-", "--", "-.", ":")
-PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -62,15 +62,18 @@ def legend_entries(*panels: Axes) -> dict[str, Artist]:
 
 
 def require_picture_suffix(path: Path) -> None:
-    if path.suffix.lower() not in PICTURE_SUFFIXES:
-        suffixes = ", ".join(PICTURE_SUFFIXES)
+    if path.suffix.lower() not in _SUFFIXES:
+        suffixes = ", ".join(_SUFFIXES)
         raise ProblemError(f"Cannot draw {path}: end its name with one of {suffixes}.")
 
 
-def save(figure: Figure, path: Path, format: str | None = None) -> None:
-    """In the format of the suffix, by default. A reader never sees half a file."""
-    if format is None:
-        require_picture_suffix(path)
+def encoded(figure: Figure, format: str) -> bytes:
     picture = io.BytesIO()
-    figure.savefig(picture, format=format or path.suffix[1:].lower())
-    saving.save(path, [picture.getvalue()])
+    figure.savefig(picture, format=format)
+    return picture.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    """In the format of the suffix. A reader never sees half a file."""
+    require_picture_suffix(path)
+    saving.save(path, [encoded(figure, path.suffix[1:].lower())])

@@ -27,17 +27,21 @@ def records(columns: dict[str, Array]) -> Array:
     return np.asarray(np.rec.fromarrays(list(columns.values()), dtype=fields))
 
 
-def listed_terms(record: np.void) -> tuple[Array, Array]:
-    """The Noll indices and coefficients of one entry of `modes`, without the padding."""
-    end = np.flatnonzero(record["coefficients"])[-1] + 1
-    return record["noll"][:end], record["coefficients"][:end]
-
-
 def listed_records(modes: Array) -> list[dict[str, Any]]:
-    """The entries of `modes` as JSON has them."""
-    scalars = ("m", "p", "eigenvalue", "variance")
+    """The entries of `modes` as JSON has them: their terms come without the padding."""
+    noll, coefficients = modes["noll"], modes["coefficients"]
+    ends = coefficients.shape[1] - (coefficients[:, ::-1] != 0).argmax(axis=1)
+    scalars = (modes[name].tolist() for name in ("m", "p", "eigenvalue", "variance"))
     return [
-        {name: record[name].item() for name in scalars}
-        | dict(zip(("noll", "coefficients"), listed_terms(record), strict=True))
-        for record in modes
+        {
+            "m": m,
+            "p": p,
+            "eigenvalue": eigenvalue,
+            "variance": variance,
+            "noll": noll[row, :end],
+            "coefficients": coefficients[row, :end],
+        }
+        for row, (end, m, p, eigenvalue, variance) in enumerate(
+            zip(ends.tolist(), *scalars, strict=True)
+        )
     ]

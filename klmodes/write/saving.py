@@ -14,10 +14,12 @@ from solver.spelling import typed
 def format_of_suffix(path: Path, offered: Sequence[str]) -> str:
     """The first format on offer with the path's suffix, or the first of all if it has none."""
     suffix = path.suffix.lower()
+    # A picture that only Python offers, such as pdf, is named by its suffix.
+    known = {name: FORMATS[name].suffixes if name in FORMATS else (f".{name}",) for name in offered}
     for name in offered:
-        if suffix in FORMATS[name].suffixes or not suffix:
+        if suffix in known[name] or not suffix:
             return name
-    suffixes = dict.fromkeys(FORMATS[name].suffixes[0] for name in offered)
+    suffixes = dict.fromkeys(each[0] for each in known.values())
     raise ProblemError(
         f"{path} has a suffix that this operation does not offer. "
         f"Use one of {', '.join(suffixes)}, or give {typed(format=offered[-1])} or the like.",

@@ -1,6 +1,8 @@
 """The reply of an estimate."""
 
-from typing import Literal
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Literal
 
 from klmodes.operations.layout import Read
 from klmodes.operations.result import (
@@ -13,8 +15,22 @@ from klmodes.operations.result import (
     Rows,
     Unbounded,
 )
+from klmodes.write.estimate_rows import UNITS
+from klmodes.write.reply import Chunk, Reply
+from solver.spelling import spelled_as
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Verdict = Literal["accepted", "rejected", "untested"]
+_UNITS = {
+    **UNITS,
+    **dict.fromkeys(("duration", "correlation_time"), "s"),
+    **dict.fromkeys(("frame_rate", "frequency", "frequencies"), "Hz"),
+    **dict.fromkeys(("r0_with_diffraction", "fwhm_wavelength"), "m"),
+    "noise": "rad2",
+    "rms": "rad",
+}
 
 
 class GoodnessOfFit(Fields):
@@ -31,6 +47,8 @@ class OuterScaleTest(Fields):
 class ModeVariances(Fields):
     """KL variances in rad² at 500 nm."""
 
+    _units = dict.fromkeys(("measured", "model", "error"), "rad2")
+
     m: Indices | list[int | None]
     """null for a mode that is not made of Zernike terms, as is `p`."""
     p: Indices | list[int | None]
@@ -44,6 +62,8 @@ class ModeVariances(Fields):
 
 class Observation(Fields):
     """What the estimate took the observation to be, from the query or else from the file."""
+
+    _units = _UNITS
 
     kind: str
     diameter: float
@@ -107,6 +127,8 @@ class SystematicShare(Fields):
 class VibrationLine(Fields):
     """A narrow line in the temporal spectrum of a term."""
 
+    _units = _UNITS
+
     term: str
     frequency: float
     """In Hz."""
@@ -116,6 +138,8 @@ class VibrationLine(Fields):
 
 class TemporalSpectra(Fields):
     """One-sided, in rad²/Hz at 500 nm. Each adds up to its term's variance, noise included."""
+
+    _units = _UNITS | dict.fromkeys(("measured", "residual"), "rad2/Hz")
 
     frequencies: Row
     """In Hz, evenly spaced from 0."""
@@ -128,6 +152,8 @@ class TemporalSpectra(Fields):
 
 class WindowEstimate(Fields):
     """The estimate for one window. Where none can be made, its warnings say why."""
+
+    _units = _UNITS
 
     start: float
     """Seconds from the first frame."""
@@ -154,6 +180,8 @@ class WindowEstimate(Fields):
 
 class Estimate(Result):
     """r0 and outer_scale are in metres and seeing in arcseconds, at zenith and 500 nm."""
+
+    _units = _UNITS
 
     verdict: Verdict
     """Where it is rejected, the model does not fit, so the intervals do not hold."""
@@ -206,3 +234,29 @@ class Estimate(Result):
     windows: list[WindowEstimate] | None = None
     common_notices: list[str] | None = None
     """With windows: the codes of the warnings about the input, which hold for each of them."""
+
+    def plot(self, ax: "Axes | None" = None, chart: str | None = None) -> "Axes":
+        """Draw the estimate with Matplotlib, and return the axes.
+
+        With no argument this is the command's whole picture, in a new figure. Otherwise it is one
+        `chart`, on `ax` or on new axes: "variances" (the default), "ratios", "spectra", or a
+        quantity by window, such as "seeing".
+        """
+        from klmodes.plots.canvas import host_figure
+        from klmodes.plots.fit import draw_chart, fit_figure
+
+        facts = self._whole("Plot").facts
+        if ax is None and chart is None:
+            return fit_figure(facts, host_figure).axes[0]
+        with spelled_as("keywords"):
+            return draw_chart(ax, facts, chart or "variances")
+
+    def _writers(self) -> dict[str, Callable[[Reply], Iterable[Chunk]]]:
+        return super()._writers() | {x: partial(_picture, x) for x in ("pdf", "svg", "png")}
+
+
+def _picture(format: str, reply: Reply) -> Iterable[Chunk]:
+    from klmodes.plots.canvas import encoded
+    from klmodes.plots.fit import fit_figure
+
+    return [encoded(fit_figure(reply.facts), format)]
