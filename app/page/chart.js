@@ -15,8 +15,11 @@ const resizer = new ResizeObserver((entries) => {
   }
 });
 
-export function draw(id, traces, layout) {
-  const chart = byId(id);
+export const ERROR_BARS = { type: "data", thickness: 1, width: 0 };
+
+/** `place` is an element or its id. */
+export function draw(place, traces, layout) {
+  const chart = typeof place === "string" ? byId(place) : place;
   const common = {
     width: chart.getBoundingClientRect().width || undefined,
     font: { family: "system-ui, sans-serif", size: 11.5, color: "#3c4a57" },

@@ -1,0 +1,55 @@
+// One quantity against time, with its intervals. What was not plainly accepted has its own mark.
+
+import { axis, draw, ERROR_BARS } from "./chart.js";
+import { BLUE, GREY, ORANGE } from "./colours.js";
+
+// The axis of each field, and the factor to that axis's unit.
+const AXES = {
+  seeing: ["Seeing (arcsec)", 1],
+  outer_scale: ["Outer scale (m)", 1],
+  tau0: ["Coherence time (ms)", 1000],
+};
+const MARKS = {
+  accepted: { color: BLUE },
+  "with a warning": { color: "#e69f00", symbol: "diamond" },
+  untested: { color: GREY, symbol: "circle-open" },
+  rejected: { color: ORANGE, symbol: "x" },
+};
+const MANY = 150;
+
+const kindOf = ({ verdict, notices }) =>
+  verdict === "accepted" && notices?.length ? "with a warning" : verdict;
+
+/**
+ * `rows` have the CSV's columns, with null for what is unknown or unbounded, and `x` has the time
+ * of each. The element `chart` is hidden if there is nothing to show.
+ */
+export function drawOverTime(chart, { x, rows, field, xaxis }) {
+  const [title, factor] = AXES[field];
+  // An infinite value has no place on an axis.
+  const known = [...rows.keys()].filter((i) => rows[i][field] > 0 && rows[i][field] < Infinity);
+  chart.hidden = !known.length;
+  if (chart.hidden) return;
+  const ceiling = 3 * known.reduce((most, i) => Math.max(most, rows[i][field]), 0);
+  const traces = Object.entries(MARKS).map(([name, mark]) => {
+    const shown = known.filter((i) => kindOf(rows[i]) === name);
+    const [y, low, high] = ["", "_low", "_high"].map((suffix) =>
+      shown.map((i) => factor * Math.min(rows[i][field + suffix] ?? Infinity, ceiling)),
+    );
+    const [array, arrayminus] = [high, low].map((end) => end.map((e, i) => Math.abs(e - y[i])));
+    return {
+      name,
+      x: shown.map((i) => x[i]),
+      y,
+      error_y: { ...ERROR_BARS, color: mark.color, symmetric: false, array, arrayminus },
+      mode: "markers",
+      marker: { size: known.length > MANY ? 4 : 7, ...mark },
+      hovertemplate: `%{y:.3g} at %{x}<extra>${name}</extra>`,
+    };
+  });
+  draw(chart, traces, {
+    xaxis,
+    yaxis: axis(title, { rangemode: "tozero" }),
+    showlegend: traces.slice(1).some((trace) => trace.y.length),
+  });
+}
