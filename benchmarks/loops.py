@@ -23,7 +23,8 @@ from benchmarks.wind import Errors, effective_speed, random_layers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation import Estimate
-from solver.estimation.loop.identify import Mirror, identify_loop
+from solver.estimation.loop.mirror import LoopMirror
+from solver.estimation.loop.pseudo_open_loop import PseudoOpenLoop
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import slope_sensor
 from solver.estimation.sensors.base import Sensor
@@ -36,7 +37,7 @@ class Recording:
     """A loop's telemetry, and the truth behind it."""
 
     measured: Floats
-    mirror: Mirror
+    mirror: LoopMirror
     sign: int
     lag: int
     r0: float
@@ -76,7 +77,7 @@ class System:
         matrix = self.optics.interaction
         measured, commands = close_loop(slopes, matrix, control, delay, rng.uniform(0.98, 1))
         sign, lag = int(rng.choice([1, -1])), int(rng.integers(-1, 3))
-        mirror = Mirror(sign * commands[2 - lag :][:frames], matrix, delay)
+        mirror = LoopMirror(sign * commands[2 - lag :][:frames], matrix, delay)
         wind = effective_speed(layers)
         return Recording(measured[2:-2], mirror, sign, lag, r0, outer_scale, wind)
 
@@ -107,9 +108,12 @@ class Trial:
 
     @classmethod
     def of(cls, system: System, truth: Recording) -> "Trial":
-        loop = identify_loop(truth.measured, [truth.mirror])
-        is_identified = (loop.findings[0].sign, loop.findings[0].lag) == (truth.sign, truth.lag)
-        result = system.fit(*loop.open_loop())
+        loop = PseudoOpenLoop.identify(truth.measured, [truth.mirror])
+        is_identified = (loop.conventions[0].sign, loop.conventions[0].lag) == (
+            truth.sign,
+            truth.lag,
+        )
+        result = system.fit(*loop.rebuild())
         return cls(
             result, truth.r0, truth.outer_scale, truth.wind, is_identified, bool(loop.warnings)
         )
@@ -183,11 +187,11 @@ def mistakes(count: int, only: str) -> None:
     print_table(["Mistake", "Change of r0", "Noticed"], rows)
 
 
-def _outcome(system: System, measured: Floats, mirror: Mirror | None) -> tuple[float, bool]:
+def _outcome(system: System, measured: Floats, mirror: LoopMirror | None) -> tuple[float, bool]:
     """r0, and whether there was a refusal, a warning about the loop or a rejected fit."""
     try:
-        loop = identify_loop(measured, [mirror]) if mirror else None
-        result = system.fit(*loop.open_loop()) if loop else system.fit(measured)
+        loop = PseudoOpenLoop.identify(measured, [mirror]) if mirror else None
+        result = system.fit(*loop.rebuild()) if loop else system.fit(measured)
     except InputError:
         return np.nan, True
     is_doubted = bool(loop and loop.warnings) or any("loop" in w for w in result.warnings)
@@ -202,8 +206,10 @@ def speed(_count: int, _only: str) -> None:
     measured, commands = close_loop(slopes, optics.interaction, optics.control())
 
     def rebuild(frames: int) -> None:
-        loop = identify_loop(measured[:frames], [Mirror(commands[:frames], optics.interaction, 2)])
-        loop.open_loop()
+        loop = PseudoOpenLoop.identify(
+            measured[:frames], [LoopMirror(commands[:frames], optics.interaction, 2)]
+        )
+        loop.rebuild()
 
     start = time.process_time()
     np.matmul(measured.T, measured)

@@ -46,7 +46,8 @@ class ShackHartmann:
     """`across` subapertures span the diameter, with a mirror's actuators at their corners.
 
     Those lit by at least `least_lit` are used, row by row. If `clipped`, one on the rim measures
-    the mean gradient over its lit part, and otherwise over its whole square.
+    the mean gradient over its lit part, and otherwise over its whole square. If `filtered`, a
+    square field stop of λ/d keeps out all waves shorter than two subapertures.
     """
 
     diameter: float = 8.0
@@ -54,6 +55,7 @@ class ShackHartmann:
     epsilon: float = 0.0
     least_lit: float = 0.5
     clipped: bool = True
+    filtered: bool = False
 
     @property
     def side(self) -> float:
@@ -136,6 +138,8 @@ class ShackHartmann:
             k = wind[:, None, None] * along + normal[:, None, None] * sideways[:, None]
             k = k.astype(np.float32)
             power = (k[0] ** 2 + k[1] ** 2 + outer_scale**-2) ** (-11 / 6)
+            if self.filtered:
+                power *= (np.abs(k) < 0.5 / self.side).all(axis=0)
             draws = rng.standard_normal((*power.shape, 2), np.float32).view(np.complex64)[..., 0]
             waves = draws * np.sqrt(power * (2 * spacing * widths[:, None]).astype(np.float32))
             for probes, phases in zip(self._probes, crossing, strict=True):

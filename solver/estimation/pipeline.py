@@ -1,17 +1,22 @@
 """The steps of an estimate, from the arguments to the result."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solver.arrays import Floats
 from solver.estimation.advice import diagnose
+from solver.estimation.causes import with_notices
+from solver.estimation.column_order import AS_RECORDED, ColumnOrder
 from solver.estimation.diffraction import allow_for_diffraction
 from solver.estimation.fit import Fit
-from solver.estimation.measurements import Measurements, measurements_of
+from solver.estimation.loop.mirror import LoopMirror
+from solver.estimation.measurements import Measurements
+from solver.estimation.open_loop import RawRecord
 from solver.estimation.result import Estimate, Interval, OuterScaleTest
 from solver.estimation.sample import take_sample
 from solver.estimation.selection import without_vibration
@@ -21,7 +26,10 @@ from solver.estimation.table import Table
 from solver.estimation.terms import Terms, require_separable
 from solver.estimation.wind.speed import coherence_time, estimate_wind
 from solver.estimation.windows import Progress, Windows
+from solver.notices import Notice
 from solver.turbulence import KOLMOGOROV_GAMMA, seeing_from_r0
+
+FindMisreading = Callable[[Table | Floats], Iterator[Notice]]
 
 
 def estimate(
@@ -97,18 +105,26 @@ def estimate_with(
     fit: ArrayLike | None = None,
     noise: str | ArrayLike = "auto",
     frame_numbers: ArrayLike | None = None,
+    mirrors: Sequence[LoopMirror] = (),
+    stride: int = 1,
+    order: ColumnOrder = AS_RECORDED,
     laser: bool = False,
     window: float | None = None,
+    find_misreading: FindMisreading | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Estimate:
-    """`estimate` for any sensor. The data are never changed, and a series is not copied.
+    """`estimate` for any sensor. The data are never changed, and an open loop is not copied.
 
     Args:
         scale: Takes the data to the sensor's unit: one factor, or one for each measurement.
         noise: As for `estimate`, but in the square of the data's own unit.
+        mirrors: Those of a closed loop, whose data are then an array [frame, column].
+        stride: The loop's own frames for each of `frame_numbers`.
+        order: How those columns, which `noise` and the mirrors follow too, give the measurements.
         laser: Whether tip and tilt are a laser's, and so not the atmosphere's.
         window: Seconds. Each stretch of that length also gets an estimate of its own.
+        find_misreading: Where the fit is bad, is asked whether the terms were misread.
         progress: Is told the number of windows done, and of all, after each.
         options: The fields of `Settings`.
     """
@@ -116,21 +132,28 @@ def estimate_with(
     if is_automatic := isinstance(fit, str):
         require_choice("fit", fit, ("auto",))
         fit = None
-    if laser:
-        sensor = sensor.without_tilt()
-    measured = measurements_of(sensor, data, settings, scale, noise, frame_numbers)
+    sensor = sensor.without_tilt() if laser else sensor
+    record = RawRecord(data, scale, noise, frame_numbers, mirrors, stride, order)
+    open_loop = record.open_loop(sensor, settings)
+    measured = open_loop.measured
     terms = measured.sensor.select(fit)
     if laser:
         terms = terms.take(np.flatnonzero(~(terms.are_zernike & (terms.orders == 1))))
     require_separable(terms, settings)
     windows = None if window is None else Windows(measured.data, window, settings)
 
-    result = _estimate(measured, terms, settings, is_automatic)
-    result = replace(result, warnings=measured.sensor.warnings + result.warnings)
+    result, best = _estimate(measured, terms, settings, is_automatic)
+    notices = [x if isinstance(x, Notice) else Notice("other", x) for x in open_loop.warnings]
+    is_bad = result.verdict == "rejected" or result.at_fault or result.left_out
+    if is_bad and find_misreading is not None:
+        notices += find_misreading(measured.data)
+    result = with_notices(result, notices)
+    if open_loop.closed is not None:
+        result = replace(result, loop=open_loop.closed.summary(best))
     if windows is None:
         return result
     parts = windows.estimates(
-        lambda table: _estimate(replace(measured, data=table), terms, settings, is_automatic),
+        lambda table: _estimate(replace(measured, data=table), terms, settings, is_automatic)[0],
         progress,
     )
     return replace(result, windows=parts)
@@ -138,7 +161,9 @@ def estimate_with(
 
 def _estimate(
     measured: Measurements, terms: Terms, settings: Settings, is_automatic: bool
-) -> Estimate:
+) -> tuple[Estimate, Fit]:
+    """The estimate of a record or a window, and the fit that it reports."""
+
     def fit_of(chosen: Terms) -> Fit:
         return Fit(take_sample(measured, chosen), settings, settings.outer_scale)
 
@@ -158,7 +183,8 @@ def _estimate(
     diffraction = allow_for_diffraction(fit, result.r0)
     diagnosis = diagnose(result, fit, diffraction, too_flat=too_flat)
     wind = _wind(fit, diagnosis.at_fault)
-    return replace(
+    left_out = terms.take(np.flatnonzero(~np.isin(terms.columns, fit.terms.columns)))
+    result = replace(
         result,
         verdict=diagnosis.verdict,
         r0_with_diffraction=None if diffraction is None else diffraction.r0,
@@ -166,8 +192,10 @@ def _estimate(
         tau0=None if wind is None else coherence_time(result.r0, wind),
         warnings=(*_dropped_frames(measured, result), *diagnosis.warnings),
         at_fault=tuple(result.terms[place] for place in diagnosis.at_fault),
-        left_out=tuple(terms.labels[~np.isin(terms.columns, fit.terms.columns)].tolist()),
+        left_out=tuple(left_out.labels.tolist()),
+        left_out_terms=tuple(left_out.names),
     )
+    return result, fit
 
 
 def _wind(fit: Fit, at_fault: list[int]) -> Interval | None:
@@ -193,10 +221,11 @@ def _wind(fit: Fit, at_fault: list[int]) -> Interval | None:
     )
 
 
-def _dropped_frames(measured: Measurements, result: Estimate) -> Iterator[str]:
+def _dropped_frames(measured: Measurements, result: Estimate) -> Iterator[Notice]:
     given = len(measured.data.values) if isinstance(measured.data, Table) else 0
     if (lost := given - (result.frames or 0)) > 0:
-        yield f"Dropped {lost} of {given} frames for NaN, infinite or masked values."
+        text = f"Dropped {lost} of {given} frames for NaN, infinite or masked values."
+        yield Notice("dropped_frames", text)
 
 
 def _summary(fit: Fit, test: OuterScaleTest | None, too_flat: bool) -> Estimate:

@@ -1,28 +1,22 @@
 """What an estimate holds, and its plain form for JSON."""
 
 import math
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, Literal
+
+from solver.interval import StandsForValue
+from solver.notices import Notice, listed
 
 Verdict = Literal["accepted", "rejected", "untested"]
 
 
-@dataclass(frozen=True, slots=True)
-class Interval:
+@dataclass(frozen=True, slots=True, eq=False)
+class Interval(StandsForValue):
     """A value and its confidence interval. What is infinite or unbounded is ±math.inf."""
 
     value: float
     low: float
     high: float
-
-    def __float__(self) -> float:
-        return self.value
-
-    def __format__(self, specification: str) -> str:
-        return format(self.value, specification) if specification else str(self)
-
-    def __str__(self) -> str:
-        return f"{self.value:.4g} ({self.low:.4g} to {self.high:.4g})"
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,13 +53,60 @@ class ModeVariances:
 
 
 @dataclass(frozen=True, slots=True)
+class MirrorConventions:
+    """One mirror's part in open[k] = measured[k] − sign × interaction @ commands[k − delay + lag].
+
+    `found` names those of "sign" and "lag" that came from the data. `gain` is the loop's gain in
+    the patterns that the mirror makes most, where the data show it.
+    """
+
+    name: str
+    sign: int
+    lag: int
+    delay: float
+    gain: float | None
+    found: tuple[str, ...]
+    description: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        sign, lag = ("found" if key in self.found else "assumed" for key in ("sign", "lag"))
+        verb, to = ("adds", "to") if self.sign > 0 else ("subtracts", "from")
+        made, acting = (
+            f"k {'−' if frames > 0 else '+'} {abs(frames):g}" if frames else "k"
+            for frames in (self.lag, self.delay - self.lag)
+        )
+        description = (
+            f"{self.name or 'The mirror'} {verb} interaction × commands {to} the measurements "
+            f"({sign}). Row k of the commands was made from frame {made} ({lag}), so with a delay "
+            f"of {self.delay:g}, row {acting} acts on frame k."
+        )
+        object.__setattr__(self, "description", description)
+
+
+@dataclass(frozen=True, slots=True)
+class DelayWorth:
+    """The relative change of r0 if the delay were half a frame shorter, or longer."""
+
+    shorter: float | None
+    longer: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class RebuiltLoop:
+    """How the open loop was rebuilt from a closed one."""
+
+    mirrors: tuple[MirrorConventions, ...]
+    r0_shift: DelayWorth
+
+
+@dataclass(frozen=True, slots=True)
 class Window:
     """The estimate from `start` to `end` seconds, or else the `problem` that prevents one."""
 
     start: float
     end: float
     estimate: "Estimate | None"
-    problem: str | None = None
+    problem: Notice | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +119,8 @@ class Estimate:
     and `tau0` are in seconds and `wind_speed` in m/s; all four need a frame rate.
 
     Where `verdict` is "rejected", the model does not fit and the intervals do not hold. `at_fault`
-    names the terms that the warnings blame, and `left_out` numbers those that fit="auto" dropped.
+    names the terms that the warnings blame, and `left_out` numbers those that fit="auto" dropped,
+    which `left_out_terms` names.
 
     `r0` takes slopes as exact mean gradients. `r0_with_diffraction` allows for real spots.
     """
@@ -96,7 +138,7 @@ class Estimate:
     modes: ModeVariances
     noll: tuple[int, ...]
     noise: tuple[float, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     verdict: Verdict = "untested"
     terms: tuple[str, ...] = ()
     at_fault: tuple[str, ...] = ()
@@ -105,6 +147,8 @@ class Estimate:
     tau0: Interval | None = None
     windows: tuple[Window, ...] | None = None
     r0_with_diffraction: Interval | None = None
+    left_out_terms: tuple[str, ...] = ()
+    loop: RebuiltLoop | None = None
 
     def __repr__(self) -> str:
         return (
@@ -115,7 +159,7 @@ class Estimate:
     def as_dict(self) -> dict[str, Any]:
         """Plain Python for strict JSON: infinity is None, and what was not asked for is absent."""
         optional = {"gamma", "test", "duration", "correlation_time", "windows"}
-        optional.add("r0_with_diffraction")
+        optional |= {"r0_with_diffraction", "loop"}
         if self.duration is None:
             optional |= {"wind_speed", "tau0"}
         plain = _plain(replace(self, windows=None))
@@ -131,16 +175,16 @@ def _window_row(window: Window, keys: list[str]) -> dict[str, Any]:
     """A window without an estimate has the same keys as the others."""
     times = {"start": window.start, "end": window.end}
     if window.estimate is not None:
-        return times | window.estimate.as_dict()
-    empty: dict[str, Any] = {key: [] for key in ("noll", "noise", "terms", "at_fault", "left_out")}
-    return (
-        times | dict.fromkeys(keys) | empty | {"verdict": "untested", "warnings": [window.problem]}
-    )
+        return times | window.estimate.as_dict() | listed(window.estimate.warnings)
+    lists = ("noll", "noise", "terms", "at_fault", "left_out", "left_out_terms")
+    empty: dict[str, Any] = {key: [] for key in lists}
+    problem = listed(filter(None, [window.problem]))
+    return times | dict.fromkeys(keys) | empty | {"verdict": "untested"} | problem
 
 
 def _plain(item: Any) -> Any:
     if is_dataclass(item):
-        return {field.name: _plain(getattr(item, field.name)) for field in fields(item)}
+        return {each.name: _plain(getattr(item, each.name)) for each in fields(item)}
     if isinstance(item, tuple):
         return [_plain(entry) for entry in item]
     return None if isinstance(item, float) and math.isinf(item) else item

@@ -10,6 +10,7 @@ from solver.errors import InputError
 from solver.estimation.result import Estimate, Window
 from solver.estimation.settings import Settings
 from solver.estimation.table import FEWEST_FRAMES, Table
+from solver.notices import Notice
 from solver.spelling import typed
 
 Progress = Callable[[int, int], None]
@@ -56,7 +57,7 @@ class Windows:
                 part = self._table.part(slice(cuts[place], cuts[place + 1]))
                 windows.append(Window(start, end, estimate_of(part)))
             except InputError as error:
-                windows.append(Window(start, end, None, str(error)))
+                windows.append(Window(start, end, None, Notice("no_estimate", str(error))))
             if progress is not None:
                 progress(len(windows), len(times) - 1)
         return tuple(windows)

@@ -1,23 +1,25 @@
 """An AOT file's loop, completed and overruled by the query."""
 
 import math
+from functools import partial
 from typing import Any
 
 from klmodes.errors import ProblemError
-from klmodes.operations.estimate import aot_mirrors, modal, slopes
+from klmodes.operations.estimate import modal, slopes
+from klmodes.operations.estimate.closed_loop import Alignment, LoopInputs, frames_first
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import Measurements, noise_of, sensor_terms
-from klmodes.operations.estimate.slope_order import SlopeOrder
+from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
 from klmodes.operations.estimate.units import slope_scale
 from klmodes.read.reading import Reading, shorten
 from klmodes.read.telemetry.recording import Recording
+from solver.estimation.column_order import SlopeOrder
 from solver.spelling import part, typed
 from solver.turbulence import EPSILON_RANGE
 
 _LOWEST_ELEVATION = 10
 
 
-def aot_measurements(given: Given, record: Recording) -> Measurements:
+def aot_input(given: Given, record: Recording) -> EstimateInput:
     _refuse_other_readings(given, record)
     given.warnings += record.warnings
     is_modal = modal.takes_the_place_of_a_map(given, record)
@@ -31,14 +33,19 @@ def aot_measurements(given: Given, record: Recording) -> Measurements:
         if record.subapertures is None and "subapertures" not in given:
             slopes.note_missing_map(given)
     given.require_rate_for_windows(record.frame_rate)
-    correctors, if_closed = aot_mirrors.acting(given, record, is_modal)
+    loop = LoopInputs.of(given, modal.correctors(record) if is_modal else record.correctors)
     given.require_complete(remark := _remark(record, epsilon))
 
     order = None if is_modal else _order(given, record)
-    used, lacks_tilt = aot_mirrors.to_undo(given, record, correctors, order)
+    alignment = Alignment(
+        [record.unit or "", f"{record.radians_per_unit} rad"],
+        lambda commands: frames_first(commands, len(record.slopes)),
+        partial(modal.interaction_in_modes, record) if order is None else order.flat,
+    )
+    laser, if_closed = given.get("laser", record.laser), loop.lacking_if_closed
     facts: dict[str, Any] = {
         "scale": scale,
-        "mirrors": used,
+        "mirrors": loop.mirrors(alignment, laser=laser),
         "frame_numbers": record.frame_numbers,
         "stride": record.stride,
         "read": _reading(record),
@@ -46,21 +53,19 @@ def aot_measurements(given: Given, record: Recording) -> Measurements:
         "frame_rate": record.frame_rate,
         "airmass": _airmass(given, record),
         "laser": record.laser,
-        "lacks_tilt": lacks_tilt,
+        "lacks_tilt": not laser and loop.loses_tilt(is_offloaded=record.tilt_is_offloaded),
         "start": record.start,
         "refusal_unless_open": if_closed and if_closed.refusal(remark),
-        "has_idle_commands": not correctors
-        and record.correctors[0].commands is not None
-        and not record.correctors[0].closed,
+        "has_unused_commands": loop.has_unused_commands,
     }
     if order is None:
-        found = modal.measurements_of(given, record, epsilon, facts)
+        found = modal.modal_input(given, record, epsilon, facts)
     else:
         sensor, used_epsilon = slopes.sensor_of(given, order.indices, epsilon)
-        found = Measurements(
+        found = EstimateInput(
             sensor=sensor,
             values=record.slopes,
-            slope_order=order,
+            order=order,
             noise=noise_of(given, 2 * order.count, "slopes"),
             fit=sensor_terms(given, sensor),
             kind="slopes",
@@ -68,9 +73,10 @@ def aot_measurements(given: Given, record: Recording) -> Measurements:
             **facts,
         )
     if epsilon is None and found.epsilon == 0:
-        given.warnings.append(
+        given.warn(
+            "epsilon_assumed",
             "The file does not give the central obscuration, so none was assumed. Give `epsilon` "
-            "if there is one."
+            "if there is one.",
         )
     return found
 
@@ -78,7 +84,7 @@ def aot_measurements(given: Given, record: Recording) -> Measurements:
 def _order(given: Given, record: Recording) -> SlopeOrder:
     stated: Any = record.subapertures
     cells = slopes.read_map(given) if "subapertures" in given else slopes.indices_of(stated)
-    order = SlopeOrder(cells, y_first=given["slope_order"][0] == "y")
+    order = slopes.order_of(given, cells, alternates=False)
     if 2 * order.count != record.slopes.shape[1]:
         raise ProblemError(
             f"The map marks {order.count} subapertures, but the slopes are of "
@@ -86,8 +92,9 @@ def _order(given: Given, record: Recording) -> SlopeOrder:
             "subapertures",
         )
     if given["slope_order"] in ("xyxy", "yxyx"):
-        given.warnings.append(
-            "AOT gives x and y an axis of their own, so `slope_order` only says which is first."
+        given.warn(
+            "no_effect",
+            "AOT gives x and y an axis of their own, so `slope_order` only says which is first.",
         )
     return order
 
@@ -123,9 +130,10 @@ def _airmass(given: Given, record: Recording) -> float:
         return 1 / math.sin(math.radians(elevation))
     if "airmass" not in given:
         stated = "no elevation" if elevation is None else f"an elevation of {elevation:g}°"
-        given.warnings.append(
+        given.warn(
+            "airmass_assumed",
             f"The file gives {stated}, so the airmass was taken as 1, and r0 and seeing are "
-            "along the line of sight. Give `airmass` to have them at zenith."
+            "along the line of sight. Give `airmass` to have them at zenith.",
         )
     return 1.0
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from klmodes.errors import ProblemError
+from klmodes.operations.estimate.closed_loop import LOOP_PARTS, Alignment, LoopInputs, frames_first
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import Measurements, noise_of
-from klmodes.operations.estimate.mirrors import LOOP_PARTS, frames_first, given_mirror
+from klmodes.operations.estimate.inputs import EstimateInput, noise_of
 from klmodes.operations.estimate.units import RADIANS_PER_METRE, phase_scale
 from klmodes.read import Terms
 from klmodes.read.arrays import Array
+from solver.estimation.column_order import PickedColumns
 from solver.estimation.sensors import Sensor
 from solver.spelling import typed
 
@@ -29,30 +30,34 @@ def table_scale(given: Given, terms: Terms) -> float:
     )
 
 
-def table_measurements(
-    given: Given, terms: Terms, sensor: Sensor, scale: float, diameter: float, closed: bool
-) -> Measurements:
+def table_input(
+    given: Given, terms: Terms, sensor: Sensor, scale: float, diameter: float, loop: LoopInputs
+) -> EstimateInput:
     given.warnings += terms.warnings
     noise = noise_of(given, terms.n_file_terms, "terms after piston")
-    with np.errstate(over="ignore"):
-        noise = noise if isinstance(noise, str) else noise[terms.file_order] * terms.scale**2
-    found = Measurements(
+    found = EstimateInput(
         sensor=sensor,
         values=terms.values,
         scale=scale,
         noise=noise,
         fit=None,
         frame_numbers=terms.frame_numbers if given["kind"] == "series" else None,
+        mirrors=loop.mirrors(_alignment(given, terms, scale)),
         read=terms.read,
         kind=given["kind"],
         diameter=diameter,
     )
-    return _in_a_loop(given, terms, found, scale) if closed else found
+    if loop:
+        return _in_the_files_columns(found, terms)
+    with np.errstate(over="ignore"):
+        noise = noise if isinstance(noise, str) else noise[terms.file_order] * terms.scale**2
+    return replace(found, noise=noise)
 
 
-def _in_a_loop(given: Given, terms: Terms, found: Measurements, scale: float) -> Measurements:
-    """The interaction matrix follows the file's own columns, so the loop is undone in those."""
+table_measurements = table_input
 
+
+def _alignment(given: Given, terms: Terms, scale: float) -> Alignment:
     def rows(commands: Array) -> Array:
         kept, in_file = terms.frame_numbers, terms.n_file_frames
         commands = frames_first(commands, in_file)
@@ -71,18 +76,24 @@ def _in_a_loop(given: Given, terms: Terms, found: Measurements, scale: float) ->
         longer = (terms.n_file_terms + 1, n_actuators)
         if longer not in (matrix.shape, matrix.shape[::-1]):
             return matrix
-        given.warnings.append(
+        given.warn(
+            "piston_ignored",
             "The interaction matrix has one measurement more than the data have terms. Its first "
-            "was taken to be piston, and was ignored."
+            "was taken to be piston, and was ignored.",
         )
         return matrix[1:] if matrix.shape == longer else matrix[:, 1:]
 
-    units = [given["unit"] or terms.stated_unit or "", f"{scale / RADIANS_PER_METRE!r} m"]
-    mirror = given_mirror(given, units[terms.is_quantity :], rows, without_piston)
-    found = replace(found, mirrors=(mirror,))
+    units = [f"{scale / RADIANS_PER_METRE!r} m"]
+    if not terms.is_quantity:
+        units.insert(0, given["unit"] or terms.stated_unit or "")
+    return Alignment(units, rows, without_piston)
+
+
+def _in_the_files_columns(found: EstimateInput, terms: Terms) -> EstimateInput:
+    """The interaction matrix follows the file's own columns, so the loop is undone in those."""
     if np.array_equal(terms.file_order, np.arange(terms.n_file_terms)) and np.all(terms.scale == 1):
         return found
     values = np.zeros((len(terms.values), terms.n_file_terms), terms.values.dtype)
     factors = terms.scale.astype(values.dtype)
     values[:, terms.file_order] = terms.values / factors
-    return replace(found, values=values, arranged=lambda v: v[:, terms.file_order] * factors)
+    return replace(found, values=values, order=PickedColumns(terms.file_order, factors))

@@ -1,4 +1,4 @@
-"""A query for an estimate while it is worked through: what it gives, lacks, and gives in vain."""
+"""A query for an estimate, with the warnings and the missing inputs that turn up as it is read."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +9,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.query.signature import MissingParameterError
 from klmodes.read.images import Image, read_array
+from solver.notices import Notice
 from solver.spelling import part, typed
 
 # Each kind of input takes some of these. All others apply to every kind.
@@ -26,7 +27,7 @@ class Given:
     files: dict[str, Any]
     limits: Limits
     progress: Callable[[int, int], None] | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     missing: dict[str, str] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Any:
@@ -60,13 +61,16 @@ class Given:
             example = typed(frame_rate=500)
             self.lacks("frame_rate", f"the frames a second, for `window`, as in {example}")
 
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(Notice(code, text))
+
     def takes_only(self, *names: str, of: str) -> None:
         self.ignore(*(name for name in _SPECIAL if name not in names), reason=f"on {of}")
 
     def ignore(self, *names: str, reason: str) -> None:
         """Say of each that was given that it has no effect."""
         for name in filter(self.__contains__, names):
-            self.warnings.append(f"{self._spelt(name)} has no effect {reason}.")
+            self.warn("no_effect", f"{self._spelt(name)} has no effect {reason}.")
 
     def refuse(self, *names: str, reason: str) -> None:
         """Refuse what suggests that the data are not what the query says."""

@@ -1,9 +1,9 @@
 """Maps of the phase, frame by frame."""
 
 from klmodes.errors import ProblemError
+from klmodes.operations.estimate.closed_loop import LOOP_PARAMETERS, LOOP_PARTS
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import Measurements, noise_of, sensor_terms
-from klmodes.operations.estimate.mirrors import LOOP_PARAMETERS, LOOP_PARTS
+from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
 from klmodes.operations.estimate.units import image_phase_scale
 from klmodes.read.reading import Reading, shorten
 from klmodes.read.size import shape_text
@@ -11,7 +11,7 @@ from solver.estimation.sensors import lit_pixels, map_sensor
 from solver.spelling import part
 
 
-def map_measurements(given: Given) -> Measurements:
+def map_input(given: Given) -> EstimateInput:
     given.refuse(*LOOP_PARTS, reason="is for slopes or a series. Give open-loop maps")
     given.takes_only("wavelength", "mask", of="phase maps")
     given.ignore(*LOOP_PARAMETERS, reason="on phase maps")
@@ -25,9 +25,10 @@ def map_measurements(given: Given) -> Measurements:
     if mask is None:
         mask = lit_pixels(cube)
         if cube.shape[0] == cube.shape[1] != cube.shape[2]:
-            given.warnings.append(
+            given.warn(
+                "guessed_axes",
                 f"The cube is {shape_text(cube.shape)}, and was read as [frame, y, x]. If the "
-                f"frames run along its last axis, give {part('mask')}, or move that axis first."
+                f"frames run along its last axis, give {part('mask')}, or move that axis first.",
             )
     elif cube.shape[1:] != mask.shape == cube.shape[:2]:
         cube = cube.transpose(2, 0, 1)
@@ -39,7 +40,7 @@ def map_measurements(given: Given) -> Measurements:
             "mask",
         )
     sensor = map_sensor(mask)
-    return Measurements(
+    return EstimateInput(
         sensor=sensor,
         values=cube,
         scale=scale,

@@ -8,14 +8,15 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import Measurements, noise_of, sensor_terms
+from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
 from klmodes.operations.estimate.own_modes import read_modes
 from klmodes.operations.estimate.slopes import read_map
 from klmodes.operations.estimate.units import RADIANS_PER_METRE, phase_scale
 from klmodes.read.arrays import Array
 from klmodes.read.reading import runs_text
-from klmodes.read.telemetry.recording import Recording
+from klmodes.read.telemetry.recording import Corrector, Recording
 from solver.arrays import Floats, Ints
+from solver.estimation.column_order import PickedColumns, SlopeOrder
 from solver.estimation.sensors import lit_pixels, mode_sensor, reconstructor_sensor
 from solver.estimation.sensors.grid import zernike_values
 from solver.spelling import part
@@ -41,6 +42,26 @@ def takes_the_place_of_a_map(given: Given, record: Recording) -> bool:
     return is_whole and len(record.to_modes) <= _MOST_UNNAMED_TERMS
 
 
+def correctors(record: Recording) -> list[Corrector]:
+    """The file's mirrors, with interaction matrices [mode, actuator]."""
+    to_modes: Any = record.to_modes
+
+    def in_modes(mirror: Corrector) -> Floats | None:
+        if mirror.to_modes is None and mirror.interaction is not None:
+            return np.asarray(to_modes @ mirror.interaction)
+        return mirror.to_modes
+
+    return [replace(each, interaction=in_modes(each)) for each in record.correctors]
+
+
+def interaction_in_modes(record: Recording, matrix: Array, n_actuators: int) -> Array:
+    """The part `interaction`, which may be of the slopes or of the modes."""
+    to_modes: Any = record.to_modes
+    matrix = SlopeOrder(np.arange(record.slopes.shape[1] // 2)).flat(matrix, n_actuators)
+    ways = (way for way in (matrix, matrix.T) if len(way) == to_modes.shape[1])
+    return next((to_modes @ way for way in ways), matrix)
+
+
 def scale_of(given: Given, record: Recording) -> float:
     """Radians at 500 nm for one unit of the modal coefficients."""
     special = ("wavelength", "epsilon", "basis", "subapertures", "modes", "mask")
@@ -55,16 +76,17 @@ def scale_of(given: Given, record: Recording) -> float:
     if "unit" not in given:
         given.missing["unit"] += ", for the coefficients that the file's modal matrices give"
     elif stated and abs(scale / (stated * RADIANS_PER_METRE) - 1) > 1e-3:
-        given.warnings.append(
+        given.warn(
+            "contradicts_file",
             f"The file's modal coefficients are in units of {stated:g} m, but they were read as "
-            f"{given['unit']}. If the file is right, leave `unit` out."
+            f"{given['unit']}. If the file is right, leave `unit` out.",
         )
     return scale
 
 
-def measurements_of(
+def modal_input(
     given: Given, record: Recording, epsilon: float | None, facts: dict[str, Any]
-) -> Measurements:
+) -> EstimateInput:
     to_modes: Any = record.to_modes
     modes = read_modes(given) if "modes" in given else record.modes
     count, read = len(to_modes), facts["read"]
@@ -79,7 +101,7 @@ def measurements_of(
             f"The file does not show its modes, so they were taken to be Noll 2 to {count + 1}, "
             f"of RMS 1. If they are others, give their maps as {part('modes')}."
         )
-        given.warnings.append(guess)
+        given.warn("modes_assumed", guess)
         read = replace(read, guessed=(guess,))
     elif terms := _as_zernike_terms(modes):
         noll, sizes = terms
@@ -99,19 +121,19 @@ def measurements_of(
         names = f"Noll {runs_text(noll)}"
     else:
         given.ignore("epsilon", "basis", reason="where the maps of the modes give the pupil")
-        given.warnings.append(
+        given.warn(
+            "aliasing_unmodelled",
             "The file's modes are not Zernike terms, and it has no map of subapertures, so "
             f"aliasing is not in the model, and r0 may be too small. Give {part('subapertures')} "
-            "and `slope_scale` to fit the slopes themselves."
+            "and `slope_scale` to fit the slopes themselves.",
         )
         order, epsilon, names = np.arange(count), None, f"{count} modes"
         sensor = mode_sensor(modes, given.mask())  # type: ignore[arg-type]
-    noise = noise_of(given, count, "modes")
-    return Measurements(
+    return EstimateInput(
         sensor=sensor,
         values=record.slopes @ to_modes.T.astype(np.result_type(record.slopes, np.float32)),
-        arranged=lambda values: values[:, order],
-        noise=noise if isinstance(noise, str) else noise[order],
+        order=PickedColumns(order),
+        noise=noise_of(given, count, "modes"),
         fit=sensor_terms(given, sensor, lowest=2 if len(noll) else 1),
         kind="series",
         epsilon=epsilon,

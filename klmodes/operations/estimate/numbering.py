@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import Measurements
+from klmodes.operations.estimate.inputs import EstimateInput
 from klmodes.read import Terms, peak_factor, to_noll
 from klmodes.read.indexing import PISTON
+from solver.arrays import Floats
 from solver.estimation.numberings import Numbering, rank_numberings
+from solver.estimation.table import Table
+from solver.notices import Notice
 from solver.spelling import typed
 
 # Tables begin with piston, with tip, or after tip and tilt, focus, or all of the second order.
@@ -20,37 +23,39 @@ _BETTER = 0.5
 
 
 def other_numbering(
-    given: Given, found: Measurements, values: Any, options: dict[str, Any]
-) -> str | None:
-    """A sentence that names the numbering which fits, if one does and the present one does not.
+    given: Given, found: EstimateInput, options: dict[str, Any], open_loop: Table | Floats
+) -> Iterator[Notice]:
+    """A notice that names the numbering which fits, if one does and the present one does not.
 
-    `values` are the open-loop terms, and `options` those of `rank_numberings`.
+    `options` are those of `rank_numberings`.
     """
-    terms = found.table
+    terms = found.zernike_table
     if terms is None or terms.numbered_by == "file" or "response" in given:
-        return None
+        return
     present = Numbering(np.arange(len(terms.noll)), terms.noll, found.scale)
     others = dict(_candidates(given, terms, float(np.mean(found.scale))))
     ranked = rank_numberings(
-        found.arranged(values),
+        open_loop.values if isinstance(open_loop, Table) else found.values,
         [present, *others.values()],
         epsilon=found.epsilon or 0.0,
         basis=found.basis or "annular",
+        frame_numbers=open_loop.numbers if isinstance(open_loop, Table) else None,
         **options,
     )
     now = next((each.misfit for each in ranked if not each.index), np.inf)
     remedies = ["", *others]
     fitting = [each for each in ranked if each.p_value > _FITS and each.misfit < _BETTER * now]
     if not fitting:
-        return None
+        return
     # Variances alone cannot tell some numberings apart, so the smallest change then leads.
     nearly_best = fitting[0].misfit / _BETTER
     fitting.sort(key=lambda each: (each.misfit > nearly_best, len(remedies[each.index])))
     best, *rest = (f"{remedies[each.index]} (r0 = {each.r0:.3g} m)" for each in fitting[:3])
-    return (
+    yield Notice(
+        "wrong_numbering",
         f"The file does not name its terms, and they fit well with {best}. "
         + (f"They also fit with {', or '.join(rest)}. " if rest else "")
-        + "If that is how the file is numbered, say so: the results here are then wrong."
+        + "If that is how the file is numbered, say so: the results here are then wrong.",
     )
 
 

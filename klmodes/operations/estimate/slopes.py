@@ -6,23 +6,23 @@ import numpy as np
 import scipy
 
 from klmodes.errors import ProblemError
+from klmodes.operations.estimate.closed_loop import Alignment, LoopInputs, frames_first
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import Measurements, noise_of, sensor_terms
-from klmodes.operations.estimate.mirrors import frames_first, given_mirror, is_closed
-from klmodes.operations.estimate.slope_order import SlopeOrder
+from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
 from klmodes.operations.estimate.units import image_slope_scale
 from klmodes.read.arrays import Array
 from klmodes.read.reading import Reading, shorten
 from klmodes.read.size import shape_text
 from solver.arrays import Ints
+from solver.estimation.column_order import SlopeOrder
 from solver.estimation.sensors import Sensor, slope_sensor
 from solver.estimation.sensors.subapertures import Subapertures
 from solver.spelling import part, typed
 
 
-def slope_measurements(given: Given) -> Measurements:
+def slope_input(given: Given) -> EstimateInput:
     given.takes_only("epsilon", "slope_order", "slope_scale", "subapertures", "mask", of="slopes")
-    diameter, closed = given.diameter(), is_closed(given)
+    diameter, loop = given.diameter(), LoopInputs.of(given)
     if "subapertures" not in given:
         note_missing_map(given)
     with given.reading():
@@ -33,18 +33,17 @@ def slope_measurements(given: Given) -> Measurements:
     cells = read_map(given)
     values, order, guessed = _frames(given, image.values, cells)
     sensor, epsilon = sensor_of(given, cells, given.get("epsilon", None))
-    units = [image.unit, f"{scale!r} rad"]
-    mirror = closed and given_mirror(
-        given, units, lambda commands: frames_first(commands, len(values)), order.flat
+    alignment = Alignment(
+        [image.unit, f"{scale!r} rad"], lambda table: frames_first(table, len(values)), order.flat
     )
-    return Measurements(
+    return EstimateInput(
         sensor=sensor,
         values=values,
-        slope_order=order,
+        order=order,
         scale=scale,
         noise=noise_of(given, 2 * order.count, "slopes"),
         fit=sensor_terms(given, sensor),
-        mirrors=(mirror,) if mirror else (),
+        mirrors=loop.mirrors(alignment),
         read=Reading(
             image.format,
             shorten(image.name, 200) or None,
@@ -82,20 +81,27 @@ def sensor_of(given: Given, cells: Ints, epsilon: float | None) -> tuple[Sensor,
     """The sensor, and the obscuration that it was made with unless a mask gave the pupil."""
     # A sensor that uses only wholly lit subapertures has such a margin, and so has a padded map.
     if (cells[[0, -1]] < 0).all() and (cells[:, [0, -1]] < 0).all():
-        given.warnings.append(
+        given.warn(
+            "map_margin",
             "The map of subapertures has an empty margin, which was taken to lie within the "
             "diameter. If the pupil ends at the outermost subapertures, r0 is wrong: give the map "
-            f"without its margin as {part('subapertures')}."
+            f"without its margin as {part('subapertures')}.",
         )
     if (mask := given.mask()) is not None:
         given.ignore("epsilon", reason=f"beside {part('mask')}")
         return slope_sensor(cells, mask=mask), None
     if epsilon is None and (epsilon := _hole(cells)):
-        given.warnings.append(
+        given.warn(
+            "epsilon_assumed",
             f"The obscuration is not given, and the map of subapertures has a hole, so "
-            f"{typed(epsilon=epsilon)} was taken from its area. Give the true `epsilon`."
+            f"{typed(epsilon=epsilon)} was taken from its area. Give the true `epsilon`.",
         )
     return slope_sensor(cells, epsilon=epsilon or 0.0), epsilon or 0.0
+
+
+def order_of(given: Given, cells: Ints, alternates: bool) -> SlopeOrder:
+    name = given["slope_order"]
+    return SlopeOrder(cells, alternates, name[0] == "y", name if "slope_order" in given else None)
 
 
 def _hole(cells: Ints) -> float:
@@ -125,8 +131,9 @@ def _frames(given: Given, values: Array, cells: Ints) -> tuple[Array, SlopeOrder
     if values.ndim == 3 and alternates != (values.shape[1] != 2):
         alternates = not alternates
         if "slope_order" in given:
-            given.warnings.append(
+            given.warn(
+                "no_effect",
                 "The slopes have an axis of their own for x and y, so `slope_order` only says "
-                f"that {text[0]} comes first."
+                f"that {text[0]} comes first.",
             )
-    return values.reshape(len(values), -1), SlopeOrder(cells, alternates, text[0] == "y"), guessed
+    return values.reshape(len(values), -1), order_of(given, cells, alternates), guessed

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from klmodes.errors import ProblemError
+from klmodes.operations.estimate.closed_loop import LoopInputs
 from klmodes.operations.estimate.coefficients import (
     require_coefficients,
-    table_measurements,
+    table_input,
     table_scale,
 )
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import Measurements, chosen_terms
-from klmodes.operations.estimate.mirrors import is_closed
+from klmodes.operations.estimate.inputs import EstimateInput, chosen_terms
 from klmodes.operations.layout import basis_warnings, layout_of
 from klmodes.query.signature import Values
 from klmodes.read import Layout, Terms, peak_factor, read_matrix, read_terms
+from klmodes.read.errors import TooManyAxesError
 from klmodes.read.indexing import PISTON
 from solver.arrays import Floats
 from solver.estimation.sensors import zernike_sensor
@@ -24,12 +25,12 @@ from solver.spelling import part, typed
 _ZERNIKE = ("epsilon", "basis", "indexing", "normalization", "first_index", "response")
 
 
-def zernike_measurements(given: Given) -> Measurements:
+def zernike_input(given: Given) -> EstimateInput:
     require_coefficients(given)
     maps = f"{typed(kind='maps')} or {part('modes')}"
     given.refuse("mask", reason=f"needs {maps}. For Zernike terms, give `epsilon`")
     given.takes_only("wavelength", *_ZERNIKE, of="Zernike terms")
-    diameter, closed = given.diameter(), is_closed(given)
+    diameter, loop = given.diameter(), LoopInputs.of(given)
     ranges = given["fit"] if isinstance(given["fit"], tuple) else None
     layout = replace(layout_of(Values(given.values)), fit=ranges)
     with given.reading():
@@ -58,16 +59,14 @@ def zernike_measurements(given: Given) -> Measurements:
     )
     n_dead, lowest = terms.n_file_terms - len(terms.noll), PISTON[layout.indexing] + 1
     fit = chosen_terms(given, terms.labels, terms.noll, n_dead, lowest)
-    found = table_measurements(given, terms, sensor, scale, diameter, closed)
-    return replace(found, fit=fit, epsilon=epsilon, basis=basis, table=terms)
+    found = table_input(given, terms, sensor, scale, diameter, loop)
+    return replace(found, fit=fit, epsilon=epsilon, basis=basis, zernike_table=terms)
 
 
 def _read_terms(given: Given, layout: Layout) -> Terms:
     try:
         return read_terms(given.files["data"], layout, given.limits)
-    except ProblemError as problem:
-        if "has 3 axes" not in problem.detail:
-            raise
+    except TooManyAxesError as problem:
         kinds = f"Slopes need {typed(kind='slopes')}, and phase maps {typed(kind='maps')}."
         raise ProblemError(f"{problem.detail} {kinds}", "kind") from problem
 

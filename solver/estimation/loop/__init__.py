@@ -1,1 +1,1 @@
-"""Rebuilding the open loop from a closed one. Start at `identify`."""
+"""Rebuilding the open loop from a closed one. Start at `pseudo_open_loop`."""

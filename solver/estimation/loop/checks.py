@@ -8,8 +8,9 @@ import numpy as np
 from solver.arrays import Floats
 from solver.errors import InputError
 from solver.estimation.loop.feedback import Feedback, Traces
-from solver.estimation.loop.mirror import Mirror
+from solver.estimation.loop.mirror import LoopMirror
 from solver.estimation.loop.spectrum import LoopSpectra
+from solver.notices import Notice
 from solver.spelling import part, typed
 
 _GAIN_RANGE = (0.003, 2.5)
@@ -32,7 +33,7 @@ def other_orders(matrix: Floats) -> Iterator[tuple[str, Floats]]:
 
 
 def objections(
-    mirror: Mirror, traces: Traces, feedback: Feedback, broad: Feedback | None
+    mirror: LoopMirror, traces: Traces, feedback: Feedback, broad: Feedback | None
 ) -> Iterator[InputError]:
     """Why no closed loop can have made these data, whose commands do follow the measurements.
 
@@ -65,23 +66,27 @@ def objections(
         )
 
 
-def doubts(mirror: Mirror, traces: Traces, feedback: Feedback) -> Iterator[str]:
+def oddities(mirror: LoopMirror, traces: Traces, feedback: Feedback) -> Iterator[Notice]:
     """What a working loop seldom shows."""
     if feedback.strength < _FAIR_STRENGTH:
-        yield (
+        yield Notice(
+            "loop_disputed",
             f"The steps of {mirror.label} follow the measurements only loosely (correlation "
             f"{feedback.strength:.2f}, where an integrator gives 0.8 to 1). Unless the controller "
-            "is unusual, the interaction matrix is not this loop's, and r0 is wrong."
+            "is unusual, the interaction matrix is not this loop's, and r0 is wrong.",
         )
     if (share := _variance(traces.mirror) / _variance(traces.measured)) < _IDLE:
-        yield (
+        yield Notice(
+            "wrong_interaction",
             f"What {mirror.label} take out is only {share:.0%} of the variance that they leave. "
             "Unless the sensor is very noisy, the interaction matrix is too small, or the table "
-            "holds the commands' steps and not their sum. r0 is then too large."
+            "holds the commands' steps and not their sum. r0 is then too large.",
         )
 
 
-def timing_doubts(traces: Traces, gain: float, sign: int, lag: int, delay: float) -> Iterator[str]:
+def timing_faults(
+    traces: Traces, gain: float, sign: int, lag: int, delay: float
+) -> Iterator[Notice]:
     """What the spectrum of a loop with one mirror says against its delay and its scale."""
     spectra = LoopSpectra.of(traces, sign, lag)
     if spectra and (better := spectra.better_fit(delay)):
@@ -92,19 +97,21 @@ def timing_doubts(traces: Traces, gain: float, sign: int, lag: int, delay: float
         if abs(math.log(scale)) > math.log(_OTHER_SCALE):
             faults.append(f"with the interaction matrix multiplied by about {scale:.2g}")
         if faults:
-            yield (
+            yield Notice(
+                "wrong_delay" if abs(best_delay - delay) > _OTHER_DELAY else "wrong_interaction",
                 "The sensor's noise is not white in the rebuilt open loop, but would be "
-                f"{' and '.join(faults)}. Check that, because r0 depends on it."
+                f"{' and '.join(faults)}. Check that, because r0 depends on it.",
             )
             return
     # The gain at which an integrator oscillates. It is exact for a whole number of frames.
     limit = 2 * math.sin(math.pi / (4 * max(delay, 1) - 2))
     if gain > 1.1 * limit:
-        yield (
+        yield Notice(
+            "unstable_loop",
             f"With this interaction matrix the loop's gain is {gain:.2g}, and with a delay of "
             f"{delay:g} frames such a loop would oscillate out of control. Either the "
             "matrix is too large (a mirror's surface and its wavefront differ by 2), or `delay` is "
-            "too long, or only every n-th frame was recorded. r0 is then wrong."
+            "too long, or only every n-th frame was recorded. r0 is then wrong.",
         )
 
 

@@ -6,38 +6,15 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.estimation.loop.checks import doubts, objections, other_orders, timing_doubts
+from solver.estimation.loop.checks import objections, oddities, other_orders, timing_faults
 from solver.estimation.loop.feedback import Excerpt, Feedback, Traces, find_feedback
-from solver.estimation.loop.mirror import Commands, Mirror
+from solver.estimation.loop.mirror import Commands, LoopMirror
+from solver.estimation.result import MirrorConventions
+from solver.notices import Notice
 from solver.spelling import typed
 
 # Above this strength no other order of the slopes could do better by the margin.
 _UNBEATABLE, _MARGIN = 0.98, 0.02
-
-
-@dataclass(frozen=True, slots=True)
-class Finding:
-    """One mirror's part in open[k] = measured[k] − sign × interaction @ commands[k − delay + lag].
-
-    `found` names those of "sign" and "lag" that came from the data. `gain` is the loop's gain in
-    the patterns that the mirror makes most, where the data show it.
-    """
-
-    name: str
-    sign: int
-    lag: int
-    delay: float
-    gain: float | None
-    found: tuple[str, ...]
-
-    def describe(self) -> str:
-        sign, lag = ("found" if key in self.found else "assumed" for key in ("sign", "lag"))
-        verb, to = ("adds", "to") if self.sign > 0 else ("subtracts", "from")
-        return (
-            f"{self.name or 'The mirror'} {verb} interaction × commands {to} the measurements "
-            f"({sign}). Row k of the commands was made from frame {_before(self.lag)} ({lag}), so "
-            f"with a delay of {self.delay:g}, row {_before(self.delay - self.lag)} acts on frame k."
-        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,10 +35,10 @@ class _Reading:
         return self.feedback.strength if self.feedback else 0.0
 
 
-def settle(
-    mirror: Mirror, commands: Commands, excerpt: Excerpt, *, is_alone: bool
-) -> tuple[Finding, Floats, list[str]]:
-    """The finding, the interaction matrix as [measurement, actuator], and warnings.
+def find_conventions(
+    mirror: LoopMirror, commands: Commands, excerpt: Excerpt, *, is_alone: bool
+) -> tuple[MirrorConventions, Floats, list[Notice]]:
+    """The conventions, the interaction matrix as [measurement, actuator], and warnings.
 
     Data that contradict the description raise InputError. If both the sign and the lag are stated,
     the caller has the last word, and that is a warning too.
@@ -76,8 +53,10 @@ def settle(
     reading = max((_Reading.of(excerpt, commands, way) for way in ways), key=lambda r: r.strength)
     if not commands.move:
         still = f"All {mirror.label} stand still, so they were taken for an open loop's."
-        finding = Finding(mirror.name, mirror.sign or 1, mirror.lag or 0, mirror.delay, None, ())
-        return finding, reading.matrix, [still]
+        found = MirrorConventions(
+            mirror.name, mirror.sign or 1, mirror.lag or 0, mirror.delay, None, ()
+        )
+        return found, reading.matrix, [Notice("commands_still", still)]
 
     faults = _faults(mirror, commands, excerpt, reading)
     if faults and (mirror.sign is None or mirror.lag is None):
@@ -88,13 +67,14 @@ def settle(
             "that each row of commands was made from the same row of measurements.",
             faults[0].parameter,
         )
-    warnings = [str(fault) for fault in faults]
+    warnings = [Notice("loop_disputed", str(fault)) for fault in faults]
     feedback = reading.feedback if reading.feedback and reading.feedback.is_strong else None
     if excerpt.step > 1:
-        warnings.append(
+        text = (
             f"Only one frame in {excerpt.step} was recorded, so {mirror.label} between them were "
             "interpolated, and the open loop is only roughly rebuilt."
         )
+        warnings.append(Notice("commands_interpolated", text))
         # One recorded step of the mirror sums several frames, which leaves only the sign to see.
         shown, feedback = feedback.sign_at(0) if feedback else None, None
         sign, lag = _sign_and_lag(replace(mirror, sign=mirror.sign or shown), None, warnings)
@@ -102,18 +82,23 @@ def settle(
         sign, lag = _sign_and_lag(mirror, feedback, warnings)
     delay = _whole_delay(mirror.delay, lag, warnings)
     if feedback and not faults:
-        warnings += doubts(mirror, reading.traces, feedback)
+        warnings += oddities(mirror, reading.traces, feedback)
         if is_alone and feedback.is_clear and (sign, lag) == (feedback.sign, feedback.lag):
-            warnings += timing_doubts(reading.traces, feedback.gain, sign, lag, delay)
+            warnings += timing_faults(reading.traces, feedback.gain, sign, lag, delay)
     if len(ways) > 1 and not feedback and not np.allclose(ways[0], ways[1], atol=0):
-        warnings.append("The square interaction matrix was read as [measurement, actuator].")
-    found = tuple(key for key in ("sign", "lag") if getattr(mirror, key) is None)
+        text = "The square interaction matrix was read as [measurement, actuator]."
+        warnings.append(Notice("guessed_axes", text))
+    from_data = tuple(key for key in ("sign", "lag") if getattr(mirror, key) is None)
     gain = feedback.gain if feedback else None
-    return Finding(mirror.name, sign, lag, delay, gain, found), reading.matrix, warnings
+    return (
+        MirrorConventions(mirror.name, sign, lag, delay, gain, from_data),
+        reading.matrix,
+        warnings,
+    )
 
 
 def _faults(
-    mirror: Mirror, commands: Commands, excerpt: Excerpt, reading: _Reading
+    mirror: LoopMirror, commands: Commands, excerpt: Excerpt, reading: _Reading
 ) -> list[InputError]:
     """Why the data do not show this loop."""
     unknown = "command_sign" if mirror.sign is None else "command_lag"
@@ -147,18 +132,19 @@ def _faults(
 
 
 def _sign_and_lag(
-    mirror: Mirror, feedback: Feedback | None, warnings: list[str]
+    mirror: LoopMirror, feedback: Feedback | None, warnings: list[Notice]
 ) -> tuple[int, int]:
     sign, lag = mirror.sign, mirror.lag
     if feedback and feedback.is_clear:
         sign = feedback.sign if sign is None else sign
         lag = feedback.lag if lag is None else lag
         if (sign, lag) != (feedback.sign, feedback.lag):
-            warnings.append(
+            text = (
                 f"{typed(command_sign=sign, command_lag=lag)} was used, but {mirror.label} follow "
                 f"the measurements as {typed(command_sign=feedback.sign, command_lag=feedback.lag)}"
                 " says. If the data are right, r0 is wrong."
             )
+            warnings.append(Notice("wrong_sign_or_lag", text))
     if lag is None:
         raise InputError(
             f"The data do not show which frame {mirror.label} were made from. Give "
@@ -177,22 +163,20 @@ def _sign_and_lag(
     return sign, int(lag)
 
 
-def _whole_delay(delay: float, lag: int, warnings: list[str]) -> float:
+def _whole_delay(delay: float, lag: int, warnings: list[Notice]) -> float:
     """No command acts on the frame that it was made from, so less than 1 is no loop's delay."""
     if delay >= 1:
         return delay
     if lag > 0:
-        warnings.append(
+        text = (
             f"No loop has a delay below 1 frame, so {typed(delay=delay)} was counted from the row "
             f"that stores a command. From the measurement, that is {typed(delay=delay + lag)}."
         )
+        warnings.append(Notice("short_delay", text))
         return delay + lag
-    warnings.append(
+    text = (
         f"{typed(delay=delay)} was used, but no loop has a delay below 1 frame, and 2 is usual. It "
         "counts from the middle of an exposure to the middle of the command's action."
     )
+    warnings.append(Notice("short_delay", text))
     return delay
-
-
-def _before(frames: float) -> str:
-    return f"k {'−' if frames > 0 else '+'} {abs(frames):g}" if frames else "k"

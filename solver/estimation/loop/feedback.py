@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 from solver.estimation.loop.mirror import (
     MOST_LAG,
     Commands,
-    Table,
+    Frames,
     extremes,
     rows_of,
     usual_step,
@@ -44,14 +45,14 @@ class Excerpt:
     Where only one frame in `step` was recorded, `numbers` count the recorded ones.
     """
 
-    table: Table
+    table: Frames
     rows: Ints
     numbers: Ints
     step: int
-    is_live: Table
+    is_live: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, table: Table, frame_numbers: Ints) -> "Excerpt":
+    def of(cls, table: Frames, frame_numbers: Ints) -> "Excerpt":
         length = min(_STRETCH_FRAMES, len(table))
         starts = np.linspace(0, len(table) - length, _STRETCHES).astype(np.int64)
         rows = np.unique(starts[:, None] + np.arange(length))
@@ -82,7 +83,7 @@ class Traces:
         """Along the patterns that the mirror makes most."""
         rows = excerpt.rows
         some = commands.stored(rows[:: max(len(rows) // _FRAMES_FOR_PATTERNS, 1)])
-        shapes = np.nan_to_num(tamed(some), nan=0.0) @ matrix.T
+        shapes = np.nan_to_num(without_wild(some), nan=0.0) @ matrix.T
         _, sizes, directions = np.linalg.svd(shapes, full_matrices=False)
         patterns = directions[sizes > _WEAKEST_PATTERN * sizes[0]][:_PATTERNS].T
         return cls._along(excerpt, commands, patterns, matrix.T @ patterns)
@@ -103,7 +104,7 @@ class Traces:
         rows = excerpt.rows
         mirror = [commands.stored(rows[b]) @ weights for b in row_blocks(len(rows), len(weights))]
         measured = excerpt.along(patterns)
-        return cls(tamed(measured), tamed(np.concatenate(mirror)), excerpt.numbers)
+        return cls(without_wild(measured), without_wild(np.concatenate(mirror)), excerpt.numbers)
 
 
 @dataclass(frozen=True, slots=True)
@@ -177,7 +178,7 @@ def find_feedback(traces: Traces) -> Feedback | None:
     # While the loop is open, the commands stand still.
     steps[~steps.any(axis=1)] = np.nan
     best = None
-    for measured, white_steps in _whitened(traces.measured, tamed(steps), numbers):
+    for measured, white_steps in _whitened(traces.measured, without_wild(steps), numbers):
         found = _correlate(measured, white_steps, numbers)
         if found is None or found.is_clear:
             return found
@@ -210,7 +211,7 @@ def earlier(values: Floats, numbers: Ints, frames: int) -> Floats:
     return shifted
 
 
-def tamed(values: Floats) -> Floats:
+def without_wild(values: Floats) -> Floats:
     """[frame, column] less its medians, with NaN in the frames that hold a wild value."""
     is_whole = np.isfinite(values).all(axis=1)
     if not is_whole.any() or not values.size:
@@ -233,6 +234,8 @@ def _whitened(measured: Floats, steps: Floats, numbers: Ints) -> Iterator[list[F
         normal = products[:, 1:, 1:] + ridge * np.eye(_FILTER_ORDER)
         weights = np.linalg.solve(normal, products[:, 1:, :1])[..., 0].T
         yield [
-            tamed(values - sum(w * earlier(values, numbers, n) for n, w in enumerate(weights, 1)))
+            without_wild(
+                values - sum(w * earlier(values, numbers, n) for n, w in enumerate(weights, 1))
+            )
             for values in (measured, steps)
         ]

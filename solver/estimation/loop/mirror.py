@@ -19,11 +19,12 @@ _LARGEST = 1e30
 # Commands change smoothly, so a straight line stands in for up to two that were not recorded.
 _BRIDGED_STEPS = 3
 
-Table = NDArray[Any]
+Frames = NDArray[Any]
+"""[frame, column], of any real type."""
 
 
 @dataclass(frozen=True, slots=True)
-class Mirror:
+class LoopMirror:
     """What is known of one corrector in the loop.
 
     Attributes:
@@ -36,7 +37,7 @@ class Mirror:
         name: What messages call the mirror, where there are several.
     """
 
-    commands: Table
+    commands: Frames
     interaction: ArrayLike
     delay: float | None
     sign: int | None = None
@@ -63,7 +64,7 @@ class Mirror:
     def label(self) -> str:
         return f"the commands of {self.name}" if self.name else "the commands"
 
-    def matrices(self, live_measurements: Table, live_actuators: Table) -> list[Floats]:
+    def matrices(self, live_measurements: Frames, live_actuators: Frames) -> list[Floats]:
         """The ways to read the interaction matrix as [measurement, actuator]: two if it is square.
 
         They are 0 for dead measurements, which so stay as they are, and for dead actuators.
@@ -93,11 +94,11 @@ class Commands:
     An actuator that is NaN throughout counts as still. Any other NaN drops its frame.
     """
 
-    def __init__(self, mirror: Mirror, frame_numbers: Ints) -> None:
-        self._table = table = mirror.commands
+    def __init__(self, table: Frames, frame_numbers: Ints, label: str = "the commands") -> None:
+        self._table = table
         if table.ndim != 2 or len(table) != len(frame_numbers) or not table.size:
             raise InputError(
-                f"The shape of {mirror.label} is {table.shape}, but it must be [frame, actuator], "
+                f"The shape of {label} is {table.shape}, but it must be [frame, actuator], "
                 f"with a row for each of the {len(frame_numbers)} frames of measurements.",
                 "commands",
             )
@@ -107,7 +108,7 @@ class Commands:
         self._rows = np.flatnonzero(np.concatenate(is_whole))
         if len(self._rows) < 2 or not self.is_live.any():
             raise InputError(
-                f"Nearly every frame of {mirror.label} has a missing value. Fill or remove the "
+                f"Nearly every frame of {label} has a missing value. Fill or remove the "
                 "actuators that were not recorded.",
                 "commands",
             )
@@ -142,14 +143,14 @@ class Commands:
         return before, (times - start) / (end - start)
 
 
-def rows_of(table: Table, rows: Ints | slice) -> Floats:
+def rows_of(table: Frames, rows: Ints | slice) -> Floats:
     """Some rows in double precision, with NaN where they are masked or corrupt."""
     values = np.asarray(np.ma.filled(table[rows].astype(np.float64), np.nan))
     values[np.abs(values) > _LARGEST] = np.nan
     return values
 
 
-def extremes(table: Table) -> tuple[Floats, Floats]:
+def extremes(table: Frames) -> tuple[Floats, Floats]:
     """Each column's least and greatest value, or NaN if it has none."""
     low, high = np.full((2, table.shape[1]), np.nan)
     for block in row_blocks(*table.shape):

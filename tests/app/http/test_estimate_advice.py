@@ -42,6 +42,7 @@ def test_a_contradicted_unit_is_named_and_the_query_wins(server, kind, stated, c
     reply = estimate(server, with_unit(array, stated), f"kind={kind}")
     if complaint:
         assert complaint in reply["warnings"].pop(0)
+        assert complaint in reply["notices"].pop(0)["text"]
     assert reply | {"read": None} == plain | {"read": None}
 
 

@@ -13,9 +13,7 @@ from hypothesis import strategies as st
 import klmodes
 from benchmarks.loops_simulator import ARCSEC, close_loop
 from benchmarks.simulate import Atmosphere
-from klmodes.limits import Limits
-from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.slope_order import SlopeOrder
+from solver.estimation.column_order import SlopeOrder
 from tests.aot_files import DELAY, INDICES, R0, SENSOR, by_axis, by_subaperture, run, turbulence
 from tests.klmodes.read.files import npy
 from tests.series import NM_PER_RAD, frames_in_nm
@@ -84,13 +82,15 @@ ORDERS = st.sampled_from(["xxyy", "yyxx", "xyxy", "yxyx"])
 @given(true=ORDERS, said=ORDERS, sign=st.sampled_from([1, -1]), is_named=st.booleans())
 def test_the_order_of_slopes_is_found_but_never_against_the_query(true, said, sign, is_named):
     rows = in_order(turbulence() * np.repeat([1, sign], SENSOR.count), true)
-    query = Given({"slope_order": said}, frozenset(["slope_order"] * is_named), {}, Limits())
-    found = SlopeOrder(INDICES, said[0] != said[1], said[0] == "y").checked(query, rows)
-    assert any(f"slope_order={true}" in each for each in query.warnings) == (true != said)
+    order = SlopeOrder(INDICES, said[0] != said[1], said[0] == "y", said if is_named else None)
+    found, warnings = order.checked(rows)
+    assert any(f"slope_order={true}" in each for each in warnings) == (true != said)
     if is_named and true != said:
         assert found.name == said
     else:
-        assert np.array_equal(found.by_axis(rows).reshape(rows.shape) * found.signs, turbulence())
+        assert np.array_equal(
+            found.arranged(rows).reshape(rows.shape) * found.signed(1), turbulence()
+        )
 
 
 def test_a_loop_on_zernike_terms_follows_the_files_own_columns():

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from benchmarks.loops_simulator import ARCSEC, ShackHartmann, close_loop
 from solver.arrays import frozen
 from solver.errors import InputError
-from solver.estimation.loop.identify import Mirror, identify_loop
+from solver.estimation.loop.mirror import LoopMirror
+from solver.estimation.loop.pseudo_open_loop import PseudoOpenLoop
 
 SENSOR = ShackHartmann(diameter=4, across=5, clipped=False)
 MATRIX = SENSOR.interaction
@@ -21,12 +22,14 @@ MEASURED, COMMANDS = map(frozen, close_loop(NOISY, MATRIX, SENSOR.control(0.4), 
 
 
 def loop_of(measured=MEASURED, commands=COMMANDS, matrix=MATRIX, delay=2.5, numbers=None, **stated):
-    return identify_loop(measured, [Mirror(commands, matrix, delay, **stated)], numbers)
+    return PseudoOpenLoop.identify(
+        measured, [LoopMirror(commands, matrix, delay, **stated)], numbers
+    )
 
 
 def error_of(loop, truth=NOISY, first=0):
     """The RMS error of the open loop, over its own RMS. A constant does not count."""
-    series, numbers = loop.open_loop()
+    series, numbers = loop.rebuild()
     return (series - truth[numbers - first]).std(axis=0).mean() / truth.std()
 
 
@@ -48,7 +51,7 @@ def test_every_convention_gives_the_same_open_loop(
     measured, commands = close_loop(truth, MATRIX, SENSOR.control(gain, threshold), delay, leak)
     stored = signs[0] * unit * (commands[8 - lag : 392 - lag] + 1e-6)
     loop = loop_of(measured[8:392], stored, signs[1] * MATRIX.T / unit, delay)
-    (finding,) = loop.findings
+    (finding,) = loop.conventions
     assert (finding.sign, finding.lag) == (signs[0] * signs[1], lag)
     assert finding.gain == pytest.approx(gain, rel=0.1)
     assert error_of(loop, truth, -8) < 1e-9
@@ -56,8 +59,8 @@ def test_every_convention_gives_the_same_open_loop(
 
 
 def test_the_finding_is_put_in_words():
-    (finding,) = loop_of(MEASURED[1:], -COMMANDS[:-1], sign=-1).findings
-    assert finding.describe() == (
+    (finding,) = loop_of(MEASURED[1:], -COMMANDS[:-1], sign=-1).conventions
+    assert finding.description == (
         "The mirror subtracts interaction × commands from the measurements (assumed). Row k of the "
         "commands was made from frame k − 1 (found), so with a delay of 2.5, row k − 1.5 acts on "
         "frame k."
@@ -89,9 +92,9 @@ def test_two_mirrors_each_have_their_own_conventions():
         [SENSOR.control() @ (np.eye(len(tilts)) - tilts @ to_tilts), 0.2 * to_tilts]
     )
     measured, commands = close_loop(NOISY, np.hstack([MATRIX, tilts]), control)
-    mirrors = [Mirror(commands[1:, :-2], MATRIX, 2), Mirror(-commands[:-1, -2:], tilts, 2)]
-    loop = identify_loop(measured[1:], mirrors)
-    assert [(f.sign, f.lag) for f in loop.findings] == [(1, 0), (-1, 1)]
+    mirrors = [LoopMirror(commands[1:, :-2], MATRIX, 2), LoopMirror(-commands[:-1, -2:], tilts, 2)]
+    loop = PseudoOpenLoop.identify(measured[1:], mirrors)
+    assert [(f.sign, f.lag) for f in loop.conventions] == [(1, 0), (-1, 1)]
     assert error_of(loop, first=-1) < 1e-9
 
     assert error_of(loop_of(measured, commands, np.hstack([MATRIX, tilts]), 2)) < 1e-9
@@ -103,7 +106,7 @@ def test_two_mirrors_each_have_their_own_conventions():
 def test_dropped_frames(rng):
     kept = np.flatnonzero((rng.random(FRAMES) > 0.1) & (np.arange(FRAMES) // 100 != 5))
     loop = loop_of(MEASURED[kept], COMMANDS[kept], numbers=kept + 10**12)
-    numbers = loop.open_loop()[1] - 10**12
+    numbers = loop.rebuild()[1] - 10**12
     assert set(kept) - set(numbers) >= {600, 601, 602} & set(kept)
     assert len(numbers) > len(kept) - 12
     assert error_of(loop, first=10**12) < 0.05
@@ -115,7 +118,7 @@ def test_every_other_frame_shows_the_sign_but_not_the_lag():
     with pytest.raises(InputError, match="command_lag=0"):
         loop_of(**record)
     loop = loop_of(**record, lag=0)
-    assert (loop.findings[0].sign, loop.findings[0].found) == (-1, ("sign",))
+    assert (loop.conventions[0].sign, loop.conventions[0].found) == (-1, ("sign",))
     assert error_of(loop, CLEAN) < 0.01
     assert "one frame in 2" in loop.warnings[0]
 
@@ -124,7 +127,7 @@ def test_missing_and_dead_values_spoil_nothing_else():
     measured, commands = np.ma.array(MEASURED, copy=True), np.pad(COMMANDS, [(0, 0), (0, 1)])
     measured[:, 0], measured[:, 1], measured[50, 5], measured[70, 9] = np.nan, 0, np.ma.masked, -999
     commands[:, -1], commands[100:110, 3] = np.nan, np.nan
-    series, numbers = loop_of(measured, commands, np.pad(MATRIX, [(0, 0), (0, 1)])).open_loop()
+    series, numbers = loop_of(measured, commands, np.pad(MATRIX, [(0, 0), (0, 1)])).rebuild()
     assert np.isnan(series[:, 0]).all()
     assert not series[:, 1].any()
     assert np.isnan(series[numbers == 50, 5])
@@ -133,9 +136,13 @@ def test_missing_and_dead_values_spoil_nothing_else():
 
 
 def test_an_extra_delay_is_the_same_as_a_longer_one():
-    (later, numbers), (longer, others) = loop_of().open_loop(0.5), loop_of(delay=3).open_loop()
+    loop = loop_of()
+    (later, numbers), (longer, others) = (
+        loop.delayed(*loop.rebuild(), 0.5),
+        loop_of(delay=3).rebuild(),
+    )
     assert np.array_equal(numbers, others)
-    assert np.array_equal(later, longer)
+    assert later == pytest.approx(longer, abs=1e-18)
 
 
 def test_commands_stored_with_the_frame_that_they_act_on_may_have_no_delay():
@@ -154,13 +161,13 @@ def test_commands_that_stand_still_are_an_open_loop():
 def test_a_first_row_of_zeros_hides_nothing():
     measured, commands = close_loop(CLEAN, MATRIX, SENSOR.control(), 2.5)
     loop = loop_of(measured, np.vstack([0 * commands[0], commands[:-1]]))
-    assert (loop.findings[0].lag, loop.warnings) == (1, ())
+    assert (loop.conventions[0].lag, loop.warnings) == (1, ())
 
 
 def test_a_loop_that_closes_late_is_found():
     measured, commands = NOISY.copy(), np.zeros_like(COMMANDS)
     measured[900:], commands[900:] = MEASURED[900:], COMMANDS[900:]
-    assert loop_of(measured, commands).findings[0].gain == pytest.approx(0.4, rel=0.05)
+    assert loop_of(measured, commands).conventions[0].gain == pytest.approx(0.4, rel=0.05)
 
 
 X, Y = np.split(MATRIX, 2)
@@ -239,7 +246,7 @@ def test_a_long_record_is_copied_once_and_keeps_its_precision():
     measured, commands = (np.tile(x.astype(np.float32), (250, 1)) for x in (MEASURED, COMMANDS))
     loop = loop_of(measured, commands)
     tracemalloc.start()
-    series, _ = loop.open_loop()
+    series, _ = loop.rebuild()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert series.dtype == np.float32
