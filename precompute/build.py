@@ -4,13 +4,12 @@ import shutil
 from os import PathLike
 from pathlib import Path
 
-from precompute.cluster_workers import ClusterWorkers
 from precompute.errors import GridError, cannot_write
 from precompute.grid import Grid
 from precompute.journal import Journal
-from precompute.local_workers import LocalWorkers
 from precompute.lock import beside, build_lock
 from precompute.plan import make_plan
+from precompute.pools import open_workers
 from precompute.reader import GridFile
 from precompute.seal import SealedFile
 from precompute.spec import GridSpec
@@ -48,7 +47,7 @@ def build_while_locked(
 ) -> Grid:
     """`build_grid`, for a caller that holds `build_lock`."""
     folder = beside(target, "work")
-    with ClusterWorkers(scheduler) if scheduler else LocalWorkers(workers) as pool:
+    with open_workers(workers, scheduler) as pool:
         try:
             folder.mkdir(exist_ok=True)
             draft = _build_draft(folder, spec or GridSpec.load(), pool, progress)

@@ -4,21 +4,27 @@ import hashlib
 import logging
 import pickle
 import time
+import uuid
 import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import solver
-from precompute.errors import GridError
+from precompute.errors import GridError, LostWorkerError
+from precompute.local_workers import WorkerProcesses
 from precompute.workers import Item, Result, Workers
 
 _CONNECT_SECONDS = 15
 _CENSUS_SECONDS = 0.5
 _REMINDER_SECONDS = 300
 _REMEDY = "Install the same klmodes, with its extra `cluster`, there and here."
+
+# On a Dask worker, by job: the processes for tasks with a limit of time. A thread cannot be ended.
+_PROCESSES: dict[str, WorkerProcesses] = {}
 
 
 class ClusterWorkers(Workers):
@@ -51,17 +57,22 @@ class ClusterWorkers(Workers):
         self._executor = self._client.get_executor(pure=False)
         self._threads: dict[str, int] | None = None
         self._next_census = self._next_reminder = 0.0
+        self._job: str | None = None
 
     def __exit__(self, *_: object) -> None:
         # Dask logs a long traceback when it gives up on a lost scheduler.
         log = logging.getLogger("distributed.client")
         was_disabled, log.disabled = log.disabled, True
         try:
+            if self._job and self._client.status == "running":
+                with suppress(OSError, CancelledError):
+                    ending = _packed(_end_processes, self._job)
+                    self._client.run(pickle.loads, ending, on_error="ignore")
             self._client.close()
         finally:
             log.disabled = was_disabled
 
-    def _capacity(self) -> int:
+    def capacity(self) -> int:
         """Counted again and again, since under a batch queue workers come late."""
         if self._client.status != "running":
             raise CancelledError
@@ -81,9 +92,17 @@ class ClusterWorkers(Workers):
             )
         return sum((self._threads or {}).values()) + 2
 
-    def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
+    def submit(
+        self, function: Callable[[Item], Result], item: Item, seconds: float | None = None
+    ) -> Future[Result]:
+        if seconds:
+            self._job = self._job or uuid.uuid4().hex
+            function = partial(_call_in_process, self._job, function, seconds)
         future: Future[Result] = self._executor.submit(pickle.loads, _packed(function, item))
         return future
+
+    def warm_up(self, function: Callable[[], None], n_tasks: int) -> None:
+        """Which workers will get the tasks is for the scheduler to say."""
 
     def _check_dask(self) -> None:
         """Dask's releases do not understand each other, and may then hang."""
@@ -115,16 +134,16 @@ class ClusterWorkers(Workers):
                     f"{_REMEDY} A solver.py or precompute.py in the worker's folder would hide it."
                 )
 
-    def _explain(self, error: Exception) -> str:
+    def _explained(self, error: Exception) -> GridError:
         if isinstance(error, self._dask.KilledWorker):
-            return f"A task killed every worker that tried it. Give them more memory. {error}"
+            return LostWorkerError("died with its task, each time that Dask tried it")
         if isinstance(error, CancelledError | OSError) or self._client.status != "running":
-            return (
+            return GridError(
                 f"The Dask scheduler at {self._address} was lost. Run the job again to resume it."
             )
         # A worker may have taken a task before it was counted.
         self._check_klmodes(None)
-        return super()._explain(error)
+        return super()._explained(error)
 
 
 class _Call(NamedTuple):
@@ -149,13 +168,23 @@ def _run_if_same(fingerprint: str, task: bytes) -> object:
     return function(item)
 
 
+def _call_in_process(job: str, function: Callable[[Item], Any], seconds: float, item: Item) -> Any:
+    return _PROCESSES.setdefault(job, WorkerProcesses()).call(function, item, seconds)
+
+
+def _end_processes(job: str) -> None:
+    """The closed entry stays, so that a task that was still queued starts no process."""
+    _PROCESSES.setdefault(job, WorkerProcesses()).close()
+
+
 class _OtherCodeError(Exception):
     """The worker's klmodes is not the job's, and might give other numbers."""
 
 
 @cache
 def _fingerprint() -> str:
-    """A digest of the code that solves, which tells apart even two commits of one version."""
-    folders = Path(solver.__file__).parent, Path(__file__).parent
-    files = [file for folder in folders for file in sorted(folder.glob("*.py"))]
+    """A digest of the code that tasks run, which tells apart even two commits of one version."""
+    here = Path(__file__).parent
+    folders = Path(solver.__file__).parent, here, here.with_name("klmodes")
+    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
     return hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()

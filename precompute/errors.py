@@ -1,4 +1,4 @@
-"""What building or opening a grid raises."""
+"""What building or opening a grid raises, and what its workers do."""
 
 import os
 from pathlib import Path
@@ -14,6 +14,25 @@ class UnreadableGridError(GridError):
 
 class DamagedGridError(GridError):
     """The file was written as a grid but is no longer whole, so rebuilding it loses nothing."""
+
+
+class LostWorkerError(GridError):
+    """The process that had a task ended before it answered. Other tasks can still be run."""
+
+    def __init__(self, how: str) -> None:
+        super().__init__(how)
+        self.how = how
+        """The predicate of a sentence, such as "was killed by SIGKILL"."""
+
+    def __str__(self) -> str:
+        return (
+            f"A worker process {self.how}. Run the job again to resume it, with fewer workers or "
+            "more memory if need be."
+        )
+
+
+class OverdueWorkerError(LostWorkerError):
+    """It was ended for passing the task's limit of time."""
 
 
 def cannot_write(target: Path, error: OSError) -> GridError:
