@@ -15,13 +15,14 @@ PATH = Path(klmodes.__file__).with_suffix(".pyi")
 _OPENING = """# Generated from the operations by `make interface`. Do not edit.
 # ruff: noqa: I001
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from math import inf
 from typing import Literal, SupportsFloat, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from klmodes.errors import InputWarning
+from klmodes.monitor.night import Night
 from klmodes.operations.result import Result
 from precompute import Grid
 from solver.errors import InputError
@@ -31,6 +32,7 @@ __version__: str
 
 Number: TypeAlias = SupportsFloat | str
 Progress: TypeAlias = bool | Callable[[int, int], None]
+Path: TypeAlias = str | PathLike[str]
 File: TypeAlias = object
 """
 _WIDER = {
@@ -38,7 +40,9 @@ _WIDER = {
     r"\bfloat( \| str)?": "Number",
     r"progress: bool": "progress: Progress",
     r"Grid \| str": "Grid | str | PathLike[str]",
-    r"\bklmodes\.(operations\.[\w.]+\.)?": "",
+    r"paths: .*?\]": "paths: Path | Iterable[Path]",
+    r"\b(out|plot): str": r"\1: Path",
+    r"\bklmodes\.((operations|monitor)\.[\w.]+\.)?": "",
     r"Optional\[(Literal\[.*?\])\]": r"\1 | None",
     r"(fit: str)": r"\1 | Sequence[int]",
 }
@@ -51,8 +55,8 @@ def text():
     parts = [_OPENING.replace("from typing", "from os import PathLike\nfrom typing")]
     parts += [f"from {module} import {name}\n" for module, name in results]
     parts += [f"\n__all__ = {sorted(klmodes.__all__)}\n", _ALIASES]
-    for operation in OPERATIONS.values():
-        function = getattr(klmodes, operation.function_name)
+    for name in (*(each.function_name for each in OPERATIONS.values()), "monitor"):
+        function = getattr(klmodes, name)
         signature = str(inspect.signature(function))
         for pattern, wider in _WIDER.items():
             signature = re.sub(pattern, wider, signature)

@@ -45,6 +45,11 @@ def _run(arguments: argparse.Namespace, cores: int) -> None:
 
         with spelled_as("flags"):
             run_operation(OPERATIONS[arguments.command], arguments, cores)
+    elif arguments.command == "monitor":
+        from app.cli import monitor_command
+
+        with spelled_as("flags"):
+            monitor_command.run(arguments)
     else:
         from app.cli import other_commands
 

@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _serve(arguments: argparse.Namespace) -> None:
     from app.http.serve import serve
 
-    names = ("host", "port", "grid", "workers", "root_path", "log_format")
+    names = ("host", "port", "grid", "workers", "root_path", "log_format", "seeing_log")
     serve(Settings.load(**{name: getattr(arguments, name) for name in names}))
 
 
@@ -45,7 +45,7 @@ def _precompute(arguments: argparse.Namespace) -> None:
 
 
 def _figures(arguments: argparse.Namespace) -> None:
-    from app.plots import draw_paper_figures
+    from klmodes.plots.paper import draw_paper_figures
 
     for path in draw_paper_figures(arguments.out):
         print(path)

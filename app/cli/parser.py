@@ -1,25 +1,28 @@
 """The command line's grammar and help, made from the table of operations."""
 
 import argparse
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from klmodes.errors import ProblemError
-from klmodes.operations.base import Operation
+from klmodes.monitor import parameters as monitor
+from klmodes.operations.base import Operation, Part
 from klmodes.operations.catalogue import OPERATIONS
 from klmodes.operations.estimate import ESTIMATE
-from klmodes.query.kinds import Choice, Flag
-from klmodes.query.signature import Signature, closest
+from klmodes.query.kinds import Choice, Flag, UnusableValueError
+from klmodes.query.signature import Parameter, Signature, closest
 from klmodes.version import __version__
-from solver.spelling import flag
+from solver.spelling import flag, spelled_as
 
 _EXAMPLES = """examples:
   klmodes serve
   klmodes eigenvalues --diameter 8 --outer-scale 25 --epsilon 0.1369
   klmodes matrix --sigma0 0.16 --n-modes 500 --out matrix.fits
-  klmodes estimate telemetry.csv --diameter 8 --unit nm
+  klmodes estimate examples/telemetry.csv --diameter 8 --unit nm
+  klmodes monitor /data/tonight --out seeing.csv --follow
 
 `klmodes COMMAND --help` tells more. Settings also come from KLMODES_* variables."""
 
@@ -52,7 +55,19 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     tidy = [
         re.sub(r"^--[^=]*", lambda m: m[0].lower().replace("_", "-"), each) for each in arguments
     ]
+    # A flag's value is optional, and a path after it is not that value.
+    if tidy[0] == "monitor":
+        tidy = [
+            "--follow=true" if word == "--follow" and not _is_truth_value(after) else word
+            for word, after in zip(tidy, [*tidy[1:], ""], strict=True)
+        ]
     parsed, unknown = build_parser(only=tidy[0]).parse_known_args(tidy)
+    if parsed.command == "monitor":  # argparse takes only the paths that stand together
+        parsed.paths += [each for each in unknown if _is_path(each)]
+        unknown = [each for each in unknown if not _is_path(each)]
+    elif parsed.command == ESTIMATE.name and unknown and all(map(_is_path, unknown)):
+        with spelled_as("flags"):
+            monitor.require_one_file(parsed.part_data, *unknown)
     if unknown:
         known = [each.replace("-", "_") for each in re.findall(r"--([\w-]+)", parsed.usage())]
         name, _, text = unknown[0].lstrip("-").partition("=")
@@ -61,6 +76,19 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         hint = f"Did you mean {meant}?" if near else f"See klmodes {parsed.command} --help."
         raise ProblemError(f"The argument {unknown[0]} is unknown. {hint}")
     return parsed
+
+
+def _is_truth_value(word: str) -> bool:
+    try:
+        Flag().parse(word)
+    except UnusableValueError:
+        return False
+    return True
+
+
+def _is_path(word: str) -> bool:
+    """Whether it is neither a flag, nor a parameter as a query would have it."""
+    return not word.startswith("-") and ("=" not in word or os.path.lexists(word))
 
 
 def build_parser(only: str | None = None) -> argparse.ArgumentParser:
@@ -90,6 +118,7 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     serve.add_argument("--workers", metavar="N", help="server processes (default: 1)")
     serve.add_argument("--root-path", metavar="PREFIX", help="path prefix behind a proxy")
     serve.add_argument("--log-format", metavar="F", help="text (default) or json")
+    serve.add_argument("--seeing-log", metavar="FILE", help="the monitor's log, for /v1/seeing")
 
     build = command("precompute", "Build a grid", "--spec data/elt.toml --out elt.h5")
     build.add_argument(
@@ -104,21 +133,38 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
         if only in (None, operation.name):
             _add_operation(added, operation)
 
+    many = command("monitor", monitor.SUMMARY, "examples/night.fits --window 10 --out seeing.csv")
+    if only in (None, "monitor"):
+        _add_monitor(many)
+
     figures = command("figures", "Draw the figures of Mathar's paper", "--out figures")
     figures.add_argument("--out", metavar="DIR", type=Path, required=True, help="folder to fill")
     return parser
 
 
-def _add_operation(parser: argparse.ArgumentParser, operation: Operation) -> None:
-    for part in operation.parts:
-        names: list[str] = [f"part_{part.name}" if part.required else flag(part.name)]
-        place: dict[str, Any] = {} if part.required else {"dest": f"part_{part.name}"}
-        piped = " Give - for standard input." * part.required
-        parser.add_argument(*names, metavar="FILE", help=_plain(part.description + piped), **place)
-    for parameter in command_signature(operation):
+def _add_monitor(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s PATH... [options]"
+    parser.add_argument("paths", metavar="PATH", nargs="+", help=monitor.PATHS)
+    parser.add_argument("--out", metavar="FILE.csv", type=Path, help=monitor.OUT)
+    parser.add_argument("--plot", metavar="FILE.png", type=Path, help=monitor.PLOT)
+    _add_flags(parser, monitor.SIGNATURE, monitor.PARTS)
+
+
+def _add_flags(
+    parser: argparse.ArgumentParser, parameters: Iterable[Parameter], parts: Iterable[Part]
+) -> None:
+    """Each under the heading of its group."""
+    groups: dict[str, Any] = {"": parser}
+
+    def group(title: str) -> Any:
+        if title not in groups:
+            groups[title] = parser.add_argument_group(title)
+        return groups[title]
+
+    for parameter in parameters:
         kind = parameter.kind
         bare: dict[str, Any] = {"nargs": "?", "const": "true"} if isinstance(kind, Flag) else {}
-        parser.add_argument(
+        group(parameter.group).add_argument(
             *(flag(name) for name in (parameter.name, parameter.alias) if name),
             dest=parameter.name,
             action=_Pair,
@@ -126,6 +172,17 @@ def _add_operation(parser: argparse.ArgumentParser, operation: Operation) -> Non
             help=_plain(parameter.help()),
             **bare,
         )
+    for part in parts:
+        dest, text = f"part_{part.name}", _plain(part.description)
+        if part.required:
+            parser.add_argument(dest, metavar="FILE", help=f"{text} Give - for standard input.")
+        else:
+            group(part.group).add_argument(flag(part.name), dest=dest, metavar="FILE", help=text)
+
+
+def _add_operation(parser: argparse.ArgumentParser, operation: Operation) -> None:
+    parser.usage = f"%(prog)s {'FILE ' * operation.needs_body}[options]"
+    _add_flags(parser, command_signature(operation), operation.parts)
     parser.add_argument(
         "--out", metavar="FILE", type=Path, help="Write here; the suffix sets the format."
     )

@@ -11,6 +11,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from klmodes.errors import ProblemError
+from klmodes.write.estimate_rows import ENDS, column_names
+from klmodes.write.estimate_rows import UNITS as UNITS
 
 Row = dict[str, Any]
 """Cells by column: numbers, text, lists for `left_out` and `notices`, and None where empty."""
@@ -18,23 +20,14 @@ Row = dict[str, Any]
 LOG_FORMAT = 1
 VERDICTS = ("accepted", "rejected", "untested", "failed")
 FIGURES = ("r0", "outer_scale", "seeing", "gamma", "wind_speed", "tau0", "fwhm")
-ENDS = ("", "_low", "_high")
-
-_UNITS = {"r0": "m", "outer_scale": "m", "seeing": "arcsec", "fwhm": "arcsec"}
-_UNITS |= {"wind_speed": "m/s", "tau0": "s"}
-UNITS = {"start": "s", "end": "s"} | {n + end: u for n, u in _UNITS.items() for end in ENDS}
+_OWN_COLUMNS = ("file", "error", "parameters", "log_format", "file_stamp")
+# A later release may add columns, so a log needs no others than these.
+NEEDED_COLUMNS = ("start", "verdict", "seeing", "utc", *_OWN_COLUMNS)
 
 
 def columns_of(*, with_gamma: bool) -> tuple[str, ...]:
     """Those of a new log: the columns of an estimate's CSV, and then the log's own."""
-    figures = (name for name in FIGURES[:-1] if with_gamma or name != "gamma")
-    return (
-        *("start", "end", "verdict"),
-        *(name + end for name in figures for end in ENDS),
-        *("p_value", "frames", "effective_frames", "left_out", "utc", "airmass"),
-        *("fwhm", "fwhm_low", "fwhm_high", "notices"),
-        *("file", "error", "parameters", "log_format", "file_stamp"),
-    )
+    return (*column_names(with_gamma), *_OWN_COLUMNS)
 
 
 COLUMNS = columns_of(with_gamma=False)
@@ -51,7 +44,7 @@ def _whole(text: str) -> int:
 
 NUMBERS: dict[str, Callable[[str], float]] = {
     **dict.fromkeys(("start", "end", "p_value", "airmass"), float),
-    **{name + end: float for name in FIGURES for end in ENDS},
+    **{name + end: float for name in FIGURES for end in ENDS.values()},
     **dict.fromkeys(("frames", "effective_frames", "log_format"), _whole),
 }
 LISTS: dict[str, Callable[[str], object]] = {"left_out": _whole, "notices": str}
@@ -64,7 +57,7 @@ def cells_of(line: bytes) -> list[str]:
 
 def parse_row(columns: Sequence[str], line: bytes) -> Row:
     """Raises ValueError or OverflowError for a line that is no row."""
-    row: Row = {}
+    row: Row = dict.fromkeys(COLUMNS)
     for name, cell in zip(columns, cells_of(line), strict=True):
         if name in LISTS:
             row[name] = [*map(LISTS[name], cell.split())]
@@ -87,13 +80,20 @@ def cell_of(value: object) -> str:
 
 
 def verdict_of(row: Row) -> str:
-    return str(row["verdict"] or "failed")
+    return str(row.get("verdict") or "failed")
 
 
 def parse_utc(text: str) -> datetime:
     """A time in ISO 8601. One without a zone is UTC. Raises ValueError."""
     time = datetime.fromisoformat(text)
     return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def utc_array(rows: Sequence[Row]) -> Any:
+    """The rows' times as NumPy's datetime64."""
+    import numpy as np
+
+    return np.array([round(1000 * parse_utc(row["utc"]).timestamp()) for row in rows], "M8[ms]")
 
 
 def path_cell(path: str) -> str:

@@ -8,10 +8,13 @@ from contextlib import AbstractContextManager
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from klmodes.monitor.log_format import (
     COLUMNS,
     LOG_FORMAT,
+    NEEDED_COLUMNS,
+    VERDICTS,
     LogError,
     Row,
     cells_of,
@@ -54,12 +57,20 @@ class LogReader(AbstractContextManager["LogReader"]):
         verdict: str | None = None,
     ) -> Iterator[Row]:
         """Oldest first. Both times are included, and `last` counts the rows that match the rest."""
-        begin = self.find(lambda row: parse_utc(row["utc"]) >= since) if since else self.begin
-        end = self.find(lambda row: parse_utc(row["utc"]) > until) if until else self.end
+        begin, end = self.span(since, until)
         if last is not None:
             newest = self._having(verdict, self._lines_backward(begin, end))
             begin = min((offset for offset, _ in islice(newest, last)), default=end)
         return (self.row(line) for _, line in self._having(verdict, self.lines(begin, end)))
+
+    def span(self, since: datetime | None, until: datetime | None) -> tuple[int, int]:
+        """The offsets between which the rows of these times lie."""
+
+        def time_of(row: Row) -> datetime:
+            return parse_utc(row["utc"])
+
+        begin = self.find(time_of, since) if since else self.begin
+        return begin, self.find(lambda row: time_of(row) > until, True) if until else self.end
 
     def lines(self, begin: int, end: int) -> Iterator[tuple[int, bytes]]:
         """The lines between two offsets, each with its own offset."""
@@ -72,8 +83,8 @@ class LogReader(AbstractContextManager["LogReader"]):
                     yield begin, line
                 begin += len(line)
 
-    def find(self, is_reached: Callable[[Row], bool]) -> int:
-        """The offset of the first row of which this is true, as it must be of all later ones."""
+    def find(self, key: Callable[[Row], Any], least: Any) -> int:
+        """The offset of the first row whose key is `least` or more. Keys must not fall."""
 
         def line_from(offset: int) -> tuple[int, bytes]:
             self.file.seek(offset - 1)
@@ -86,7 +97,7 @@ class LogReader(AbstractContextManager["LogReader"]):
 
         def is_reached_from(offset: int) -> bool:
             _, line = line_from(offset)
-            return not line or is_reached(self.row(line))
+            return not line or key(self.row(line)) >= least
 
         if self.begin == self.end:
             return self.end
@@ -102,6 +113,7 @@ class LogReader(AbstractContextManager["LogReader"]):
                     f"than this klmodes knows ({LOG_FORMAT}). Upgrade klmodes."
                 )
             parse_utc(row["utc"] or "")
+            VERDICTS.index(verdict_of(row))
         except LogError:
             raise
         except (ValueError, OverflowError, csv.Error):
@@ -119,7 +131,7 @@ class LogReader(AbstractContextManager["LogReader"]):
             columns = tuple(cells_of(header.removeprefix(b"\xef\xbb\xbf")))
         except csv.Error:
             columns = ()
-        lacking = [name for name in COLUMNS if name not in columns]
+        lacking = [name for name in NEEDED_COLUMNS if name not in columns]
         if lacking or not header.endswith(b"\n"):
             fault = f"it has no column {lacking[-1]}" if lacking else "its header is cut short"
             raise LogError(
