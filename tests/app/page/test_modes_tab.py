@@ -238,10 +238,12 @@ def test_the_keyboard_alone_will_do(explorer):
         explorer.settle()
         return page.locator(":focus")
 
-    expect(press("Tab", "ArrowLeft")).to_have_accessible_name("Estimate")
+    explorer.expects_refusals = True  # this service has no seeing log
+    expect(press("Tab", "ArrowLeft")).to_have_accessible_name("Night")
+    expect(press("ArrowLeft")).to_have_accessible_name("Estimate")
     expect(page.get_by_role("tabpanel", name="Estimate")).to_be_visible()
     expect(press("Tab", "Tab")).to_have_accessible_name("Telemetry file")
-    press("Shift+Tab", "Shift+Tab", "ArrowRight", "Tab", "Tab", "Tab", "ArrowRight")
+    press("Shift+Tab", "Shift+Tab", "ArrowRight", "ArrowRight", "Tab", "Tab", "Tab", "ArrowRight")
     expect(explorer.field("diameter")).to_have_value("8.5")
     expect(press("Tab", "Tab", "End")).to_have_attribute("aria-valuetext", "inf")
     spectra = [explorer.plotted("spectrum", name).tolist() for name in ("von Kármán", "Kolmogorov")]
