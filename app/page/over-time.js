@@ -37,13 +37,16 @@ export function drawOverTime(chart, { x, rows, field, xaxis }) {
       shown.map((i) => factor * Math.min(rows[i][field + suffix] ?? Infinity, ceiling)),
     );
     const [array, arrayminus] = [high, low].map((end) => end.map((e, i) => Math.abs(e - y[i])));
+    // In a crowd, the few with a doubt must still stand out.
+    const isCrowd = name === "accepted" && shown.length > MANY;
+    const color = isCrowd ? `${mark.color}40` : mark.color;
     return {
       name,
       x: shown.map((i) => x[i]),
       y,
-      error_y: { ...ERROR_BARS, color: mark.color, symmetric: false, array, arrayminus },
+      error_y: { ...ERROR_BARS, color, symmetric: false, array, arrayminus },
       mode: "markers",
-      marker: { size: known.length > MANY ? 4 : 7, ...mark },
+      marker: { size: isCrowd ? 4 : 8, ...mark },
       hovertemplate: `%{y:.3g} at %{x}<extra>${name}</extra>`,
     };
   });
