@@ -20,7 +20,8 @@ from benchmarks.simulate import Layer
 from benchmarks.wind import effective_speed
 from solver.arrays import Floats
 from solver.estimation import Estimate, Interval
-from solver.estimation.loop.identify import Loop, Mirror, identify_loop
+from solver.estimation.loop.mirror import LoopMirror
+from solver.estimation.loop.pseudo_open_loop import PseudoOpenLoop
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import slope_sensor
 
@@ -89,7 +90,7 @@ class Bench:
         return np.asarray(np.asarray(image).reshape((ACROSS, _PIXELS) * 2).sum(axis=(1, 3)))
 
 
-def run(frames: int, seed: int = 0) -> tuple[Loop, dict[str, Estimate]]:
+def run(frames: int, seed: int = 0) -> tuple[PseudoOpenLoop, dict[str, Estimate]]:
     """The loop as it was identified, and the estimate from each of the two sensors."""
     bench, rng = Bench(), np.random.default_rng(seed)
     strength = hcipy.Cn_squared_from_fried_parameter(R0, 500e-9)
@@ -114,10 +115,12 @@ def run(frames: int, seed: int = 0) -> tuple[Loop, dict[str, Estimate]]:
         measured[k] = bench.slopes(wavefront + bench.influence @ commands[k - _DELAY], rng)
         commands[k] = _LEAK * commands[k - 1] - control @ measured[k]
 
-    loop = identify_loop(measured[_SETTLING:], [Mirror(commands[_SETTLING:], matrix, _DELAY)])
+    loop = PseudoOpenLoop.identify(
+        measured[_SETTLING:], [LoopMirror(commands[_SETTLING:], matrix, _DELAY)]
+    )
     sensor = slope_sensor(bench.valid.astype(int), epsilon=EPSILON)
     records = {
-        "diffractive, closed loop": loop.open_loop()[0],
+        "diffractive, closed loop": loop.rebuild()[0],
         "ideal, open loop": ideal[_SETTLING:],
     }
     return loop, {
@@ -137,7 +140,7 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=5000)
     with threadpool_limits(1):
         loop, results = run(parser.parse_args().frames)
-    print(loop.findings[0].describe(), *loop.warnings, "", sep="\n")
+    print(loop.conventions[0].description, *loop.warnings, "", sep="\n")
     rows = [["input", R0, "", OUTER_SCALE, f"{effective_speed(LAYERS):.1f}", ""]]
     for name, found in results.items():
         cells = [_shown(r0, 4) for r0 in (found.r0, found.r0_with_diffraction)]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from solver.arguments import numbers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
+from solver.estimation.aperture import Aperture
 from solver.estimation.matrices import variances_along
 from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import MOST_TERMS, LowOrders, Model, Reduction, Sensor
@@ -68,6 +69,7 @@ class ModeSensor(Sensor):
     def __init__(self, pupil: Pupil, values: Floats, every: Terms, tilt: bool = True) -> None:
         self._pupil, self._values, self._every = pupil, values, every
         self.shapes, self.contents = ((len(every),),), f"{len(every)} modes"
+        self.aperture = Aperture(mask=pupil.mask)
         self._inverse_gram = _inverse_gram(values, pupil.weights)
         unwanted = [np.ones(pupil.n_lit)] + ([] if tilt else [pupil.x, pupil.y])
         kept, self._rows = self._blind_to(unwanted)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from solver.arguments import numbers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
+from solver.estimation.aperture import Aperture
 from solver.estimation.sensors.base import Sparse
 from solver.estimation.sensors.grid import GridSums, zernike_values
 from solver.pixels import Pupil
@@ -24,28 +25,40 @@ _ALONG_AN_EDGE = np.array([-1, 13, 13, -1]) / 24
 _SAMPLES_PER_CELL = 8
 _MOST_ACROSS = 128
 _FEWEST_CELLS, _CELLS_ACROSS = 3, 60
+# In subapertures: how far the field stop's kernel reaches, and the grid that holds what it passes.
+_STOP_REACH, _STOP_PITCH = 8, 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
 class Subapertures:
     """`places` [subaperture, (row, column)] on a square of `across`, which spans the diameter.
 
-    Each is cut into cells. `cells` [subaperture, y, x] holds their lit shares.
+    Each is cut into cells. `cells` [subaperture, y, x] holds their lit shares. If `is_filtered`, a
+    square field stop of λ/d keeps out the waves that are shorter than two subapertures.
     """
 
     across: int
     places: Ints
     cells: Floats
     epsilon: float
+    aperture: Aperture
+    is_filtered: bool = False
 
     @classmethod
-    def of(cls, grid: ArrayLike, epsilon: float, mask: ArrayLike | None = None) -> "Subapertures":
+    def of(
+        cls,
+        grid: ArrayLike,
+        epsilon: float,
+        mask: ArrayLike | None = None,
+        is_filtered: bool = False,
+    ) -> "Subapertures":
         across, places = _places(grid)
         per_side = max(math.ceil(_CELLS_ACROSS / across), _FEWEST_CELLS)
         size = across * per_side
-        pupil = _round_pupil(size, epsilon) if mask is None else _resampled(mask, size)
+        image = None if mask is None else Pupil.from_mask(mask, 1.0).mask
+        pupil = _round_pupil(size, epsilon) if image is None else _resampled(image, size)
         cells = pupil.reshape((across, per_side) * 2)[places[:, 0], :, places[:, 1]]
-        return cls(across, places, cells, epsilon)
+        return cls(across, places, cells, epsilon, Aperture(epsilon, image), is_filtered)
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -54,8 +67,14 @@ class Subapertures:
         return isinstance(other, Subapertures) and self._key == other._key
 
     @property
-    def _key(self) -> tuple[int, float, bytes, bytes]:
-        return self.across, self.epsilon, self.places.tobytes(), self.cells.tobytes()
+    def _key(self) -> tuple[int, float, bool, bytes, bytes]:
+        return (
+            self.across,
+            self.epsilon,
+            self.is_filtered,
+            self.places.tobytes(),
+            self.cells.tobytes(),
+        )
 
     @property
     def count(self) -> int:
@@ -111,8 +130,16 @@ class Subapertures:
     def sums(self, matrix: Floats, weights: Sparse) -> GridSums:
         """The terms that `matrix` [term, slope] makes of slopes with those `weights`."""
         shape = (-1, len(self.axis), len(self.axis))
+
+        def images(terms: Ints) -> Floats:
+            return np.asarray(matrix[terms] @ weights).reshape(shape)
+
+        if not self.is_filtered:
+            return GridSums(images, len(matrix), self.pitch)
+        side = 2 / self.across
+        stop = _field_stop(self.axis / side)
         return GridSums(
-            lambda terms: (matrix[terms] @ weights).reshape(shape), len(matrix), self.pitch
+            lambda terms: stop @ images(terms) @ stop.T, len(matrix), _STOP_PITCH * side
         )
 
     def zernike_slopes(self, noll: Ints, *, is_circular: bool = False) -> Floats:
@@ -120,6 +147,17 @@ class Subapertures:
         x, y = (values.ravel() for values in np.meshgrid(self.axis, self.axis))
         values = zernike_values(noll, x, y, 0.0 if is_circular else self.epsilon)
         return np.asarray(self.weights @ values.T)
+
+
+def _field_stop(nodes: Floats) -> Floats:
+    """[point, node]: the filtered phase at `nodes`, in subapertures, from that on a wider grid.
+
+    The kernel is sinc(x/d). Its taper softens the stop's edge, as the pupil's own diffraction does.
+    """
+    half = math.ceil((nodes[-1] + _STOP_REACH) / _STOP_PITCH)
+    offsets = np.arange(-half, half + 1)[:, None] * _STOP_PITCH - nodes
+    kernel = np.sinc(offsets) * np.cos(np.pi / 2 * np.clip(offsets / _STOP_REACH, -1, 1)) ** 2
+    return np.asarray(kernel / kernel.sum(axis=0))
 
 
 def _places(subapertures: ArrayLike) -> tuple[int, Ints]:
@@ -152,9 +190,8 @@ def _round_pupil(size: int, epsilon: float) -> Floats:
     return np.asarray(lit.reshape((size, _SAMPLES_PER_CELL) * 2).mean(axis=(1, 3)))
 
 
-def _resampled(mask: ArrayLike, size: int) -> Floats:
+def _resampled(image: Floats, size: int) -> Floats:
     """The mean of an image over each of size × size cells that cover it."""
-    image = Pupil.from_mask(mask, 1.0).mask
     for _ in range(2):
         edges = np.linspace(0, len(image), size + 1)
         covered = np.clip(edges[:, None] - np.arange(len(image)), 0, 1)
