@@ -18,11 +18,15 @@ from klmodes.read.size import BYTES_PER_NUMBER, check_array, shape_text
 from klmodes.read.source import Source
 from klmodes.read.stored import catalogue
 from klmodes.read.stored.contents import Contents, Entry, Header, entries_of
-from klmodes.read.stored.gathering import plain_columns, stacks
+from klmodes.read.stored.gathering import plain_columns, stacks, with_invalid_pixels
 from klmodes.read.stored.pieces import pieces
 from klmodes.read.table import Table
-from klmodes.read.units import unit_of
+from klmodes.read.text.typed_maps import as_plain_numbers
+from klmodes.read.units import factor
 from solver import spelling
+from solver.notices import Notice
+
+_MAPS = ("mask", "actuators", "subapertures")
 
 
 @dataclass(frozen=True)
@@ -38,18 +42,14 @@ class Image:
     """Whether the unit is that of an astropy object, which must be heeded."""
     columns: tuple[str, ...]
     header: Header
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     def in_unit(self, unit: str) -> Array:
         """The values converted from the stated unit, or as they are if none is stated."""
         if self.unit in ("", unit):
             return self.values
-        from astropy import units
-
-        for spelt in (self.unit, self.unit.lower().removesuffix("s"), unit_of(self.unit) or "?"):
-            if (stated := units.Unit(spelt, parse_strict="silent")).is_equivalent(unit):
-                factor = float(stated.to(unit))
-                return self.values if factor == 1 else self.values * factor
+        if (found := factor(self.unit, unit)) is not None:
+            return self.values if found == 1 else self.values * found
         with _naming(self.part):
             wanted = f"a unit that converts to {unit}" if unit else "no unit"
             raise ProblemError(f"The numbers are in {shorten(self.unit)}. Give them in {wanted}.")
@@ -63,7 +63,7 @@ class Stored:
     entry: Entry
     shape: tuple[int, ...]
     columns: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def name(self) -> str:
@@ -82,6 +82,12 @@ class Stored:
     def piece_axis(self) -> int:
         return len(self.shape) - 1 if self.entry.axis else 0
 
+    @property
+    def all_warnings(self) -> tuple[Notice, ...]:
+        """The file's and the array's, with the name of the part in front."""
+        place, found = _spelt(self.file.part), (*self.file.contents.warnings, *self.warnings)
+        return tuple(each.reworded(f"In {place}: {each}") for each in found)
+
     def read(self) -> Image:
         contents, part = self.file.contents, self.file.part
         with self._reading():
@@ -95,7 +101,7 @@ class Stored:
             contents.is_quantity,
             self.columns,
             self.file.header | self.header,
-            tuple(f"In {_spelt(part)}: {w}" for w in (*contents.warnings, *self.warnings)),
+            self.all_warnings,
         )
 
     def pieces(self) -> Iterator[tuple[int, Array]]:
@@ -165,7 +171,7 @@ class Arrays:
                 raise catalogue.several(found, "Choose one with `dataset`." if is_body else remedy)
         stored = self._stored(found[0])
         if dataset and is_alone and not (self.cells and self.cells.read.array):
-            unused = "`dataset` was ignored, because the file holds one array."
+            unused = Notice("no_effect", "`dataset` was ignored, because the file holds one array.")
             stored = replace(stored, warnings=(*stored.warnings, unused))
         return replace(stored, shape=_fitted(stored.shape, axes))
 
@@ -191,9 +197,10 @@ def open_arrays(
     """The arrays of a source, which can be read until the block ends. Refusals name the part."""
     with ExitStack() as stack:
         with _naming(part):
-            found = stack.enter_context(contents_of(source, sheet, limits))
+            retype = as_plain_numbers if part in _MAPS else None
+            found = stack.enter_context(contents_of(source, sheet, limits, retype))
         if isinstance(found, Contents):
-            yield Arrays(found, part, limits)
+            yield Arrays(with_invalid_pixels(found), part, limits)
         else:
             entries = list(entries_of("", found.values))
             yield Arrays(

@@ -10,13 +10,13 @@ from solver.arrays import Floats
 
 # The weight of the differences of each order. The low ones only steady what the others leave free,
 # as at the rim.
-_WEIGHTS = (1e-6, 1e-2, 1.0, 3.0)
+_WEIGHTS = (1e-6, 1e-3, 0.1, 1.0)
 
 
 def smoothest_values(image: NDArray[Any], missing: NDArray[np.bool_]) -> Floats:
     """For the `missing` pixels of an image [y, x], row by row, the values that bend it least.
 
-    They minimise the squares of the differences along x and y, mostly the second and third, over
+    They minimise the squares of the differences along x and y, mostly the third, over
     every run of pixels that are finite or missing.
     """
     margin = len(_WEIGHTS)

@@ -51,8 +51,9 @@ class Budget:
 
 
 def _word(value: object) -> str:
-    if isinstance(value, tuple):
-        value = ",".join("-".join(map(str, dict.fromkeys(ends))) for ends in value)
+    if isinstance(value, tuple):  # of numbers, or of ranges (first, last)
+        ranges = (item if isinstance(item, tuple) else (item,) for item in value)
+        value = ",".join("-".join(map(str, dict.fromkeys(ends))) for ends in ranges)
     text = str(value).lower() if isinstance(value, bool) else str(value)
     text = text.removesuffix(".0") if isinstance(value, float) else text
     return shlex.quote(text) if len(text) <= _LONGEST_QUOTE else "…"

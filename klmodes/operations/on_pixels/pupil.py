@@ -16,8 +16,8 @@ from solver.notices import Notice
 from solver.spelling import part, typed
 
 if TYPE_CHECKING:
+    from klmodes.read.masks import Mask
     from klmodes.read.pupil_files import PupilReader
-    from klmodes.write.reply import Array
     from solver.pixels import Pupil
 
 _LENGTH = replace(parameters.LENGTH, low=1e-9, high=1_000_000)
@@ -26,7 +26,7 @@ _SIZE = 128
 MASK = Part(
     "mask",
     "The pupil as an image [y, x] of weights, binary or grey, where 0 and NaN are dark. It needs "
-    "pixel_scale or diameter.",
+    "pixel_scale or diameter, unless its header has the scale.",
     example="mask.fits",
 )
 PARAMETERS = (
@@ -74,8 +74,13 @@ class PupilQuery:
         given = {each.name: values[each.name] for each in PARAMETERS if each.name in values.given}
         return cls(files.get("mask"), **given, given=tuple(given))
 
+    @property
+    def is_left_open(self) -> bool:
+        """Whether the query says nothing of the pupil but its scale."""
+        return self.mask is None and not {"telescope", "epsilon", "size"} & set(self.given)
+
     def build(
-        self, reader: PupilReader, judge: Callable[[Pupil], object], own_mask: Array | None = None
+        self, reader: PupilReader, judge: Callable[[Pupil], object], own_mask: Mask | None = None
     ) -> tuple[Pupil, dict[str, Any]]:
         """The pupil, and the reply's `parameters` that describe it.
 
@@ -87,9 +92,8 @@ class PupilQuery:
         if self.telescope:
             pupil, unused = self._telescope(self.telescope, judge), "diameter pixel_scale epsilon"
             stated, reason = {"telescope": self.telescope, "size": self.size}, "with `telescope`"
-        elif self.mask is not None or own_mask is not None:
-            mask, hint = (own_mask, None) if self.mask is None else reader.mask(self.mask)
-            pupil, unused, reason = self._masked(mask, hint), "epsilon size", "with a mask"
+        elif mask := own_mask if self.mask is None else reader.mask(self.mask):
+            pupil, unused, reason = self._masked(mask), "epsilon size", "with a mask"
         elif self.diameter:
             pupil, unused = Pupil.round(self.diameter, self.epsilon, self.size), "pixel_scale"
             stated, reason = {"epsilon": self.epsilon, "size": self.size}, "without a mask"
@@ -107,18 +111,35 @@ class PupilQuery:
         pupil = Pupil.from_mask(telescope_mask(name, self.size), diameter / self.size)
         return replace(pupil, diameter=diameter, petals=telescope_petals(name, self.size))
 
-    def _masked(self, mask: Any, hint: float | None) -> Pupil:
+    def _masked(self, mask: Mask) -> Pupil:
+        """A parameter beats the scale that the file states."""
         from klmodes.operations.on_pixels.mask_warnings import mask_warnings
         from solver.pixels import Pupil
 
-        if hint and not (self.pixel_scale or self.diameter):
+        is_scaled, stated = self.pixel_scale or self.diameter, mask.pixel_scale
+        if mask.hint and not (is_scaled or stated):
             raise MissingParameterError(
-                f"The mask needs a scale. Its file holds {hint:.7g}: if that is metres a pixel, "
-                f"give {typed(pixel_scale=f'{hint:.7g}')}. Or else give `diameter`.",
+                f"The mask needs a scale. Its file holds {mask.hint:.7g}: if that is metres a "
+                f"pixel, give {typed(pixel_scale=f'{mask.hint:.7g}')}. Or else give `diameter`.",
                 "pixel_scale",
             )
-        pupil = Pupil.from_mask(mask, self.pixel_scale, self.diameter)
-        return replace(pupil, warnings=(*pupil.warnings, *mask_warnings(pupil, self.pixel_scale)))
+        if stated and not (is_scaled or _LENGTH.low <= stated <= _LENGTH.high):
+            raise MissingParameterError(
+                f"The mask's file states {stated:g} m a pixel, which cannot be. Give `pixel_scale` "
+                "or `diameter`.",
+                "pixel_scale",
+            )
+        pixel_scale = self.pixel_scale if is_scaled else stated
+        pupil = Pupil.from_mask(mask.values, pixel_scale, self.diameter)
+        warnings = [*pupil.warnings, *mask_warnings(pupil, pixel_scale)]
+        if stated and abs(stated / pupil.pixel_scale - 1) > max(0.05, 2 / max(pupil.extent)):
+            name = "pixel_scale" if self.pixel_scale else "diameter"
+            text = (
+                f"The mask's file states {stated:g} m a pixel, but `{name}` gives "
+                f"{pupil.pixel_scale:g} m, which was used."
+            )
+            warnings.append(Notice("contradicts_file", text))
+        return replace(pupil, warnings=tuple(warnings))
 
 
 def _no_pupil() -> ProblemError:

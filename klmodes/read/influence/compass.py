@@ -15,8 +15,9 @@ from klmodes.errors import ProblemError
 from klmodes.read.images import Arrays
 from klmodes.read.influence.stacks import BLOCK_VALUES, Array
 from solver.arrays import Floats
+from solver.notices import Notice
 from solver.pixels import Pupil
-from solver.pixels.actuators import find_pitch, placement_warnings
+from solver.pixels.mounting import Mounting
 from solver.spelling import part, typed
 
 # A pupil this near to PUPM is the one that the file was made for, and no other plane's.
@@ -64,32 +65,26 @@ class Compass:
     def __len__(self) -> int:
         return len(self.corners)
 
-    def magnification(self, pupil: Pupil) -> tuple[float, list[str]]:
+    def magnification(self, pupil: Pupil) -> tuple[float, list[Notice]]:
         """From the file's metres to the pupil's, and a warning unless that is 1."""
         scale = pupil.diameter / (self.diameter or pupil.diameter)
         if abs(scale - 1) < _SAME_PUPIL or self.pixel_scale is None:
             return 1.0, []
-        return scale, [
+        text = (
             f"The mirror's file is for a pupil of {self.diameter:g} m, so it was scaled to "
             f"{pupil.diameter:g} m, as COMPASS does. Give {typed(actuator_scale=1)} to leave it."
-        ]
+        )
+        return scale, [Notice("mirror_scaled", text)]
 
     def positions(self, pupil: Pupil, scale: float) -> Floats | None:
-        """[actuator, (x, y)] in metres."""
+        """[actuator, (x, y)] in metres, before the mirror is mounted."""
         if self.places is None:
             return None
         return (self.places - self._centre(pupil)) * self._step(pupil, scale)
 
-    def placement_warnings(self, pupil: Pupil, scale: float) -> tuple[str, ...]:
-        """Whether the actuators cover the pupil, and its pixels resolve them."""
-        places = self.positions(pupil, scale)
-        if places is None or len(places) < 2:
-            return ()
-        return placement_warnings(pupil, places, find_pitch(places), scale)
-
-    def blocks(self, pupil: Pupil, scale: float) -> Iterator[Array]:
+    def blocks(self, pupil: Pupil, scale: float, mounting: Mounting) -> Iterator[Array]:
         """[actuator, y, x], a few at a time."""
-        images, step = self._images(pupil, scale), max(1, BLOCK_VALUES // pupil.mask.size)
+        images, step = self._images(pupil, scale, mounting), max(1, BLOCK_VALUES // pupil.mask.size)
         while block := list(islice(images, step)):
             yield np.array(block)
 
@@ -98,21 +93,23 @@ class Compass:
         area = self.patches[..., 0].size * (self._step(pupil, scale) / pupil.pixel_scale) ** 2
         return min(area / pupil.n_lit, 1.0)
 
-    def _images(self, pupil: Pupil, scale: float) -> Iterator[Array]:
+    def _images(self, pupil: Pupil, scale: float, mounting: Mounting) -> Iterator[Array]:
         """A cubic spline takes each patch to the pupil's pixels, exactly where they coincide."""
         from scipy import ndimage
 
-        step = self._step(pupil, scale)
-        i, j = (
-            x / step + centre for x, centre in zip(pupil.axes, self._centre(pupil), strict=True)
-        )
-        for patch, (i1, j1) in zip(np.moveaxis(self.patches, 2, 0), self.corners, strict=True):
-            columns = np.flatnonzero(np.abs(i - i1 - (patch.shape[0] - 1) / 2) < patch.shape[0] / 2)
-            rows = np.flatnonzero(np.abs(j - j1 - (patch.shape[1] - 1) / 2) < patch.shape[1] / 2)
-            image = np.zeros(pupil.shape, np.result_type(patch, np.float32))
-            image[np.ix_(rows, columns)] = ndimage.map_coordinates(
-                patch.astype(float), np.meshgrid(i[columns] - i1, j[rows] - j1), mode="nearest"
+        step, centre, turn = self._step(pupil, scale), self._centre(pupil), mounting.matrix
+        half = np.array(self.patches.shape[:2]) / 2
+        middles = mounting.place((self.corners + half - 0.5 - centre) * step)
+        reach = np.abs(turn) @ half * step
+        for patch, middle in zip(np.moveaxis(self.patches, 2, 0), middles, strict=True):
+            x, y = (axis - at for axis, at in zip(pupil.axes, middle, strict=True))
+            columns, rows = np.abs(x) < reach[0], np.abs(y) < reach[1]
+            offsets = np.stack(np.meshgrid(x[columns], y[rows]), axis=-1) @ turn / step
+            values = ndimage.map_coordinates(
+                patch.astype(float), np.moveaxis(offsets + half - 0.5, -1, 0), mode="nearest"
             )
+            image = np.zeros(pupil.shape, np.result_type(patch, np.float32))
+            image[np.ix_(rows, columns)] = values * (np.abs(offsets) < half).all(axis=-1)
             yield image
 
     def _step(self, pupil: Pupil, scale: float) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from klmodes.errors import ProblemError
 from klmodes.read.images import Stored
+from solver.notices import Notice
 from solver.spelling import part, typed
 
 Array = NDArray[Any]
@@ -28,7 +29,7 @@ class Stack:
     stored: Stored
     lit: Lit
     axis: int | None  # that counts the images; None for a single one
-    warnings: list[str]
+    warnings: list[Notice]
 
     def __len__(self) -> int:
         return 1 if self.axis is None else self.stored.shape[self.axis]
@@ -61,23 +62,25 @@ class Stack:
             rows, columns = (_roughness(_images(sample, listed, by), lit) for by in (False, True))
         read = f"The pixels of the matrix {stored.shape} were read"
         if columns < _CLEARLY * rows:
-            self.warnings.append(
+            text = (
                 f"{read} column by column, as MATLAB lists them, since its images make no sense "
                 "row by row. Give a cube to leave no doubt."
             )
+            self.warnings.append(Notice("pixel_order", text))
             return True
         is_matlabs = "MAT" in stored.file.format or "MATLAB_CLASS" in stored.header
         if is_matlabs and rows >= _CLEARLY * columns and not np.array_equal(lit, lit.T):
-            self.warnings.append(
+            text = (
                 f"{read} row by row. If they are listed column by column, as MATLAB does, each "
                 "image is now transposed against the mask. Give a cube to leave no doubt."
             )
+            self.warnings.append(Notice("pixel_order", text))
         return False
 
 
-def stack_of(stored: Stored, lit: Lit, name: str, end: str | None = None) -> Stack:
+def stack_of(stored: Stored, lit: Lit, end: str | None = None) -> Stack:
     """Tell the axes from the shapes. `end` is first or last, where the user has said which."""
-    shape = tuple(stored.shape)
+    shape, name = tuple(stored.shape), stored.file.part
     if 0 in shape:
         raise ProblemError(f"In {part(name)}, the array of shape {shape} is empty.", name)
     axes = [
@@ -85,20 +88,39 @@ def stack_of(stored: Stored, lit: Lit, name: str, end: str | None = None) -> Sta
         for axis in (0, len(shape) - 1)
         if shape[:axis] + shape[axis + 1 :] in (lit.shape, (lit.sum(),), (lit.size,))
     ]
-    doubts = [f"In {part(name)}: {w}" for w in (*stored.file.contents.warnings, *stored.warnings)]
+    warnings = list(stored.all_warnings)
     if shape == lit.shape:
-        return Stack(stored, lit, None, doubts)
+        return Stack(stored, lit, None, warnings)
     if not axes:
         raise ProblemError(_disagreement(shape, lit, name), name)
     chosen = [axis for axis in axes if end is None or (axis == 0) == (end == "first")]
     if len(chosen) == 1:
-        return Stack(stored, lit, chosen[0], doubts)
+        return Stack(stored, lit, chosen[0], warnings)
     problem = "fits either way round" if chosen else f"does not have its actuators {end}"
     raise ProblemError(
         f"In {part(name)}, the shape {shape} {problem} on {_described(lit)}. Say where the "
         f"actuators are with {typed(actuator_axis='first')} or {typed(actuator_axis='last')}.",
         "actuator_axis",
     )
+
+
+def valid_pixels(cube: Stored, end: str | None) -> tuple[Lit, str] | None:
+    """The pixels that most images of a cube have values for, and the end that counts the images.
+
+    None if that is all of them, or none.
+    """
+    shape, axis = cube.shape, cube.piece_axis
+    # The axis that counts the images is the one along which the same pixels stay NaN.
+    axes = {name: a for name, a in (("first", 0), ("last", 2)) if end in (None, name)}
+    lost = {a: np.zeros(shape[:a] + shape[a + 1 :], np.float32) for a in axes.values()}
+    for start, piece in cube.pieces():
+        is_lost, place = np.isnan(piece), slice(start, start + piece.shape[axis])
+        for a, shares in lost.items() if is_lost.any() else ():
+            at = ... if a == axis else place if axis == 0 else (..., place)
+            shares[at] += is_lost.sum(axis=a, dtype=np.float32) / shape[a]
+    end = min(axes, key=lambda name: np.minimum(lost[axes[name]], 1 - lost[axes[name]]).mean())
+    valid = lost[axes[end]] < 0.5
+    return (valid, end) if valid.any() and not valid.all() else None
 
 
 def _described(lit: Lit) -> str:

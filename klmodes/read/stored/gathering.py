@@ -1,6 +1,7 @@
 """One plain array from several: the columns of a table, or numbered images that make a cube."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,28 +10,50 @@ from klmodes.errors import ProblemError
 from klmodes.read.arrays import Array
 from klmodes.read.meaning.names import LAST_NUMBER, by_number, is_clock, numbered_sets
 from klmodes.read.reading import listing, shorten
-from klmodes.read.stored.contents import Entry, join
+from klmodes.read.stored.contents import Contents, Entry, join
 from klmodes.read.table import Table
 from klmodes.read.units import unit_in_remarks, unit_of
+from solver.notices import Notice
 
 _FEWEST_IN_A_STACK = 3
+# A line of so many numbers that count upward is taken for a counter: with a warning, and without.
+_SHORTEST_COUNTER, _SURE_COUNTER = 4, 8
 
 
-def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[str, ...]]:
+def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[Notice, ...]]:
     """A table's numbers [row, column], with the columns' names, their unit, and warnings."""
     others = {c for c in range(table.width) if _is_label(table, c) or _is_clock(table, c)}
     kept = [c for c in range(table.width) if c not in others] or sorted(others)
     table.require_numbers(kept)
     warnings = []
     if ignored := listing(map(table.column_place, sorted(others.difference(kept)))):
-        warnings.append(f"Ignored, as labels or a clock: {ignored}.")
+        warnings.append(Notice("ignored_columns", f"Ignored, as labels or a clock: {ignored}."))
     if table.names and (ordered := by_number(table.names, kept)) != kept:
         kept = ordered
         shown = listing(shorten(table.names[column]) for column in kept)
-        warnings.append(f"The columns were put in the order of their numbers: {shown}.")
+        text = f"The columns were put in the order of their numbers: {shown}."
+        warnings.append(Notice("columns_reordered", text))
     header = table.names or _words_above(table)
     names = tuple(header[column] for column in kept) if header else ()
-    return _with_lost_rows(table, kept), names, _common_unit(table, kept), tuple(warnings)
+    values = _with_lost_rows(table, kept)
+    if all(map(str.isdigit, names[1:])):
+        values, counters = _without_counters(values, has_header=bool(names))
+        names, warnings = names[len(names) - values.shape[1] :], warnings + counters
+    return values, names, _common_unit(table, kept), tuple(warnings)
+
+
+def with_invalid_pixels(contents: Contents) -> Contents:
+    """Arcetri saves a masked array in FITS as its floats, and then bytes that are 1 if invalid."""
+    if not contents.format.endswith("FITS") or len(contents.entries) != 2:
+        return contents
+    data, flags = contents.entries
+    bits = [contents.headers.get(entry.path, {}).get("BITPIX") for entry in (data, flags)]
+    # An image that is named MASK is a pupil, but a cube cannot be one.
+    is_for_flags = flags.path.isdigit() or (flags.path == "MASK" and flags.rank == 3)
+    if not (is_for_flags and data.shape == flags.shape and bits in ([-32, 8], [-64, 8])):
+        return contents
+    masked = replace(data, load=lambda *at: np.where(flags.load(*at), np.nan, data.load(*at)))
+    return replace(contents, entries=[masked])
 
 
 def stacks(entries: list[Entry]) -> Iterator[Entry]:
@@ -50,6 +73,30 @@ def _stack(images: list[Entry]) -> Entry:
     first, shape = images[0], (len(images), *images[0].shape)
     path = join(first.group, f"{first.name} to {images[-1].name}")
     return Entry(path, shape, load, unit=first.unit, grain=1)
+
+
+def _without_counters(values: Array, has_header: bool) -> tuple[Array, list[Notice]]:
+    """Less the 0, 1, 2, … that pandas writes above and before an array, and others do too."""
+    has_corner = bool(np.isnan(values[0, 0]))
+    top = not has_header and _counts(values[:, int(has_corner) :])
+    left = _counts(values[int(top) :].T)
+    found = {"row": top and values.shape[1], "column": left and len(values)}
+    warnings = [
+        Notice("ignored_columns", f"The first {line} only counts upward, and was left out.")
+        for line, length in found.items()
+        if 0 < length < _SURE_COUNTER
+    ]
+    return values[int(top) :, int(left) :], warnings
+
+
+def _counts(lines: Array) -> bool:
+    """Whether the first line counts in ones, and the next does not go on as in a ramp or a map."""
+    if len(lines) < 3 or lines.shape[1] < _SHORTEST_COUNTER or not np.isfinite(lines[0]).all():
+        return False
+    start, (steps, next_steps) = lines[0, 0], np.diff(np.nan_to_num(lines[:2], posinf=0, neginf=0))
+    may_start = start in (0, 1) or (start % 1 == 0 and lines.shape[1] >= _SURE_COUNTER)
+    goes_on = (next_steps == 1).all() or (next_steps == -1).all()
+    return bool(may_start and (steps == 1).all() and not goes_on)
 
 
 def _words_above(table: Table) -> list[str]:

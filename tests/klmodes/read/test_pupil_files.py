@@ -104,7 +104,7 @@ def test_any_layout_comes_whole_in_pieces_of_any_size(layout, order, step):
         patch.setattr(stacks, "BLOCK_VALUES", step)
         patch.setattr(pieces, "NUMBERS_IN_A_PIECE", step)
         with open_arrays(np.array(cut, order=order), OWN_MACHINE, "influence") as file:
-            blocks = list(stacks.stack_of(file.choose((3, 2)), LIT, "influence").blocks())
+            blocks = list(stacks.stack_of(file.choose((3, 2)), LIT).blocks())
     assert np.array_equal(np.concatenate(blocks)[:, LIT], np.where(CUBE > 0.01, CUBE, 0)[:, LIT])
 
 
@@ -114,7 +114,7 @@ def test_a_cube_on_disk_is_not_held_several_times(shape, tmp_path, monkeypatch):
     monkeypatch.setattr(stacks, "BLOCK_VALUES", 2**15)
     monkeypatch.setattr(pieces, "NUMBERS_IN_A_PIECE", 2**15)
     with open_arrays(tmp_path / "cube.npy", OWN_MACHINE, "influence") as file:
-        stack = stacks.stack_of(file.choose((3,)), np.ones((64, 64), bool), "influence")
+        stack = stacks.stack_of(file.choose((3,)), np.ones((64, 64), bool))
         tracemalloc.start()
         kept = [block.copy() for block in stack.blocks()]
         peak = tracemalloc.get_traced_memory()[1]
@@ -132,7 +132,7 @@ def test_pixels_listed_as_matlab_does_are_noticed(listed, truth):
 def test_the_order_of_pixels_shows_on_a_nearly_symmetric_mask_and_never_in_noise():
     def read(matrix):
         with open_arrays(matrix, OWN_MACHINE, "influence") as file:
-            stack = stacks.stack_of(file.choose((2,)), lit, "influence")
+            stack = stacks.stack_of(file.choose((2,)), lit)
             return np.concatenate(list(stack.blocks()))
 
     y, x = np.indices((24, 24)) - 11.5
