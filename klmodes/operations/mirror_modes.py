@@ -2,25 +2,40 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, TypeAlias
 
+from klmodes.errors import ProblemError
 from klmodes.operations.base import ARRAY_FORMATS, Context, Files, Operation, Query
-from klmodes.operations.on_pixels import mirror, mode_choice, scene
+from klmodes.operations.on_pixels import mirror, mode_choice, pupil, turbulence
 from klmodes.operations.on_pixels.budget import Budget
 from klmodes.operations.on_pixels.mirror import MirrorQuery
-from klmodes.operations.on_pixels.mode_choice import ModeChoice, ModeParameters, PixelModes
-from klmodes.operations.on_pixels.scene import SceneQuery
+from klmodes.operations.on_pixels.mode_choice import (
+    ModeChoice,
+    ModeParameters,
+    PixelModes,
+    image_rows,
+)
+from klmodes.operations.on_pixels.pupil import PupilQuery
+from klmodes.operations.on_pixels.turbulence import TurbulenceQuery
 from klmodes.operations.result import Indices, Row, Rows
-from klmodes.query.kinds import Flag, Integer, Number, Ranges, Schema, UnusableValueError
+from klmodes.query.kinds import Choice, Flag, Integer, Number, Ranges, Schema, UnusableValueError
 from klmodes.query.signature import Parameter, Values
 from klmodes.query.units import SHARE
 from klmodes.write.reply import Reply
+from solver.notices import Notice
+from solver.spelling import part, typed
 
 if TYPE_CHECKING:
     from solver import pixels
+    from solver.arrays import Ints
+
+    RowsOrCube: TypeAlias = Rows
+else:
+    RowsOrCube = Rows | list[Rows]
 
 _REMEDY = "fewer actuators, modes or pixels"
 
@@ -46,7 +61,8 @@ class _Actuators(Ranges):
 
 
 _PARAMETERS = (
-    *scene.PARAMETERS,
+    *pupil.PARAMETERS,
+    *turbulence.PARAMETERS,
     *mirror.PARAMETERS,
     Parameter(
         "n_modes",
@@ -58,8 +74,21 @@ _PARAMETERS = (
         "threshold",
         Number(0, 1, unit=SHARE),
         "Command patterns whose mean square on the pupil is below this share of the largest are "
-        "left out.",
-        default=1e-3,
+        "left out. By default it is 0.001, or lower where the patterns are worth their stroke.",
+        example=1e-3,
+    ),
+    Parameter(
+        "piston",
+        Choice(("zero", "free")),
+        "Whether the commands make a mean of zero, or piston is free and so costs no mode.",
+        default="zero",
+    ),
+    Parameter(
+        "tip_tilt_stage",
+        Flag(),
+        "Whether a separate mirror makes modes 1 and 2. It is the two planes among the influence "
+        "functions, or else two more rows of the matrix.",
+        default=False,
     ),
     Parameter(
         "dead", _Actuators(), "Actuators, counted from 0, that get no command.", example="3,17-19"
@@ -72,6 +101,12 @@ _PARAMETERS = (
         default=0.0,
     ),
     Parameter("m2c", Flag(), "Whether the reply holds the matrix.", default=True),
+    Parameter(
+        "m2c_layout",
+        Choice(("matrix", "map")),
+        "A matrix [actuator, mode], or a cube [mode, y, x] on the actuators' map or square grid.",
+        default="matrix",
+    ),
 )
 
 
@@ -80,20 +115,29 @@ class MirrorParameters(ModeParameters):
 
     actuators_across: int | None = None
     actuator_scale: float | None = None
+    actuator_flip: str | None = None
+    actuator_rotation: float | None = None
+    """Degrees, from +x toward +y."""
+    actuator_shift: list[float] | None = None
+    """Metres in the pupil."""
     pitch: float | None = None
     """Metres: the median distance to the nearest actuator, where positions are given."""
     coupling: float | None = None
     kernel_pitch: float | None = None
     threshold: float
+    """As it was given, or as it was chosen."""
     slave_below: float
+    piston: str
+    tip_tilt_stage: bool
+    m2c_layout: str
 
 
 class MirrorModes(PixelModes):
     """The KL modes that a mirror can make, and the commands that make them."""
 
     parameters: MirrorParameters
-    m2c: Rows | None = None
-    """[actuator, mode]. A mode is Σ m2c[actuator] × influence[actuator]."""
+    m2c: RowsOrCube | None = None
+    """[actuator, mode], or [mode, y, x] as a map. A mode is Σ m2c[actuator] × influence."""
     actuators: Rows
     """[actuator, (x, y)] in metres from the image's centre."""
     stroke: Row
@@ -104,35 +148,47 @@ class MirrorModes(PixelModes):
     """All the modes that the mirror has."""
     n_unseen: int
     """The command patterns that `threshold` left out."""
+    unseen_variance: float
+    """The part of the residual that those patterns could have corrected, in rad²."""
     dead: Indices
     """The actuators that get no command, those with no influence too."""
     slaved: Indices
     """The actuators that follow the others."""
+    stage: Indices
+    """The two actuators of a tip-tilt stage."""
 
 
 @dataclass(frozen=True, slots=True)
 class MirrorModesQuery(Query):
-    scene: SceneQuery
+    pupil: PupilQuery
+    turbulence: TurbulenceQuery
     mirror: MirrorQuery
     choice: ModeChoice
     n_modes: int | None
-    threshold: float
+    threshold: float | None
+    piston: str
+    tip_tilt_stage: bool
     dead: tuple[tuple[int, int], ...]
     slave_below: float
     has_matrix: bool
+    m2c_layout: str
     budget: Budget
 
     @classmethod
     def parse(cls, values: Values, files: Files, context: Context) -> Self:
         return cls(
-            SceneQuery.parse(values, files),
+            PupilQuery.parse(values, files),
+            TurbulenceQuery.parse(values),
             MirrorQuery.parse(values, files),
             ModeChoice.parse(values, files, maps_by_default=False),
             values["n_modes"],
             values["threshold"],
+            values["piston"],
+            values["tip_tilt_stage"],
             values["dead"] or (),
             values["slave_below"],
             values["m2c"],
+            values["m2c_layout"],
             Budget.of(MIRROR_MODES.name, values, files, _REMEDY),
         )
 
@@ -141,33 +197,45 @@ class MirrorModesQuery(Query):
         from solver.pixels import mirror_modes
 
         reader = PupilReader(context.limits)
-        built = self.mirror.build(self.scene, reader, partial(self._judge, context))
-        pupil, count = built.scene.pupil, built.influence.n_actuators
+        built = self.mirror.mount(self.pupil, reader, partial(self._judge, context))
+        seen = self.turbulence.over(built.pupil, built.parameters)
+        pupil, count = built.pupil, built.influence.n_actuators
+        cells = _required(built.cells) if self.has_matrix and self.m2c_layout == "map" else None
         first, without = self.choice.shapes(pupil, reader)
         n_shapes = first.count(pupil) + without.count(pupil, "without")
-        self._judge(context, pupil, count, built.filled, n_shapes)
+        self._judge(context, pupil, count, built.filled, n_shapes, cells)
         # A range is cut just past the last actuator, which is enough for it to be refused.
         dead = {i for a, b in set(self.dead) for i in (a, *range(a, min(b, count) + 1))}
         modes = mirror_modes(
             built.influence,
-            built.scene.turbulence,
+            seen.turbulence,
             self.n_modes,
             first=first,
             without=without,
             threshold=self.threshold,
+            free_piston=self.piston == "free",
+            tip_tilt_stage=self.tip_tilt_stage,
             dead=sorted(dead),
             slave_below=self.slave_below,
-            maps=self.choice.n_drawn(self.n_modes or count, pupil, context),
+            maps=self.choice.n_drawn(self._most_modes(count), pupil, context),
             workers=context.cores,
             progress=context.progress,
         )
-        reply = self.choice.reply(built.scene, reader, modes)
-        settings = {"threshold": self.threshold, "slave_below": self.slave_below}
-        reply.facts["parameters"] |= built.parameters | settings
+        reply = self.choice.reply(seen, reader, modes)
+        settings = ("slave_below", "piston", "tip_tilt_stage", "m2c_layout")
+        reply.facts["parameters"]["threshold"] = modes.threshold
+        reply.facts["parameters"] |= {name: getattr(self, name) for name in settings}
         _add_actuators(reply, modes, pupil)
-        if self.has_matrix:
+        if cells is not None:
+            _add_cube(reply, modes, cells)
+        elif self.has_matrix:
             _add_matrix(reply, modes)
+        reply.remarks = _remarks(modes, seen.parameters.get("wavelength"))
         return reply
+
+    def _most_modes(self, n_actuators: int) -> int:
+        most = n_actuators + 2 * self.tip_tilt_stage
+        return min(self.n_modes or most, most)
 
     def _judge(
         self,
@@ -176,14 +244,27 @@ class MirrorModesQuery(Query):
         count: int,
         filled: float | None,
         n_shapes: int = 0,
+        cells: Ints | None = None,
     ) -> None:
         from solver.pixels import mirror_modes_cost
 
-        n_modes = min(self.n_modes or count, count)
+        n_modes = self._most_modes(count)
         n_maps = self.choice.n_drawn(n_modes, pupil, context)
         cost = mirror_modes_cost(pupil, count, n_maps, n_shapes, filled, context.cores)
-        n_values = self.has_matrix * count * n_modes + self.choice.n_sent(n_modes) * pupil.mask.size
-        self.budget.require(cost, n_values, context)
+        n_commands = self.has_matrix * n_modes * (count if cells is None else cells.size)
+        n_pixels = self.choice.n_sent(n_modes) * pupil.mask.size
+        self.budget.require(cost, n_commands + n_pixels, context)
+
+
+def _required(cells: Ints | None) -> Ints:
+    if cells is None:
+        raise ProblemError(
+            f"{typed(m2c_layout='map')} needs the actuators' cells, but these are not known to "
+            f"stand on a square grid. Give their map as {part('actuators')}, or use "
+            f"{typed(m2c_layout='matrix')}.",
+            "m2c_layout",
+        )
+    return cells
 
 
 def _add_actuators(reply: Reply, modes: pixels.MirrorModes, pupil: pixels.Pupil) -> None:
@@ -192,14 +273,15 @@ def _add_actuators(reply: Reply, modes: pixels.MirrorModes, pupil: pixels.Pupil)
         n_actuators=count,
         n_available=modes.n_available,
         n_unseen=modes.n_unseen,
+        unseen_variance=modes.unseen_variance,
         largest_stroke=float(modes.stroke.max()),
     )
-    reply.arrays.update(
-        actuators=modes.actuators, stroke=modes.stroke, dead=modes.dead, slaved=modes.slaved
-    )
+    for name in ("actuators", "stroke", "dead", "slaved", "stage"):
+        reply.arrays[name] = getattr(modes, name)
     if reply.sheet:
         points = (modes.actuators - [axis[0] for axis in pupil.axes]) / pupil.pixel_scale
-        reply.sheet = replace(reply.sheet, pupil_label=f"{count} actuators", points=points)
+        label = f"{count - len(modes.stage)} actuators"
+        reply.sheet = replace(reply.sheet, pupil_label=label, points=points)
 
 
 def _add_matrix(reply: Reply, modes: pixels.MirrorModes) -> None:
@@ -211,6 +293,41 @@ def _add_matrix(reply: Reply, modes: pixels.MirrorModes) -> None:
     reply.column_names = ("KL", np.arange(1, len(modes.variances) + 1))
 
 
+def _add_cube(reply: Reply, modes: pixels.MirrorModes, cells: Ints) -> None:
+    import numpy as np
+
+    from solver.pixels.cells import on_cells
+
+    reply.main, reply.arrays["m2c"] = "m2c", on_cells(modes.m2c, cells)
+    reply.columns, reply.column_names = image_rows("mode", 1, reply.arrays["m2c"])
+    if not np.isin(modes.stage, cells).all():
+        text = (
+            "The stage has no cells on the map, so modes 1 and 2 are 0 there. Send their "
+            "coefficients to the stage, as rad RMS of tip and of tilt."
+        )
+        reply.facts["warnings"].append(Notice("stage_not_on_map", text, actuators=modes.stage))
+
+
+def _remarks(modes: pixels.MirrorModes, wavelength: float | None) -> list[str]:
+    """What the matrix holds, in three lines."""
+    count, stroke, residual = len(modes.variances), modes.stroke.copy(), modes.residuals[-1]
+    stroke[modes.stage] = 0
+    held = f"{count} mode{'s' * (count > 1)} for {len(stroke) - len(modes.stage)} actuators"
+    largest = f"largest stroke {stroke.max():.3g} rad RMS, at actuator {stroke.argmax()}"
+    if len(modes.stage):
+        held += " and a tip-tilt stage"
+        largest += f"; the stage's is {modes.stroke[modes.stage].max():.3g}"
+    strength = "for D/r0 = 1"
+    if wavelength:
+        nanometres = wavelength * 1e9
+        strength = f"at {nanometres:g} nm, or {residual**0.5 * nanometres / math.tau:.3g} nm RMS"
+    return [
+        f"{held}, at a threshold of {modes.threshold:g}",
+        f"residual {residual:.4g} of {modes.total_variance:.4g} rad² {strength}",
+        largest,
+    ]
+
+
 MIRROR_MODES = Operation(
     "mirror-modes",
     "The KL modes of a deformable mirror, as a mode-to-command matrix",
@@ -219,5 +336,5 @@ MIRROR_MODES = Operation(
     MirrorModes,
     example="diameter=8&epsilon=0.14&size=32&actuators_across=7&outer_scale=25&r0=0.15",
     formats=(*ARRAY_FORMATS, "png"),
-    parts=(scene.MASK, *mirror.PARTS, *mode_choice.PARTS),
+    parts=(pupil.MASK, *mirror.PARTS, *mode_choice.PARTS),
 )

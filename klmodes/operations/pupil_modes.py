@@ -7,10 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from klmodes.operations.base import Context, Files, Operation, Query
-from klmodes.operations.on_pixels import mode_choice, scene
+from klmodes.operations.on_pixels import mode_choice, pupil, turbulence
 from klmodes.operations.on_pixels.budget import Budget
 from klmodes.operations.on_pixels.mode_choice import ModeChoice, PixelModes
-from klmodes.operations.on_pixels.scene import SceneQuery
+from klmodes.operations.on_pixels.pupil import PupilQuery
+from klmodes.operations.on_pixels.turbulence import TurbulenceQuery
 from klmodes.query import parameters
 from klmodes.query.kinds import Integer
 from klmodes.query.signature import Values
@@ -30,7 +31,8 @@ class PupilModes(PixelModes):
 
 @dataclass(frozen=True, slots=True)
 class PupilModesQuery(Query):
-    scene: SceneQuery
+    pupil: PupilQuery
+    turbulence: TurbulenceQuery
     choice: ModeChoice
     n_modes: int
     asks_for_maps: bool
@@ -39,7 +41,8 @@ class PupilModesQuery(Query):
     @classmethod
     def parse(cls, values: Values, files: Files, context: Context) -> Self:
         return cls(
-            SceneQuery.parse(values, files),
+            PupilQuery.parse(values, files),
+            TurbulenceQuery.parse(values),
             ModeChoice.parse(values, files, maps_by_default=not context.is_text),
             values["n_modes"],
             bool(values["maps"] or values["n_maps"]),
@@ -51,7 +54,7 @@ class PupilModesQuery(Query):
         from solver.pixels import pupil_modes
 
         reader, choice = PupilReader(context.limits), self.choice
-        seen = self.scene.build(reader, partial(self._judge, context))
+        seen = self.turbulence.over(*self.pupil.build(reader, partial(self._judge, context)))
         first, without = choice.shapes(seen.pupil, reader)
         self._judge(
             context, seen.pupil, first.count(seen.pupil), without.count(seen.pupil, "without")
@@ -78,7 +81,7 @@ class PupilModesQuery(Query):
         n_solved = max(self.n_modes - n_first, 0)
         n_maps = self.choice.n_drawn(self.n_modes, pupil, context)
         cost = pupil_modes_cost(
-            pupil, n_solved, n_maps, n_first + n_without, self.scene.outer_scale
+            pupil, n_solved, n_maps, n_first + n_without, self.turbulence.outer_scale
         )
         self.budget.require(cost, pupil.mask.size * self.choice.n_sent(self.n_modes), context)
 
@@ -86,10 +89,10 @@ class PupilModesQuery(Query):
 PUPIL_MODES = Operation(
     "pupil-modes",
     "The KL modes of any pupil, on its pixels",
-    (*scene.PARAMETERS, _N_MODES, *mode_choice.PARAMETERS),
+    (*pupil.PARAMETERS, *turbulence.PARAMETERS, _N_MODES, *mode_choice.PARAMETERS),
     PupilModesQuery,
     PupilModes,
     example="diameter=8&epsilon=0.14&size=32&outer_scale=25&r0=0.15&n_modes=10",
     formats=("npy", "json", "csv", "fits", "hdf5", "png"),
-    parts=(scene.MASK, *mode_choice.PARTS),
+    parts=(pupil.MASK, *mode_choice.PARTS),
 )

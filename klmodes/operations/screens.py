@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
-from klmodes.operations.base import Context, Files, Operation, Query
-from klmodes.operations.on_pixels import scene
+from klmodes.operations.base import Context, Files, Operation, Part, Query
+from klmodes.operations.on_pixels import pupil, turbulence
 from klmodes.operations.on_pixels.budget import Budget
-from klmodes.operations.on_pixels.scene import PixelParameters, SceneQuery, facts_of
+from klmodes.operations.on_pixels.mode_choice import image_rows, read_shapes
+from klmodes.operations.on_pixels.pupil import PupilQuery
+from klmodes.operations.on_pixels.turbulence import PixelParameters, TurbulenceQuery, facts_of
 from klmodes.operations.result import Images, Result
-from klmodes.query.kinds import Integer
+from klmodes.query.kinds import Integer, Text
 from klmodes.query.signature import Parameter, Values
 from klmodes.write.reply import Reply, Sheet
 
@@ -21,7 +24,8 @@ _MOST_TILES = 100
 _LARGEST_EXACT = 2**53 - 1
 
 _PARAMETERS = (
-    *scene.PARAMETERS,
+    *pupil.PARAMETERS,
+    *turbulence.PARAMETERS,
     Parameter("n_screens", Integer(1, 10_000_000), "Number of screens.", example=4, default=1),
     Parameter(
         "seed",
@@ -37,6 +41,13 @@ _PARAMETERS = (
         example=100,
         default=0,
     ),
+    Parameter(
+        "without",
+        Text(),
+        "Shapes to take out of every screen, with commas between: tip-tilt, petals, or zernike:N "
+        "for Noll's terms 2 to N.",
+        example="tip-tilt",
+    ),
 )
 
 
@@ -45,6 +56,7 @@ class ScreenParameters(PixelParameters):
 
     seed: int
     first_screen: int
+    without: str | None = None
 
 
 class Screens(Result):
@@ -52,7 +64,7 @@ class Screens(Result):
 
     parameters: ScreenParameters
     read: dict[str, str] | None = None
-    """The format, the array and the shape that were read of the mask."""
+    """For each file, the format, the array and the shape that were read."""
     screens: Images
     """[screen, y, x] in rad, with a mean of 0, and 0 where the pupil is dark."""
     mask: Images
@@ -61,50 +73,54 @@ class Screens(Result):
 
 @dataclass(frozen=True, slots=True)
 class ScreensQuery(Query):
-    scene: SceneQuery
+    pupil: PupilQuery
+    turbulence: TurbulenceQuery
     n_screens: int
     seed: int
     first_screen: int
+    without: str
+    without_maps: Any = field(repr=False)
     budget: Budget
 
     @classmethod
     def parse(cls, values: Values, files: Files, context: Context) -> Self:
         budget = Budget.of(SCREENS.name, values, files, "fewer `n_screens` or fewer pixels")
         series = values["n_screens"], values["seed"], values["first_screen"]
-        return cls(SceneQuery.parse(values, files), *series, budget)
+        without = values["without"] or "", files.get("without_maps")
+        seen = PupilQuery.parse(values, files), TurbulenceQuery.parse(values)
+        return cls(*seen, *series, *without, budget)
 
     def answer(self, found: None, context: Context) -> Reply:
-        import numpy as np
-
         from klmodes.read.pupil_files import PupilReader
         from solver.pixels import screens
 
         reader = PupilReader(context.limits)
-        seen = self.scene.build(reader, lambda pupil: self._judge(pupil, context))
-        self._judge(seen.pupil, context)
+        seen = self.turbulence.over(*self.pupil.build(reader, partial(self._judge, context)))
+        without = read_shapes(self.without, self.without_maps, "without_maps", seen.pupil, reader)
+        self._judge(context, seen.pupil, without.count(seen.pupil, "without"))
         cube = screens(
             seen.pupil,
             seen.turbulence,
             self.n_screens,
             self.seed,
+            without=without,
             start=self.first_screen,
             workers=context.cores,
             progress=context.progress,
         )
         facts, mask = facts_of(seen, reader, seen.pupil.warnings), seen.pupil.mask.copy()
         facts["parameters"] |= {"seed": self.seed, "first_screen": self.first_screen}
+        facts["parameters"] |= {"without": self.without} if self.without else {}
         reply = Reply("screens", facts, {"screens": cube, "mask": mask})
-        numbers, (rows, columns) = self.first_screen + np.arange(len(cube)), mask.shape
-        reply.columns = {"screen": numbers.repeat(rows), "y": np.tile(np.arange(rows), len(cube))}
-        reply.column_names = ("x=", np.arange(columns))
-        labels = [f"screen {number}" for number in numbers[:_MOST_TILES]]
+        reply.columns, reply.column_names = image_rows("screen", self.first_screen, cube)
+        labels = [f"screen {self.first_screen + i}" for i in range(min(len(cube), _MOST_TILES))]
         reply.sheet = Sheet(cube[:_MOST_TILES], labels, mask)
         return reply
 
-    def _judge(self, pupil: Pupil, context: Context) -> None:
+    def _judge(self, context: Context, pupil: Pupil, n_shapes: int = 0) -> None:
         from solver.pixels import screens_cost
 
-        cost = screens_cost(pupil, self.n_screens, context.cores)
+        cost = screens_cost(pupil, self.n_screens, context.cores, n_shapes)
         self.budget.require(cost, self.n_screens * pupil.mask.size, context)
 
 
@@ -116,6 +132,9 @@ SCREENS = Operation(
     Screens,
     example="diameter=8&size=32&outer_scale=25&r0=0.15&n_screens=4",
     formats=("npy", "json", "csv", "fits", "hdf5", "png"),
-    parts=(scene.MASK,),
+    parts=(
+        pupil.MASK,
+        Part("without_maps", "More shapes to take out, as images [shape, y, x] on the pupil."),
+    ),
     has_table=False,
 )

@@ -55,15 +55,22 @@ _CARDS = {
     "without": ("WITHOUT", "shapes kept out"),
     "actuators_across": ("NACROSS", "actuators across the diameter"),
     "actuator_scale": ("ACTSCALE", "from the given positions to metres"),
+    "actuator_flip": ("ACTFLIP", "the coordinate that changed its sign"),
+    "actuator_rotation": ("ACTROT", "[deg] of the actuators, from +x toward +y"),
+    "actuator_shift": ("ACTSHIFT", "[m] of the actuators, in x and y"),
     "pitch": ("PITCH", "[m] between neighbouring actuators"),
     "coupling": ("COUPLING", "influence at the next actuator"),
     "kernel_pitch": ("KERPITCH", "pixels of the kernel in a pitch"),
     "threshold": ("THRESHLD", "for patterns that the pupil hardly sees"),
     "slave_below": ("SLAVEBLW", "share of the largest RMS influence"),
+    "piston": ("PISTON", "zero by the commands, or free"),
+    "tip_tilt_stage": ("TTSTAGE", "a separate mirror makes modes 1 and 2"),
+    "m2c_layout": ("LAYOUT", "matrix [actuator, mode] or map [mode, y, x]"),
     "n_actuators": ("NACT", "actuators"),
     "n_modes": ("NMODES", "modes in this file"),
     "n_available": ("NAVAIL", "modes that the mirror has"),
     "n_unseen": ("NUNSEEN", "patterns under the threshold"),
+    "unseen_variance": ("UNSEEVAR", "[rad2] that those patterns could correct"),
     "largest_stroke": ("MAXSTROK", "[rad] largest RMS command"),
     "seed": ("SEED", "of the random screens"),
     "first_screen": ("SCREEN0", "number of the first screen"),
@@ -81,11 +88,12 @@ def write_fits(reply: Reply) -> Iterator[Chunk]:
     header["CONTENT"] = (reply.main, "what this file holds")
     header["BUNIT"] = (reply.unit(reply.main), "of the image; blank for a pure number")
     header["CREATOR"] = f"klmodes {__version__}"
-    if reply.main == _FOR_SPECULA:
+    is_for_specula = reply.main == _FOR_SPECULA and main.ndim == 2
+    if is_for_specula:
         header["VERSION"] = (1, "for SPECULA, which reads the first extension")
     _add_facts(header, reply.flat_facts())
     yield from _unit(header, image)
-    if reply.main == _FOR_SPECULA:
+    if is_for_specula:
         yield from _extension(reply, reply.main)
     for name, rows in _tables(reply).items():
         table = fits.BinTableHDU(rows[:1].copy(), name=name)

@@ -76,7 +76,7 @@ def write_table(reply: Reply) -> Iterator[Chunk]:
         yield summarize(reply.facts, reply.remarks).encode(errors="replace")
         return
     facts = reply.flat_facts()
-    if reply.remarks:  # which say in words what was read
+    if reply.remarks and not reply.summary:  # a table of the data, whose remarks say what was read
         facts = {name: fact for name, fact in facts.items() if not name.startswith("read_")}
     facts.pop("notices", None)
     for warning in facts.pop("warnings", ()):

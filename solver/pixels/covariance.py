@@ -147,7 +147,8 @@ class Covariance:
 
         strip = int((after - first).max(initial=1)) * self._width
         spread(work, batches(functions.count, strips_at_once(strip)), self.workers, meter)
-        sums, offsets = functions.overlaps(np.stack([factors, factors * self._offsets], axis=1)).T
+        # These too must be of the values in the tiles, whatever a subclass takes off them.
+        sums, offsets = Tiled.overlaps(functions, np.stack([factors, factors * self._offsets], 1)).T
         for batch in batches(functions.count, 256):
             products[batch] -= np.outer(sums[batch], offsets) + np.outer(offsets[batch], sums)
         return products

@@ -12,24 +12,22 @@ from numpy.typing import NDArray
 from solver.arguments import whole_number
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.pixels.algebra import eigenpairs, independent
+from solver.pixels.algebra import eigenpairs
 from solver.pixels.cost import mirror_stages
 from solver.pixels.covariance import Covariance
 from solver.pixels.influence import Influence
-from solver.pixels.modes import NO_SHAPES
+from solver.pixels.losses import loss_warnings, stroke_warnings
 from solver.pixels.orientation import groups, line_probes, orient
-from solver.pixels.patterns import Patterns, polish_weak, usable_patterns
+from solver.pixels.patterns import dead_actuators, unslaved_warnings, usable_patterns
 from solver.pixels.result import MirrorModes, accuracy_warnings
-from solver.pixels.shapes import Constraints, Shapes, constraints, listed
-from solver.pixels.tiles import Tiled
+from solver.pixels.shapes import NO_SHAPES, Shapes, constraints
+from solver.pixels.space import kept_space, through_pixels
+from solver.pixels.stage import find_stage, stage_warnings, with_stage
+from solver.pixels.tiles import PistonFree, Tiled
 from solver.pixels.turbulence import Turbulence
 from solver.pixels.work import Meter, Progress, batches, cores
 from solver.spelling import typed
 
-# A shape of which the mirror makes less than this is already absent from all its modes.
-_ABSENT = 1e-9
-# The RMS by which a forced shape may be missed, as a share of its own: silently, and at all.
-_CLOSE_MISS, _WORST_MISS = 0.15, 0.9
 _AT_ONCE = 32
 
 
@@ -40,96 +38,95 @@ def mirror_modes(
     *,
     first: Shapes = NO_SHAPES,
     without: Shapes = NO_SHAPES,
-    threshold: float = 1e-3,
+    threshold: float | None = None,
+    free_piston: bool = False,
+    tip_tilt_stage: bool = False,
     dead: Sequence[int] = (),
     slave_below: float = 0.0,
     maps: bool | int = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> MirrorModes:
-    """The mirror's best fits to the shapes of `first`, then the KL modes of what is left.
+    """A stage's modes, the mirror's best fits to the shapes of `first`, then KL modes of the rest.
 
-    A mode is Σ m2c[actuator] × influence[actuator], with nothing subtracted. `maps` asks for the
-    images of all modes, or of that many.
+    A mode is Σ m2c[actuator] × influence[actuator]. Nothing is subtracted, but for its mean with
+    `free_piston`. Without a `threshold`, one is chosen. `maps` asks for the images of all modes, or
+    of that many.
     """
-    pupil, functions = influence.pupil, influence.functions
+    pupil = influence.pupil
     if n_modes is not None and (n_modes := whole_number("n_modes", n_modes)) < 1:
         raise InputError(f"n_modes = {n_modes} is out of range: use 1 or more.", "n_modes")
     meter = Meter(progress)
     meter.reach(0)
-    stages = meter.split(*mirror_stages(pupil.extent, functions.count, functions.size))
+    steps = meter.split(
+        *mirror_stages(pupil.extent, influence.n_actuators, influence.functions.size)
+    )
     with cores(workers) as threads:
-        shapes = constraints(pupil, first, without)
-        patterns = usable_patterns(influence, turbulence, threshold, dead, slave_below)
-        polish_weak(influence, patterns)
-        fixed = _within_reach(functions, patterns.commands, shapes)
-        available = len(patterns.commands) - fixed.n_excluded
-        n_modes = _enough_modes(n_modes, available, functions.count, patterns.n_unseen)
-        forced = fixed.rows[fixed.n_excluded :][:n_modes]
-        stages[0].reach()
+        functions = PistonFree.of(influence.functions) if free_piston else influence.functions
+        is_dead = dead_actuators(influence, dead)
+        stage = find_stage(influence.functions, is_dead) if tip_tilt_stage else None
+        n_staged = len(stage.shapes) if stage else 0
+        is_idle = is_dead | np.isin(np.arange(functions.count), stage.actuators if stage else ())
+        shapes = constraints(pupil, first, without, stage.shapes if stage else None)
+        patterns = usable_patterns(
+            influence, functions, turbulence, is_idle, threshold, slave_below
+        )
+        steps[0].reach()
         covariance = Covariance(pupil, turbulence, threads)
-        matrix = _pattern_covariance(functions, covariance, patterns, stages[1:3])
+        space, matrix = kept_space(functions, covariance, patterns, shapes, steps[1:3])
+        fixed, cut = space.shapes, space.cut
+        available = n_staged + cut.n_kept - fixed.n_excluded
+        n_modes = _enough_modes(n_modes, available, functions.count, cut.n_unseen)
+        n_own = max(n_modes - n_staged, 0)
+        forced = fixed.rows[fixed.n_excluded :][:n_own]
         variances, vectors = eigenpairs(matrix, fixed.rows)
         del matrix
-        stages[3].reach()
-        runs = groups(variances, n_modes - len(forced))
-        modes = np.vstack([forced, vectors[: runs[-1].stop if runs else 0]]) @ patterns.commands
+        steps[3].reach()
+        runs = groups(variances, n_own - len(forced))
+        modes = np.vstack([forced, vectors[: runs[-1].stop if runs else 0]]) @ space.commands
         del vectors
         _orient(functions, modes[len(forced) :], runs)
-        stages[4].reach(0.9)
-        modes, variances = modes[:n_modes], variances[: n_modes - len(forced)]
-        _, with_forced = _through_pixels(functions, covariance, modes[: len(forced)], modes)
+        steps[4].reach(0.9)
+        modes, variances = modes[:n_own], variances[: n_own - len(forced)]
+        _, with_forced = through_pixels(functions, covariance, modes[: len(forced)], modes)
         error = _measure_error(functions, covariance, modes[len(forced) :], variances)
-        left_out = shapes.rows[1 : shapes.n_excluded] * np.sqrt(pupil.weights)
+        stroke = _stroke(modes, with_forced, variances)
+        variances = np.concatenate([np.diag(with_forced), variances])
+        residual = covariance.total_variance - space.excluded_variances.sum() - variances.sum()
+        n_maps = n_modes if maps is True else min(maps, n_modes)
         result = MirrorModes(
-            variances=np.concatenate([np.diag(with_forced), variances]),
+            variances=variances,
             total_variance=covariance.total_variance,
-            without_variance=float(covariance.variances(left_out).sum()),
+            without_variance=float(space.excluded_variances[n_staged:].sum()),
             error_estimate=error,
-            first_labels=fixed.first_labels[:n_modes],
-            maps=_maps(functions, modes[: None if maps is True else maps]) if maps else None,
+            first_labels=fixed.first_labels[:n_own],
+            maps=_maps(functions, modes[: max(n_maps - n_staged, 0)]) if maps else None,
             warnings=(
                 *pupil.warnings,
                 *influence.warnings,
                 *patterns.warnings,
+                *unslaved_warnings(patterns, cut.n_kept),
                 *fixed.warnings,
+                *(stage_warnings(stage, without, free_piston) if stage else ()),
+                *loss_warnings(residual, cut, space.piston),
+                *stroke_warnings(stroke),
                 *accuracy_warnings(error, "Ask for fewer modes, or raise `threshold`."),
             ),
             m2c=np.ascontiguousarray(modes.T),
             actuators=influence.positions,
-            stroke=_stroke(modes, with_forced, variances),
+            stroke=stroke,
             n_available=available,
-            n_unseen=patterns.n_unseen,
+            threshold=cut.threshold,
+            n_unseen=cut.n_unseen,
+            unseen_variance=cut.unseen_variance,
             slaved=patterns.slaved,
-            dead=patterns.dead,
+            dead=np.flatnonzero(is_dead),
+            stage=np.empty(0, np.int64),
         )
+        if stage:
+            result = with_stage(result, stage, covariance, n_modes, n_maps)
     meter.reach()
     return result
-
-
-def _within_reach(functions: Tiled, patterns: Floats, shapes: Constraints) -> Constraints:
-    """The shapes' projections on the patterns, made orthonormal in turn."""
-    weighted = shapes.rows * np.sqrt(functions.pupil.weights)
-    rows, _, made = independent((patterns @ functions.overlaps(weighted.T)).T, _ABSENT)
-    misses = np.sqrt(np.maximum(1 - made[shapes.n_excluded :] ** 2, 0))
-    warnings = list(shapes.warnings)
-    if _ABSENT <= made[0] < 0.5:
-        warnings.append(
-            f"The mirror makes only {made[0]:.2g} of a piston, so keeping the mean at 0 costs it "
-            "a mode that is not piston. If its functions are modes, add piston to them."
-        )
-    for limit in (_WORST_MISS, _CLOSE_MISS):
-        if not len(missed := np.flatnonzero(misses > limit)):
-            continue
-        labels = listed([f"{shapes.first_labels[i]} by {misses[i]:.0%}" for i in missed])
-        fault = (
-            "The mirror cannot make every shape of `first`. Of what each adds to those before it, "
-            f"in RMS, it misses {labels}."
-        )
-        if limit == _WORST_MISS:
-            raise InputError(f"{fault} Ask for fewer shapes, or use more actuators.", "first")
-        warnings.append(f"{fault} Its closest fits take their places.")
-    return Constraints(rows, shapes.first_labels, tuple(warnings))
 
 
 def _enough_modes(n_modes: int | None, available: int, n_actuators: int, n_unseen: int) -> int:
@@ -144,35 +141,6 @@ def _enough_modes(n_modes: int | None, available: int, n_actuators: int, n_unsee
         f"{', or a lower `threshold`' if n_unseen else ''}.",
         "n_modes",
     )
-
-
-def _pattern_covariance(
-    functions: Tiled, covariance: Covariance, patterns: Patterns, meters: list[Meter]
-) -> Floats:
-    """The covariance [pattern, pattern] of the phase's coefficients."""
-    of_actuators = covariance.of_sums(functions, functions.pupil.weights, meters[0])
-    commands, weak = patterns.commands, patterns.weak
-    matrix = np.empty((len(commands), len(commands)))
-    for batch in batches(weak.start, 384):
-        rows = commands[batch] @ of_actuators @ commands[: batch.stop].T
-        matrix[batch, : batch.stop], matrix[: batch.stop, batch] = rows, rows.T
-        meters[1].reach(batch.stop / len(commands))
-    _, rows = _through_pixels(functions, covariance, commands[weak], commands)
-    matrix[weak], matrix[:, weak] = rows, rows.T
-    return matrix
-
-
-def _through_pixels(
-    functions: Tiled, covariance: Covariance, some: Floats, others: Floats
-) -> tuple[Floats, Floats]:
-    """The mean products and the covariance [some, others] of commands, from the maps of `some`."""
-    means, covariances = np.empty((2, len(some), functions.count))
-    weights = functions.pupil.weights[:, None]
-    for batch in batches(len(some), _AT_ONCE):
-        weighted = weights * functions.combine(some[batch].T)
-        means[batch] = functions.overlaps(weighted).T
-        covariances[batch] = functions.overlaps(weights * covariance.apply(weighted.T).T).T
-    return means @ others.T, covariances @ others.T
 
 
 def _orient(functions: Tiled, modes: Floats, runs: list[slice]) -> None:
@@ -195,7 +163,7 @@ def _measure_error(
     count = len(modes)
     largest = np.argsort(np.einsum("ij,ij->i", modes, modes))[-4:].tolist()
     chosen = sorted({*range(0, count, count // 4 + 1), *range(max(count - 4, 0), count), *largest})
-    means, covariances = _through_pixels(functions, covariance, modes[chosen], modes)
+    means, covariances = through_pixels(functions, covariance, modes[chosen], modes)
     faults = np.stack(
         [means, covariances / np.sqrt(np.abs(np.outer(variances[chosen], variances)))]
     )

@@ -14,13 +14,12 @@ from solver.pixels.lanczos import expected_products, leading_pairs
 from solver.pixels.orientation import groups, line_probes, orient
 from solver.pixels.pupil import Pupil
 from solver.pixels.result import PixelModes, accuracy_warnings
-from solver.pixels.shapes import Shapes, constraints
+from solver.pixels.shapes import NO_SHAPES, Shapes, constraints
 from solver.pixels.turbulence import Turbulence
 from solver.pixels.work import Meter, Progress, batches, cores
 from solver.spelling import typed
 
 MOST_PUPIL_MODES = 5000
-NO_SHAPES = Shapes()
 
 # Below this share of the largest weight, a dense eigenvector has too few digits for f = v/√w.
 _FAINT = 1e-10

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
+from solver.notices import Notice
 
 PROMISED_ERROR = 1e-6
 
@@ -20,7 +21,7 @@ class PixelModes:
     error_estimate: float  # relative, measured on the modes that are hardest to get right
     first_labels: tuple[str, ...]
     maps: NDArray[np.float32] | None  # [mode, y, x]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def residuals(self) -> Floats:
@@ -34,15 +35,19 @@ class MirrorModes(PixelModes):
     actuators: Floats  # [actuator, (x, y)] in metres
     stroke: Floats  # [actuator], the RMS command in rad when these modes are corrected
     n_available: int  # all the modes that the mirror has
+    threshold: float  # as it was given or chosen
     n_unseen: int  # command patterns under the threshold
+    unseen_variance: float  # what they could have corrected
     slaved: Ints
     dead: Ints
+    stage: Ints  # the rows of `m2c` that drive a tip-tilt stage
 
 
-def accuracy_warnings(error: float, remedy: str) -> tuple[str, ...]:
+def accuracy_warnings(error: float, remedy: str) -> tuple[Notice, ...]:
     if error <= PROMISED_ERROR:
         return ()
-    return (
+    text = (
         f"The last modes are right to {error:.0e} only, since their variances are too far below "
-        f"the first, or too close together. {remedy}",
+        f"the first, or too close together. {remedy}"
     )
+    return (Notice("modes_inexact", text),)

@@ -17,6 +17,7 @@ from solver.arrays import Floats
 from solver.errors import AccuracyError, InputError
 from solver.pixels.covariance import folded
 from solver.pixels.pupil import Pupil
+from solver.pixels.shapes import NO_SHAPES, Shapes, constraints
 from solver.pixels.turbulence import Turbulence, on_lags
 from solver.pixels.work import Meter, Progress, cores, spread
 from solver.turbulence import two_c_phi
@@ -37,16 +38,19 @@ def screens(
     n_screens: int = 1,
     seed: int = 0,
     *,
+    without: Shapes = NO_SHAPES,
     start: int = 0,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> NDArray[np.float32]:
     """Independent screens [screen, y, x] in rad, of weighted mean 0, and 0 where it is dark.
 
-    They are numbered from `start`, and each depends on the seed and on its number alone.
+    They are numbered from `start`, and each depends on the seed and on its number alone. Each has
+    its least-squares fit by the shapes of `without` taken off.
     """
     n_screens = _at_least("n_screens", n_screens, 1)
     seed, start = _at_least("seed", seed, 0), _at_least("start", start, 0)
+    roots, shapes = np.sqrt(pupil.weights), constraints(pupil, NO_SHAPES, without).rows[1:]
     spectrum, width, tilt_variance = embedding(pupil, turbulence)
     # A wave and its mirror image share one draw, except in the columns that are their own.
     amplitudes = np.sqrt(spectrum / 2)
@@ -62,6 +66,8 @@ def screens(
         waves = scipy.fft.ifft(waves, axis=0, norm="forward", overwrite_x=True)
         field = scipy.fft.irfft(waves[: pupil.extent[0]], width, norm="forward")
         phase = field[rows, columns] + tip * columns + tilt * rows
+        if len(shapes):
+            phase -= shapes @ (roots * phase) @ shapes / roots
         cube[index][pupil.lit] = phase - np.sum(phase * pupil.weights)
 
     with cores(workers) as threads:

@@ -11,10 +11,13 @@ from solver.arguments import numbers
 from solver.arrays import Floats
 from solver.errors import InputError
 from solver.noll import noll_to_nm
+from solver.notices import Notice
 from solver.pixels.algebra import independent
 from solver.pixels.pupil import Pupil
 from solver.spelling import part
 from solver.zernike import radial_basis
+
+TIP_TILT = ("tip", "tilt")
 
 _HIGHEST_NOLL = 5001
 # A shape with less than this share of its RMS left repeats others, to the precision of float32.
@@ -63,21 +66,31 @@ class Shapes:
         return shapes
 
 
+NO_SHAPES = Shapes()
+
+
 class Constraints(NamedTuple):
-    """Orthonormal rows of √weight × shape: piston, then `without`, then `first`."""
+    """Orthonormal rows of √weight × shape: piston, a stage's two, `without`, and then `first`."""
 
     rows: Floats
     first_labels: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def n_excluded(self) -> int:
-        """The rows that are no modes."""
+        """The rows that are no modes, or none of this mirror."""
         return len(self.rows) - len(self.first_labels)
 
 
-def constraints(pupil: Pupil, first: Shapes, without: Shapes) -> Constraints:
+def constraints(
+    pupil: Pupil, first: Shapes, without: Shapes, stage: Floats | None = None
+) -> Constraints:
+    """The shapes [2, pixel] of a tip-tilt `stage` take the place of tip and tilt."""
     left_out, forced = without.on(pupil, "without"), first.on(pupil, "first")
+    if stage is not None:
+        staged = dict(zip(TIP_TILT, stage, strict=True))
+        left_out = staged | left_out | staged
+        forced = {label: shape for label, shape in forced.items() if label not in staged}
     rows = np.array([np.ones(pupil.n_lit), *left_out.values(), *forced.values()])
     n_excluded, labels = 1 + len(left_out), list(forced)
     del left_out, forced
@@ -88,10 +101,11 @@ def constraints(pupil: Pupil, first: Shapes, without: Shapes) -> Constraints:
     is_new = dict(zip(labels, left[n_excluded:] >= _LEAST_NEW, strict=True))
     warnings = []
     if repeated := [label for label in labels if not is_new[label]]:
-        warnings.append(
+        text = (
             f"Left out of `first`: {listed(repeated)}. On this pupil that adds nothing to piston, "
             "the shapes of `without` and the shapes before it."
         )
+        warnings.append(Notice("shape_repeated", text))
     return Constraints(basis, tuple(filter(is_new.get, labels)), tuple(warnings))
 
 

@@ -94,6 +94,27 @@ class Tiled:
                 gram[np.ix_(tile.members, tile.members)] += scaled @ scaled.T
         return gram
 
+    def means(self) -> Floats:
+        """mean(f_i) over the pupil."""
+        return self.overlaps(self.pupil.weights[:, None])[:, 0]
+
+    def mean_squares(self) -> Floats:
+        """mean(f_i²) over the pupil."""
+        squares = np.zeros(self.count)
+        for _, pixels, members, values in self.tiles:
+            squares[members] += np.square(values, dtype=float) @ self.pupil.weights[pixels]
+        return squares
+
+    def extremes(self, chosen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+        """Each function's least and largest value on the `chosen` pixels."""
+        least, largest = np.full(self.count, np.inf), np.full(self.count, -np.inf)
+        for _, pixels, members, values in self.tiles:
+            if (here := chosen[pixels]).any():
+                low, high = np.zeros((2, self.count))
+                low[members], high[members] = values[:, here].min(1), values[:, here].max(1)
+                least, largest = np.minimum(least, low), np.maximum(largest, high)
+        return least, largest
+
     def envelope(self) -> Floats:
         """[pixel], the largest magnitude of any function."""
         largest = np.empty(self.pupil.n_lit)
@@ -110,3 +131,42 @@ class Tiled:
             last = rows[-1 - reaches[:, ::-1].argmax(axis=1)]
             after[members] = np.maximum(after[members], last + 1)
         return np.minimum(first, after), after
+
+
+@dataclass(frozen=True, eq=False)
+class PistonFree(Tiled):
+    """Functions whose products come out as if each had its mean taken off.
+
+    The tiles keep the means of local functions, which would otherwise fill them all.
+    """
+
+    pistons: Floats  # [function]
+
+    @classmethod
+    def of(cls, functions: Tiled) -> Self:
+        """A function that is mostly piston loses it for good, or it would swamp the digits."""
+        pupil, means = functions.pupil, functions.means()
+        if len(raised := np.flatnonzero(2 * means**2 > functions.mean_squares())):
+            # A function that is nothing but piston becomes exactly 0.
+            levels = np.clip(means, *functions.extremes(np.ones(pupil.n_lit, bool)))[raised, None]
+            tiles = []
+            for band, pixels, members, values in functions.tiles:
+                more = np.union1d(members, raised)
+                lowered = np.zeros((len(more), len(pixels)))
+                lowered[np.searchsorted(more, members)] = values
+                lowered[np.searchsorted(more, raised)] -= levels
+                tiles.append(Tile(band, pixels, more, lowered))
+            functions = Tiled(pupil, functions.count, tiles)
+        return cls(pupil, functions.count, functions.tiles, functions.means())
+
+    def combine(self, amounts: Floats) -> Floats:
+        return np.asarray(super().combine(amounts) - self.pistons @ amounts)
+
+    def overlaps(self, values: Any) -> Floats:
+        return np.asarray(super().overlaps(values) - np.outer(self.pistons, values.sum(axis=0)))
+
+    def gram(self) -> Floats:
+        gram = super().gram()
+        for row, piston in zip(gram, self.pistons, strict=True):
+            row -= piston * self.pistons
+        return gram

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 from klmodes.operations.base import Context, Files, Part
-from klmodes.operations.on_pixels.scene import PixelParameters, Scene, facts_of
+from klmodes.operations.on_pixels.turbulence import PixelParameters, TurbulentPupil, facts_of
 from klmodes.operations.result import Images, Result, Row
 from klmodes.query.kinds import Flag, Integer, Text
 from klmodes.query.signature import Parameter, Values
-from klmodes.write.reply import Reply, Sheet
+from klmodes.write.reply import Array, Columns, Reply, Sheet
 
 if TYPE_CHECKING:
     from klmodes.read.pupil_files import PupilReader
@@ -97,14 +97,9 @@ class ModeChoice:
         self, pupil: pixels.Pupil, reader: PupilReader
     ) -> tuple[pixels.Shapes, pixels.Shapes]:
         """`first` and `without`."""
-        from solver.pixels import Shapes
-
-        def read(name: str, source: Any) -> Any:
-            return None if source is None else reader.shapes(source, name, pupil.lit)
-
         return (
-            Shapes(self.first, read("first_maps", self.first_maps)),
-            Shapes(self.without, read("without_maps", self.without_maps)),
+            read_shapes(self.first, self.first_maps, "first_maps", pupil, reader),
+            read_shapes(self.without, self.without_maps, "without_maps", pupil, reader),
         )
 
     def n_sent(self, n_modes: int) -> int:
@@ -116,10 +111,10 @@ class ModeChoice:
             return self.n_sent(n_modes)
         return min(n_modes, _MOST_TILES, max(_MOST_TILE_PIXELS // pupil.mask.size, 3))
 
-    def reply(self, scene: Scene, reader: PupilReader, modes: pixels.PixelModes) -> Reply:
+    def reply(self, seen: TurbulentPupil, reader: PupilReader, modes: pixels.PixelModes) -> Reply:
         """A reply whose main array is the variances."""
-        variances, residuals, mask = modes.variances, modes.residuals, scene.pupil.mask.copy()
-        facts: dict[str, Any] = facts_of(scene, reader, modes.warnings) | {
+        variances, residuals, mask = modes.variances, modes.residuals, seen.pupil.mask.copy()
+        facts: dict[str, Any] = facts_of(seen, reader, modes.warnings) | {
             "n_modes": len(variances),
             "total_variance": modes.total_variance,
             "without_variance": modes.without_variance,
@@ -142,3 +137,21 @@ class ModeChoice:
             labels = [f"{i}:  {name}" for i, name in enumerate(names[: len(modes.maps)], 1)]
             reply.sheet = Sheet(modes.maps, labels, mask, "pupil")
         return reply
+
+
+def read_shapes(
+    names: str, maps: Any, part: str, pupil: pixels.Pupil, reader: PupilReader
+) -> pixels.Shapes:
+    """The shapes that are named, and those in the file `maps` if there is one."""
+    from solver.pixels import Shapes
+
+    return Shapes(names, None if maps is None else reader.shapes(maps, part, pupil.lit))
+
+
+def image_rows(name: str, first: int, cube: Array) -> tuple[Columns, tuple[str, Array]]:
+    """A table's `columns` and `column_names`, with a row for each row of each image."""
+    import numpy as np
+
+    count, rows, columns = cube.shape
+    labels = {name: first + np.arange(count).repeat(rows), "y": np.tile(np.arange(rows), count)}
+    return dict(labels), ("x=", np.arange(columns))

@@ -61,7 +61,7 @@ def test_scattered_actuators_on_a_grey_mask_agree_with_a_dense_eigenproblem(seed
     places = np.array([(x, y) for x in np.arange(-3, 3.1, 0.75) for y in np.arange(-2, 2.1, 0.8)])
     places += np.random.default_rng(seed).uniform(-0.1, 0.1, places.shape)
     influence = Influence.from_positions(pupil, places, coupling=coupling)
-    modes, _ = check(influence, turbulence, coupling)
+    modes, _ = check(influence, turbulence, coupling, threshold=1e-3)
     gram, means, matrix = dense.statistics(gaussians(influence, coupling), pupil, turbulence)
     seen, patterns = np.linalg.eigh(gram)
     patterns = patterns[:, seen >= 1e-3 * seen[-1]]
@@ -75,7 +75,8 @@ def test_scattered_actuators_on_a_grey_mask_agree_with_a_dense_eigenproblem(seed
 def test_patterns_that_the_pupil_hardly_sees_stay_exact(threshold):
     modes, _ = check(square(15, Pupil.round(8, 0.14, 30)), Turbulence(0.15), threshold=threshold)
     assert np.abs(modes.m2c).max() > 0.1 / math.sqrt(max(threshold, 1e-12))
-    assert bool(modes.warnings) == (threshold == 0)
+    codes = [warning.code for warning in modes.warnings]
+    assert codes == [*["threshold_raised"] * (threshold == 0), "outlying_stroke"]
 
 
 def test_a_symmetric_mirror_keeps_its_pairs_and_its_modes():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solver import InputError
-from solver.pixels import Pupil, Turbulence, screens
+from solver.pixels import Pupil, Shapes, Turbulence, screens
 from solver.pixels.screens import embedding
 from tests.solver.pixels import dense
 
@@ -61,3 +61,13 @@ def test_bad_counts_are_refused(bad):
     with pytest.raises(InputError) as refusal:
         screens(Pupil.round(8, size=8), Turbulence(0.1), **bad)
     assert refusal.value.parameter in bad
+
+
+def test_screens_lose_their_least_squares_fit_by_the_shapes_and_nothing_else():
+    pupil, air = dense.random_pupil(1), Turbulence(0.15, 25)
+    shapes = np.array([np.ones(pupil.n_lit), pupil.x, pupil.y, np.sin(3 * pupil.x)])
+    without = Shapes("tip-tilt", pupil.images(shapes[-1], float))
+    whole, roots = screens(pupil, air, 3)[:, pupil.lit], np.sqrt(pupil.weights)
+    fits = np.linalg.lstsq((shapes * roots).T, (whole * roots).T)[0].T @ shapes
+    left = screens(pupil, air, 3, without=without)[:, pupil.lit]
+    np.testing.assert_allclose(left, whole - fits, atol=1e-5)
