@@ -21,12 +21,15 @@ ARG SPEC=data/default.toml
 RUN pip install --quiet --no-index --find-links /wheels '.[parquet]' \
     && pip uninstall --quiet --yes pip setuptools \
     && klmodes precompute --spec "$SPEC" --out /grid/grid.h5 \
-    && chmod 644 /grid/grid.h5
+    && chmod 644 /grid/grid.h5 \
+    && mkdir /seeing
 
 FROM ${BASE_IMAGE}
 LABEL org.opencontainers.image.title=klmodes org.opencontainers.image.licenses=MIT
 COPY --from=build /opt/klmodes /opt/klmodes
 COPY --from=build /grid/grid.h5 /var/lib/klmodes/grid.h5
+# A new volume takes the owner of this folder, so that the monitor can write its log there.
+COPY --from=build --chown=10001:10001 /seeing /var/lib/klmodes/seeing
 ENV PATH=/opt/klmodes/bin:$PATH KLMODES_HOST=0.0.0.0 KLMODES_GRID=/var/lib/klmodes/grid.h5
 # Kubernetes can tell that a user is not root only from a number.
 USER 10001:10001

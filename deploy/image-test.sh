@@ -12,6 +12,7 @@ parts=deploy/image-test
 python=.venv/bin/python
 image=localhost/klmodes:test
 own_base=localhost/klmodes-base:test
+seeing_log=KLMODES_SEEING_LOG=/dev/shm/seeing.csv
 work=$(mktemp -d)
 
 fail() {

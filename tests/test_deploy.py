@@ -18,12 +18,13 @@ import yaml
 
 from app.http.connection import LONGEST_URL
 from app.settings import Settings
-from tests.server import ROOT, environment, running_server, wait_for
+from tests.server import KLMODES, ROOT, environment, running_server, wait_for
 
 DEPLOY = ROOT / "deploy"
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 MANUAL = (ROOT / "docs/deployment.md").read_text()
-COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["klmodes"]
+SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+COMPOSE = SERVICES["klmodes"]
 MANIFESTS = {
     manifest["kind"]: manifest
     for manifest in map(yaml.safe_load, map(Path.read_text, DEPLOY.glob("kubernetes/*.yaml")))
@@ -83,6 +84,29 @@ def test_both_confine_the_container():
     assert container["readOnlyRootFilesystem"] is COMPOSE["read_only"] is True
     assert container["capabilities"]["drop"] == COMPOSE["cap_drop"] == ["ALL"]
     assert all(set(each) == {"cpu", "memory"} for each in CONTAINER["resources"].values())
+
+
+def test_the_monitor_of_the_compose_file_feeds_its_service(tmp_path, grid_path):
+    """Both run as the file says, with folders of this machine in place of the volumes."""
+    monitor = SERVICES["monitor"]
+    assert (monitor["read_only"], monitor["cap_drop"]) == (True, ["ALL"])
+    (telemetry, logs), (shared,) = monitor["volumes"], COMPOSE["volumes"]
+    assert (telemetry.endswith(":ro"), shared) == (True, f"{logs}:ro")
+    places = [telemetry.split(":")[-2], logs.split(":")[1]]
+    assert f"--chown=10001:10001 /seeing {places[1]}\n" in DOCKERFILE
+    for place in places:
+        Path(f"{tmp_path}{place}").mkdir(parents=True)
+    words = [f"{tmp_path}{word}" if word[0] == "/" else word for word in monitor["command"]]
+    log = f"{tmp_path}{COMPOSE['environment']['KLMODES_SEEING_LOG']}"
+    with running_server(tmp_path, "--grid", grid_path, "--seeing-log", log) as service:
+        process = subprocess.Popen([KLMODES, *words, "--workers", "1"], env=environment())
+        try:
+            shutil.copy(ROOT / "examples/night.fits", f"{tmp_path}{places[0]}")
+            (row,) = wait_for(lambda: service.get("/v1/seeing").json()["rows"])
+        finally:
+            process.terminate()
+        assert (process.wait(), row["error"]) == (0, None)
+        assert 0.115 < row["r0"] < 0.150
 
 
 def test_kubernetes_does_not_overwrite_the_port_setting():

@@ -33,7 +33,7 @@ start_container() {
   mapfile -t environment < <(jq -r '.Env[]' "$work/config.json")
   mapfile -t command < <(jq -r '.Entrypoint[], .Cmd[]' "$work/config.json")
   as_image_user=(setpriv --reuid "${user%:*}" --regid "${user#*:}" --clear-groups
-    --bounding-set -all --no-new-privs --pdeathsig keep env -i HOME=/ "${environment[@]}")
+    --bounding-set -all --no-new-privs --pdeathsig keep env -i HOME=/ "$seeing_log" "${environment[@]}")
   unshare --mount --net --pid --kill-child \
     "$parts/confine.sh" "$root" "${as_image_user[@]}" "${command[@]}" >"$work/log" 2>&1 &
   namespaces=$!

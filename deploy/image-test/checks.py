@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import stat
+import subprocess
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -91,6 +92,20 @@ def it_estimates_r0_from_an_hdf5_upload() -> None:
     np.testing.assert_allclose(found["outer_scale"]["value"], 25, rtol=0.1)
 
 
+def the_monitor_feeds_the_service() -> None:
+    assert Path("/var/lib/klmodes/seeing").stat().st_uid == os.getuid()
+    night = Path("/dev/shm/night")
+    night.mkdir()
+    (night / "record.fits").write_bytes(ask("/static/night.fits"))
+    log = os.environ["KLMODES_SEEING_LOG"]
+    subprocess.run(["klmodes", "monitor", night, "--window", "10", "--out", log], check=True)
+    found = json.loads(ask("/v1/seeing"))["rows"]
+    assert len(found) == 4, found
+    # The record is simulated, with an r0 that falls from 0.150 to 0.115 m.
+    np.testing.assert_allclose([found[0]["r0"], found[-1]["r0"]], [0.15, 0.115], rtol=0.1)
+    assert b"\nklmodes_seeing_arcseconds " in ask("/metrics")
+
+
 def it_serves_the_page_and_the_docs() -> None:
     for path in ("/", "/docs", "/static/plotly.min.js", "/static/swagger-ui-bundle.js"):
         assert ask(path), path
@@ -105,6 +120,7 @@ for check in (
     the_built_in_grid_agrees_with_the_solver,
     it_writes_fits_and_png,
     it_estimates_r0_from_an_hdf5_upload,
+    the_monitor_feeds_the_service,
     it_serves_the_page_and_the_docs,
 ):
     check()

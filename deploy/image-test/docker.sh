@@ -13,7 +13,7 @@ remove_container() { docker rm --force "$container" >/dev/null 2>&1 || true; }
 
 start_container() {
   docker run --detach --name "$container" --read-only --network none --cap-drop ALL \
-    --security-opt no-new-privileges --no-healthcheck "$image" >/dev/null
+    --security-opt no-new-privileges --no-healthcheck --env "$seeing_log" "$image" >/dev/null
   docker logs --follow "$container" >"$work/log" 2>&1 &
   follower=$!
 }

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from datetime import timedelta
 
 import pytest
@@ -9,7 +10,7 @@ from jsonschema import Draft202012Validator
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.seeing_logs import DUSK, append, night, row
-from tests.server import running_server
+from tests.server import ROOT, running_server
 
 
 @pytest.fixture(scope="module")
@@ -115,6 +116,16 @@ def test_metrics_hold_the_latest_accepted_row(service, log):
     assert "klmodes_tau0_seconds" not in found
     append(log, [row(6, 0.5)])
     assert gauges(service)["klmodes_tau0_seconds"] == pytest.approx(0.00632)
+
+
+def test_the_manual_and_the_alert_name_the_metrics_that_a_log_adds(service, log):
+    append(log, [row(6)])
+    served = {name for name in gauges(service) if re.search("_(arc)?seconds$|_meters", name)}
+    manual = (ROOT / "docs/deployment.md").read_text().partition("| Column of the log |")[2]
+    assert set(re.findall(r"klmodes_\w+", manual)) == served
+    for file in ("deploy/alerts.yml", "docs/dashboard.md"):
+        named = set(re.findall(r"klmodes_seeing_\w+", (ROOT / file).read_text()))
+        assert set() < named <= served
 
 
 def test_a_log_that_is_not_begun_has_no_rows_and_says_so(service):
