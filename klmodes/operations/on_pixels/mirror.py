@@ -160,16 +160,6 @@ class MirrorQuery:
             tuple((name, values[name]) for name in _MOUNTING if name in values.given),
         )
 
-    def build(self, scene: Any, reader: PupilReader, judge: Judge) -> Any:
-        """`mount` as it was, until its caller has moved."""
-        from types import SimpleNamespace
-
-        mirror = self.mount(scene.pupil, reader, judge)
-        seen = scene.turbulence.over(mirror.pupil, mirror.parameters)
-        return SimpleNamespace(
-            scene=seen, influence=mirror.influence, parameters={}, filled=mirror.filled
-        )
-
     def mount(self, query: PupilQuery, reader: PupilReader, judge: Judge) -> MountedMirror:
         from klmodes.read.influence.compass import Compass
 
