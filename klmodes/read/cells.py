@@ -3,6 +3,8 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
+from datetime import UTC, datetime
 
 _LONGEST_NUMBER = 400
 _MISSING = {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "null", "none", "missing", "<na>"}
@@ -23,7 +25,8 @@ _TIMESTAMP = re.compile(
     r"(?:, )?[\d\s:.+TZ-]*(?:,\d+[\d\s:+Z-]*)?(?:[AP]M|UTC?)?\]?",
     re.I,
 )
-_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)").search
+_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M)?").search
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)").match
 
 
 def read_cell(cell: str, decimal: str = ".") -> float | None:
@@ -57,9 +60,29 @@ def read_cell(cell: str, decimal: str = ".") -> float | None:
 def read_time(cells: list[str], column: int, decimal: str) -> float:
     """The number in that column, or the seconds since midnight in a timestamp, or else NaN."""
     cell = cells[column] if column < len(cells) else ""
-    if time := _TIME_OF_DAY(cell):
-        return 3600 * int(time[1]) + 60 * int(time[2]) + float(time[3].replace(",", "."))
-    return math.nan if (value := read_cell(cell, decimal)) is None else value
+    return _time_of_day(cell) if (value := read_cell(cell, decimal)) is None else value
+
+
+def read_instant(cell: str) -> float:
+    """A timestamp as a Unix time, in UTC unless it names a zone, or else NaN.
+
+    Where the year does not come first, the day and the month could be either way round, so that
+    gives only the seconds since midnight, as a bare time does.
+    """
+    text = cell.strip(' \t"[]').upper().removesuffix("UTC").removesuffix("UT").rstrip()
+    if date := _YEAR_FIRST(text):
+        text = f"{date[1]}-{date[2]:0>2}-{date[3]:0>2}{text[date.end() :].replace(', ', ' ')}"
+    with suppress(ValueError, OverflowError):
+        moment = datetime.fromisoformat(text)
+        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+    return _time_of_day(text)
+
+
+def _time_of_day(text: str) -> float:
+    if not (time := _TIME_OF_DAY(text)):
+        return math.nan
+    hour = int(time[1]) % 12 + 12 * (time[4] == "PM") if time[4] else int(time[1])
+    return 3600 * hour + 60 * int(time[2]) + float(time[3].replace(",", "."))
 
 
 def _plain_characters(text: str) -> str:

@@ -55,6 +55,8 @@ class Candidate:
     """Which of its tables or loops is meant."""
     retype: Retype | None = None
     """Rewrites plain text that is in no particular format, before that is read."""
+    with_mirror: bool = False
+    """Whether an AOT file's mirror and control law are wanted even beside sound slopes."""
     closing: ExitStack = field(default_factory=ExitStack)
     """Ends a child process that holds the file open."""
 
@@ -133,7 +135,7 @@ def _read_plain_text(given: Candidate) -> Table:
 
 
 _AOT: Format[Recording] = Format(
-    lambda c: is_aot(c.file), lambda c: read_recording(c.file, c.choice, c.limits)
+    lambda c: is_aot(c.file), lambda c: read_recording(c.file, c.choice, c.with_mirror, c.limits)
 )
 _BINARY = (
     Format(_begins(rb"\x93NUMPY"), _read_npy),
@@ -189,15 +191,20 @@ def _format_of(given: Candidate, formats: Sequence[Format[Any]]) -> Format[Any]:
     return next(each for each in formats if each.identify(given))
 
 
-def recording_or_source(source: Source, loop: str | None, limits: Limits) -> Recording | Source:
+def recording_or_source(
+    source: Source, loop: str | None, limits: Limits, with_mirror: bool = False
+) -> Recording | Source:
     """One loop of an AOT file, by its name or its number from 0.
 
     Anything else comes back for `contents_of`, a file unpacked, since a pipe can be read only once.
     """
     if not is_file(source := written_out(source)):
         return source
-    given = Candidate(unpacked(file_of(source, limits), limits), limits, loop or "")
-    return _AOT.read(given) if _AOT.identify(given) else given.file
+    given = Candidate(
+        unpacked(file_of(source, limits), limits), limits, loop or "", with_mirror=with_mirror
+    )
+    found: Recording | File = _AOT.read(given) if _AOT.identify(given) else given.file
+    return found
 
 
 def read_table(source: Source, kind: str, dataset: str | None, limits: Limits) -> Table:
@@ -215,7 +222,7 @@ def contents_of(
         return
     file = unpacked(file_of(source, limits), limits)
     with ExitStack() as closing:
-        yield _arrays_of(Candidate(file, limits, dataset or "", retype, closing))
+        yield _arrays_of(Candidate(file, limits, dataset or "", retype, closing=closing))
 
 
 def _arrays_of(given: Candidate) -> Contents | Table:

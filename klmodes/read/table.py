@@ -1,7 +1,8 @@
 """The numbers and names that a file holds, whatever its format, and what the user is told of it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -12,6 +13,22 @@ from solver.arrays import Floats, Ints
 from solver.notices import Notice
 
 MOST_ROW_NAMES = 20_000
+MOST_TIME_COLUMNS = 4
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    """A list that may give each frame's time, in double precision whatever the table's is."""
+
+    name: str
+    values: Floats
+    unit: str = ""
+    is_time_of_day: bool = False
+
+    @classmethod
+    def of_stamps(cls, name: str, seconds: Floats) -> Self:
+        """Of dates or times of day that were written out, as `read_instant` gives them."""
+        return cls(name, seconds, "s", is_time_of_day=not np.any(seconds > 2 * 86400))
 
 
 @dataclass
@@ -34,6 +51,10 @@ class Table:
     """The same for frames that were lost: rows of empty cells, which are not among the values."""
     remarks: str = ""
     """The titles and comments above a text table."""
+    header: Mapping[str, object] = field(default_factory=dict)
+    """The keywords or attributes of the file and of the table."""
+    times: list[TimeColumn] = field(default_factory=list)
+    """Those among the columns or beside them, with a value for each row that was lost too."""
     dataset: str = ""
     """What is left of `dataset` to choose among the columns, once it has chosen the table."""
     is_scratch: bool = False

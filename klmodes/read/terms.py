@@ -3,8 +3,12 @@
 from dataclasses import dataclass, field
 
 from klmodes.read.reading import Reading
+from klmodes.read.timing import Timing
 from solver.arrays import Floats, Ints
 from solver.notices import Notice
+
+TO_ESTIMATE = ("series", "variances", "covariance")
+"""The kinds of table that an estimate is made from."""
 
 
 @dataclass(frozen=True)
@@ -49,3 +53,8 @@ class Terms:
     n_file_frames: int = 0
     """How many frames `frame_numbers` counts among."""
     read: Reading = field(default_factory=lambda: Reading(""))
+    timing: Timing = field(default_factory=Timing)
+    """Of a series. Its warnings are not among `warnings`, as they matter only to an estimate."""
+    tilt_unit: str | None = None
+    """`arcsec` or `mas`, where the file gives tip and tilt as angles. `stated_unit` is then that
+    of the other terms."""

@@ -37,6 +37,15 @@ _SIZES = (
     {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9},
     {"rad": 1.0, "arcsec": math.radians(1 / 3600), "mas": math.radians(1e-3 / 3600)},
 )
+_SECONDS = {
+    "n(?:ano)?s(?:ec(?:ond)?s?)?": 1e-9,
+    "(?:[uµμ]|micro)s(?:ec(?:ond)?s?)?": 1e-6,
+    "m(?:illi)?s(?:ec(?:ond)?s?)?": 1e-3,
+    "s(?:ec(?:ond)?s?)?": 1.0,
+    "min(?:ute)?s?": 60.0,
+    "h|hrs?|hours?": 3600.0,
+    "d|days?": 86400.0,
+}
 _LONGEST_NAME = 100
 _SQUARE = r"(?:\^|\*\*)?[2²]"
 
@@ -93,6 +102,12 @@ def is_known(unit: str) -> bool:
     return unit_of(unit) == unit
 
 
+def sky_angle(text: str) -> str | None:
+    """`arcsec` or `mas`, if this is one of them or its square. Radians are those of phase."""
+    symbol = re.sub(f"{_SQUARE}$", "", "".join(_symbols(text)))
+    return symbol if symbol in _OF_THE_SKY else None
+
+
 def units_in_names(names: Sequence[str]) -> list[str]:
     """The unit that each name gives, or "". A word in brackets that all end with is one too."""
     ends = [found[1] if (found := _IN_BRACKETS(name[:_LONGEST_NAME])) else "" for name in names]
@@ -130,6 +145,13 @@ def factor(given: Units, wanted: Units, pixel_scale: float | None = None) -> flo
     if source is None or target is None or not source.is_equivalent(target, pixels):
         return None
     return float(source.to(target, 1, pixels))
+
+
+def seconds_in(text: str) -> float | None:
+    """The seconds in the unit of time that a text ends with, as `time (ms)` and `t_us` do."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:_LONGEST_NAME]))
+    last = words[-1].lower() if words else ""
+    return next((size for pattern, size in _SECONDS.items() if re.fullmatch(pattern, last)), None)
 
 
 def is_unit(text: str) -> bool:

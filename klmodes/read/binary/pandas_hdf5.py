@@ -5,6 +5,7 @@ Both layouts store the columns of one type together, as a block with a list of t
 
 import io
 import pickle
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
@@ -18,6 +19,7 @@ from klmodes.read.reading import shorten
 from klmodes.read.size import check_array_count
 from klmodes.read.stored.contents import Entry, Header, join
 
+_TIMES = ("datetime64", "timedelta64")
 _NOT_NUMBERS = ("datetime", "timedelta", "bool", "category", "str", "object")
 Members = dict[str, Entry]
 
@@ -54,11 +56,7 @@ def _fixed(path: str, own: Members, headers: dict[str, Header]) -> Iterator[Entr
         about, names = headers[block.path], _labels(own, f"block{number}_items")
         # Text is kept pickled, and an empty block as one stand-in number.
         if len(block.shape) == 2 and "SHAPE" not in about:
-            is_numeric = block.is_numeric and not str(about.get("VALUE_TYPE")).startswith(
-                _NOT_NUMBERS
-            )
-            if is_numeric:
-                columns |= dict(zip(names, _columns(path, block, names), strict=True))
+            columns |= _of_block(path, block, names, str(about.get("VALUE_TYPE")))
     yield from _index(path, own.get("axis1"), headers)
     yield from (columns[name] for name in _labels(own, "axis0") if name in columns)
 
@@ -77,11 +75,14 @@ def _labels(own: Members, key: str) -> tuple[str, ...]:
 
 
 def _index(path: str, index: Entry | None, headers: dict[str, Header]) -> Iterator[Entry]:
-    """The labels of the rows as a first column, unless they are times or only count from 0."""
+    """The labels of the rows as a first column, unless they only count from 0."""
     if index is None:
         return
     about = headers.get(index.path) or headers[index.group]
-    if str(about.get("KIND", about.get("INDEX_KIND"))) in ("integer", "float", "string"):
+    kind = str(about.get("KIND", about.get("INDEX_KIND")))
+    if kind.startswith(_TIMES):
+        yield _as_times(replace(index, path=join(path, _name(about.get("NAME")))), kind)
+    elif kind in ("integer", "float", "string"):
         name, labels = _name(about.get("NAME")), index.load()
         if name or not np.array_equal(labels, np.arange(len(labels))):
             yield replace(index, path=join(path, name), is_column=True)
@@ -92,13 +93,30 @@ def _table(path: str, own: Members, headers: dict[str, Header]) -> Iterator[Entr
     for field in _plain(facts["VALUES_COLS"]):
         key, block = field.upper(), own[join("table", field)]
         names = [_joined(name) for name in _plain(about[f"{key}_KIND"])]
-        kind = f"{about.get(f'{key}_META')} {about.get(f'{key}_DTYPE')}"
-        if block.is_numeric and not any(word in kind for word in _NOT_NUMBERS):
-            columns |= dict(zip(names, _columns(path, block, names), strict=True))
+        kind = f"{about.get(f'{key}_DTYPE')} {about.get(f'{key}_META')}"
+        columns |= _of_block(path, block, names, kind)
     if "multi" not in str(facts.get("TABLE_TYPE")):  # or else the labels are among the columns
         yield from _index(path, own.get("table/index"), headers)
     order = [_joined(name) for name in _plain(facts["NON_INDEX_AXES"])[0][1]]
     yield from (columns[name] for name in order if name in columns)
+
+
+def _of_block(path: str, block: Entry, names: Any, kind: str) -> Members:
+    """The block's columns by name, if it holds numbers or times."""
+    is_times = kind.startswith(_TIMES)
+    if not block.is_numeric or (not is_times and any(word in kind for word in _NOT_NUMBERS)):
+        return {}
+    columns = (_as_times(c, kind) if is_times else c for c in _columns(path, block, names))
+    return dict(zip(names, columns, strict=True))
+
+
+def _as_times(counts: Entry, kind: str) -> Entry:
+    """Times are kept as whole numbers: of nanoseconds, unless their type names another unit."""
+    unit = re.search(r"\[([num]?s)\b", kind)
+    dtype = f"{kind.partition('64')[0]}64[{unit[1] if unit else 'ns'}]"
+    return Entry(
+        counts.path, counts.shape, lambda: counts.load().astype(dtype), False, is_column=True
+    )
 
 
 def _columns(path: str, block: Entry, names: Any) -> Iterator[Entry]:

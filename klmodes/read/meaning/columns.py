@@ -20,7 +20,7 @@ from klmodes.read.meaning.families import Family, families_of, named_families
 from klmodes.read.meaning.names import VARIANCE_WORDS, is_clock, is_error, readings, says
 from klmodes.read.reading import listing, shorten
 from klmodes.read.size import check_term_count
-from klmodes.read.table import Table
+from klmodes.read.table import Table, TimeColumn
 from klmodes.read.terms import Layout
 from solver.spelling import typed
 
@@ -158,9 +158,13 @@ def _trimmed(table: Table, positions: list[int], has_frames: bool) -> list[int]:
         # A table in which everything rises is a made-up one, not a row of clocks.
         terms = (p for p, c in enumerate(nearest) if not runs_like_clock(table.values[:, c]))
         for _ in range(next(terms, 0)):
+            column = positions.pop(end)
+            table.times.append(
+                TimeColumn(table.name(column), table.values[:, column].astype(float))
+            )
             table.doubt(
                 "clock_guessed",
-                f"The values in {table.column_place(positions.pop(end))} rise steadily, so they "
+                f"The values in {table.column_place(column)} rise steadily, so they "
                 "were taken for a time or a counter, not a term.",
             )
     if not positions:

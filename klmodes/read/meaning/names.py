@@ -21,11 +21,14 @@ _ERROR_WORDS = {
     *VARIANCE_WORDS,
     *DEVIATION_WORDS,
 }
-_CLOCK_WORDS = {
+TIME_WORDS = {
     *("t", "time", "times", "timestamp", "timestamps", "ts", "date", "datetime", "elapsed"),
-    *("utc", "ut", "tai", "mjd", "jd", "epoch", "sec", "seconds", "clock", "unnamed"),
+    *("utc", "ut", "tai", "mjd", "jd", "epoch", "sec", "seconds", "clock"),
+}
+_CLOCK_WORDS = {
+    *TIME_WORDS,
     *("frame", "frames", "framenumber", "framecounter", "frameid", "sample", "step", "row"),
-    *("index", "idx", "i", "id", "count", "counter", "iter", "iteration", "seq"),
+    *("index", "idx", "i", "id", "count", "counter", "iter", "iteration", "seq", "unnamed"),
 }
 TERM_WORDS = {"j", "z", "zernike", "zern", "term", "terms", "mode", "modes", "kl", *SCHEMES}
 _COUNT_WORDS = {

@@ -12,10 +12,11 @@ from klmodes.errors import ProblemError
 from klmodes.read.indexing import TITLES
 from klmodes.read.meaning.columns import Columns
 from klmodes.read.meaning.listings import refuse_deviations
+from klmodes.read.meaning.times import timing_of
 from klmodes.read.reading import counted, listing, names_text, runs_text, shorten
 from klmodes.read.table import Table
-from klmodes.read.terms import Layout, Terms
-from klmodes.read.units import is_known, stated_unit, unit_in_remarks, units_in_names
+from klmodes.read.terms import TO_ESTIMATE, Layout, Terms
+from klmodes.read.units import is_known, sky_angle, stated_unit, unit_in_remarks, units_in_names
 from solver.arrays import Floats, Ints, frozen
 from solver.spelling import typed
 
@@ -43,7 +44,10 @@ def terms_of(table: Table, columns: Columns, layout: Layout) -> Terms:
     title = "KL" if layout.kind == "modes" else TITLES[layout.indexing]
     names = [table.names[column] for column in live.position[np.argsort(live.label)] if table.names]
     read.terms, read.indices = len(live), f"{title} {runs_text(live.label.tolist())}"
-    read.columns, read.unit = names_text(names) or None, _unit(table, live.position)
+    tilt_unit = _tilt_unit(table, live) if layout.kind in TO_ESTIMATE else None
+    others = live.position[live.noll > 3] if tilt_unit else live.position
+    unit = _unit(table, others) if len(others) else None
+    read.columns, read.unit = names_text(names) or None, unit or tilt_unit
     read.array = shorten(read.array or "", 200) or None
     return Terms(
         noll=live.noll.copy(),
@@ -54,20 +58,38 @@ def terms_of(table: Table, columns: Columns, layout: Layout) -> Terms:
         frame_numbers=frames,
         warnings=tuple(table.warnings),
         n_file_terms=len(columns),
-        stated_unit=read.unit,
+        stated_unit=unit,
         is_quantity=table.is_quantity and read.unit is not None,
         numbered_by=table.numbered_by,
         n_file_frames=n_frames,
         read=read,
+        timing=timing_of(table.times, table.header, n_frames),
+        tilt_unit=tilt_unit,
     )
+
+
+def _tilt_unit(table: Table, columns: Columns) -> str | None:
+    """The angle on the sky that tip and tilt are in, if no other term is said to be in one."""
+    is_tilt = columns.noll <= 3
+    of_tilt, of_others = (_units_of(table, columns.position[at]) for at in (is_tilt, ~is_tilt))
+    stated = list(of_tilt)
+    if is_tilt.all() and not stated:
+        stated = [stated_unit(table.read.unit or "") or unit_in_remarks(table.remarks)]
+    angles = set(map(sky_angle, stated))
+    return angles.pop() if len(angles) == 1 and not any(map(sky_angle, of_others)) else None
+
+
+def _units_of(table: Table, positions: Ints) -> dict[str, str]:
+    """Each unit that these columns give, with the place of one that does."""
+    in_names = units_in_names([table.name(column) for column in positions])
+    said = dict(zip(in_names, positions, strict=True))
+    said |= {stated_unit(table.units[column]): column for column in positions if table.units}
+    return {unit: table.column_place(column) for unit, column in said.items() if unit}
 
 
 def _unit(table: Table, positions: Ints) -> str | None:
     """The one known unit that the terms' columns give, or else the rest of the file."""
-    in_names = units_in_names([table.name(column) for column in positions])
-    said = dict(zip(in_names, positions, strict=True))
-    said |= {stated_unit(table.units[column]): column for column in positions if table.units}
-    places = {unit: table.column_place(column) for unit, column in said.items() if unit}
+    places = _units_of(table, positions)
     units = list(filter(None, places or [stated_unit(table.read.unit or "")]))
     remarked = unit_in_remarks(table.remarks)
     if remarked and not units:

@@ -18,7 +18,9 @@ from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, 
 from klmodes.read.stored.contents import NOLL_LISTS, Contents, Entry
 from klmodes.read.stored.labels import is_name_list, name_terms
 from klmodes.read.stored.quantities import to_known_units
+from klmodes.read.stored.times import times_beside
 from klmodes.read.table import Table
+from klmodes.read.terms import TO_ESTIMATE
 
 _USUAL_NAMES = {
     "variances": ("variances", "variance"),
@@ -79,8 +81,10 @@ def _table(contents: Contents, dataset: str, kind: str, limits: Limits) -> Table
     table.read.format, table.read.array = contents.format, chosen.path.strip("/")
     table.read.unit = (not table.names and first.unit) or contents.unit_near(first)
     table.warnings += contents.warnings
+    if kind in ("series", "modes"):
+        table.header, table.times = contents.header_near(first), times_beside(contents, first)
     if contents.is_quantity:
-        to_known_units(table)
+        to_known_units(table, keeps_sky_angles=kind in TO_ESTIMATE)
     if not table.names and kind != "response":
         columns = columns + name_terms(table, contents.entries, first, kind, limits)
     used = {entry.path for entry in columns}

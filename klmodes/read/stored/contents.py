@@ -67,6 +67,10 @@ class Contents:
     is_quantity: bool = False
     """Whether the units are those of astropy objects, which must be heeded."""
 
+    def header_near(self, entry: Entry) -> Header:
+        """The file's keywords, overruled by those of the entry's group and then by its own."""
+        return self.header | self.headers.get(entry.group, {}) | self.headers.get(entry.path, {})
+
     def unit_near(self, entry: Entry) -> str:
         """What the entry's group or the whole file states, in its header or as a text `units`."""
         texts = (e for e in self.entries if e.name.lower() in ("unit", "units") and e.size == 1)

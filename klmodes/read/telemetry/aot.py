@@ -14,7 +14,8 @@ from klmodes.read.binary.fits import CheckedStream
 from klmodes.read.reading import listing, shorten
 from klmodes.read.size import check_array, shape_text
 from klmodes.read.source import File
-from klmodes.read.telemetry.loops import choose_loop, companions, is_in_the_beam, name_of
+from klmodes.read.telemetry.control import controller_of, mirror_of
+from klmodes.read.telemetry.loops import choose_loop, companions, has_data, is_in_the_beam, name_of
 from klmodes.read.telemetry.recording import Corrector, Recording
 from klmodes.read.telemetry.timing import on_frames_of, timing_of
 from klmodes.read.units import factor, is_unit
@@ -22,7 +23,7 @@ from solver.arrays import Floats, Ints
 from solver.notices import Notice
 
 
-def read(file: File, loop: str | None, limits: Limits) -> Recording:
+def read(file: File, loop: str | None, with_mirror: bool, limits: Limits) -> Recording:
     stream = CheckedStream(file.stream())  # type: ignore[arg-type]
     with warnings.catch_warnings(record=True, action="always") as remarks:
         # By default aotpy opens any path or URL that the file names. "ignore" opens none, and
@@ -30,22 +31,22 @@ def read(file: File, loop: str | None, limits: Limits) -> Recording:
         system = aotpy.AOTFITSReader(stream, externals="ignore").get_system()
     # aotpy gives no other sign of them than these words.
     outside = any("External image" in str(remark.message) for remark in remarks or ())
-    return _Loop(system, choose_loop(system, loop), limits).recording(outside)
+    return _LoopReader(system, choose_loop(system, loop), limits).recording(outside, with_mirror)
 
 
 class _ShapeError(ProblemError):
     """An image that does not agree with the others."""
 
 
-class _Loop:
+class _LoopReader:
     """The chosen loop, and the remarks that reading it gives rise to."""
 
     def __init__(self, system: aotpy.AOSystem, loop: aotpy.ControlLoop, limits: Limits) -> None:
         self.system, self.loop, self.limits = system, loop, limits
         self.sensor = sensor = loop.input_sensor
-        self.slopes = self.array(sensor.measurements, frame=None, axis=2, subaperture=None)
-        self.count = self.slopes.shape[2]
-        self.time = sensor.measurements.time or loop.time
+        self.is_pyramid = not isinstance(sensor, aotpy.ShackHartmann)
+        self.slopes, self.time = self.frames()
+        _, self.n_axes, self.count = self.slopes.shape
         detector = sensor.detector or aotpy.Detector("")
         self.pixel_scale = _positive(detector.pixel_scale)
         rate = _positive(loop.framerate) or _positive(detector.frame_rate)
@@ -60,7 +61,28 @@ class _Loop:
     def warn(self, code: str, text: str) -> None:
         self.warnings.append(Notice(code, text))
 
-    def recording(self, has_outside_images: bool) -> Recording:
+    def frames(self) -> tuple[Array, aotpy.Time | None]:
+        """[frame, axis, subaperture] and their times, or else the commands' frames, left empty."""
+        loop, image = self.loop, self.sensor.measurements
+        own_time = getattr(loop.commands, "time", None) or loop.time
+        if has_data(image) and (
+            np.ndim(image.data) == 3 or not self.is_pyramid or not has_data(loop.commands)
+        ):
+            axes = None if self.is_pyramid else 2
+            slopes = self.array(image, frame=None, axis=axes, subaperture=None)
+            time = image.time or loop.time
+            if not has_data(loop.commands) or not _varies(loop.commands.data):
+                return slopes, time
+            # A pyramid's signals are of use only beside the commands.
+            is_apart = (
+                self.is_pyramid and on_frames_of(loop.commands, own_time, time, len(slopes)) is None
+            )
+            if _varies(slopes) and not is_apart:
+                return slopes, time
+        commands = self.array(loop.commands, frame=None, actuator=None)
+        return np.empty((len(commands), 0, 0)), own_time
+
+    def recording(self, has_outside_images: bool, with_mirror: bool) -> Recording:
         system, loop, sensor = self.system, self.loop, self.sensor
         telescope = system.main_telescope or aotpy.MainTelescope("")
         loops = [loop, *companions(system, loop)]
@@ -73,14 +95,25 @@ class _Loop:
                 f"The commands of loop {listing(names)} were not added back, since nothing tells "
                 "how this sensor sees them. If it does see them, r0 comes out too large.",
             )
-        to_modes, modes = (None, None) if sensor.subaperture_mask else self.modal()
+        are_slopes = bool(self.count) and not self.is_pyramid
+        to_modes, modes = (
+            self.modal() if are_slopes and not sensor.subaperture_mask else (None, None)
+        )
+        with_mirror, source = (
+            with_mirror or not are_slopes,
+            sensor.measurements if self.count else loop.commands,
+        )
+        angle = _units_of(source) if are_slopes else ()
+        begun = system.date_beginning
+        if not with_mirror:
+            self.check_gains()
         obstruction = telescope.obstruction_diameter
         return Recording(
-            array=shorten(str(sensor.measurements.name), 60),
-            slopes=self.slopes.reshape(len(self.slopes), -1),
-            unit=shorten(str(sensor.measurements.unit or ""), 40) or None,
-            radians_per_unit=factor(_units_of(sensor.measurements), "rad", self.pixel_scale),
-            subapertures=self.subapertures(),
+            array=shorten(str(source.name), 60),
+            slopes=self.slopes.reshape(len(self.slopes), self.n_axes * self.count),
+            unit=shorten(str(source.unit or ""), 40) or None,
+            radians_per_unit=factor(angle, "rad", self.pixel_scale),
+            subapertures=self.subapertures() if are_slopes else None,
             to_modes=to_modes,
             modes=modes,
             metres_per_mode_unit=factor(self.mode_unit, "m"),
@@ -96,10 +129,14 @@ class _Loop:
             frame_rate=self.timing.frame_rate,
             frame_numbers=self.timing.frame_numbers,
             stride=self.timing.stride,
-            start=system.date_beginning and system.date_beginning.isoformat(timespec="seconds"),
+            start=begun.isoformat(timespec="seconds") if begun else self.timing.start,
             has_outside_images=has_outside_images,
             ignored=tuple(self.ignored(others, has_outside_images)),
             warnings=tuple(self.warnings),
+            is_pyramid=self.is_pyramid,
+            wavelength=_positive(sensor.wavelength),
+            controller=controller_of(loop) if with_mirror else None,
+            mirror=mirror_of(loop, telescope) if with_mirror else None,
         )
 
     def ignored(self, others: list[aotpy.Loop], has_outside_images: bool) -> Iterator[str]:
@@ -109,6 +146,10 @@ class _Loop:
             yield f"loop {listing(map(name_of, others))}"
         if has_outside_images:
             yield "images in other files"
+        if not self.count and has_data(self.sensor.measurements):
+            yield "the sensor's measurements, which are of no use beside the commands"
+
+    def check_gains(self) -> None:
         for gain in (self.sensor.optical_gain, self.sensor.centroid_gains):
             if gain and not np.all(gain.data == 1):
                 self.warn(
@@ -120,7 +161,7 @@ class _Loop:
 
     def corrector(self, loop: aotpy.ControlLoop) -> Corrector:
         name, commands, actuators = name_of(loop), None, None
-        if loop.commands and loop.commands.data is not None:
+        if has_data(loop.commands):
             actuators = self.array(loop.commands, frame=None, actuator=None).shape[1]
             time = loop.commands.time or loop.time
             commands = on_frames_of(loop.commands, time, self.time, len(self.slopes))
@@ -130,9 +171,9 @@ class _Loop:
                     f"The commands of loop {name} are not on the sensor's frames.",
                 )
         to_modes = None
-        if not (self.sensor.subaperture_mask and loop.interaction_matrix):
+        if self.count and not (self.sensor.subaperture_mask and loop.interaction_matrix):
             to_modes = self.matrix(loop.commands_to_modes, mode=None, actuator=actuators)
-        interaction = self.interaction(loop, actuators, to_modes)
+        interaction = self.interaction(loop, actuators, to_modes) if self.count else None
         if to_modes is not None:
             to_modes *= self.conversion(self.mode_unit, loop.commands_to_modes, loop.commands)
         delay = _positive(loop.delay)
@@ -146,15 +187,19 @@ class _Loop:
     ) -> Floats | None:
         """The loop's own matrix, or else the product of its two modal ones."""
         factors = [loop.interaction_matrix]
-        matrix = self.matrix(factors[0], subaperture=self.count, axis=2, actuator=actuators)
+        matrix = self.matrix(
+            factors[0], subaperture=self.count, axis=self.n_axes, actuator=actuators
+        )
         if matrix is None and to_modes is not None:
             factors = [loop.modes_to_measurements, loop.commands_to_modes]
-            poked = self.matrix(factors[0], subaperture=self.count, axis=2, mode=len(to_modes))
+            poked = self.matrix(
+                factors[0], subaperture=self.count, axis=self.n_axes, mode=len(to_modes)
+            )
             matrix = None if poked is None else poked @ to_modes
         if matrix is None:
             return None
         matrix *= self.conversion(_units_of(self.sensor.measurements), *factors, loop.commands)
-        return matrix.transpose(1, 0, 2).reshape(2 * self.count, -1)
+        return matrix.transpose(1, 0, 2).reshape(self.n_axes * self.count, -1)
 
     def modal(self) -> tuple[Floats | None, Array | None]:
         """The matrix [mode, slope], and the maps of those modes."""
@@ -248,8 +293,14 @@ def _is_tip_tilt(loop: aotpy.Loop) -> bool:
 
 def _moves_unseen(loop: aotpy.Loop, used: list[aotpy.ControlLoop]) -> bool:
     """Whether another loop moves a mirror in the beam by commands that the used ones lack."""
-    if not is_in_the_beam(loop) or loop.commands is None:
+    if not is_in_the_beam(loop) or not has_data(loop.commands):
         return False
     if any(loop.commanded_corrector is each.commanded_corrector for each in used):
         return False
-    return loop.commands.data is not None and bool(np.ptp(loop.commands.data, axis=0).any())
+    return _varies(loop.commands.data)
+
+
+def _varies(rows: Array) -> bool:
+    """Whether any number changes from frame to frame. The first and last mostly show it."""
+    parts = (rows[[0, -1]], rows) if np.ndim(rows) and len(rows) else ()
+    return any(np.any(np.fmax.reduce(part) > np.fmin.reduce(part)) for part in parts)

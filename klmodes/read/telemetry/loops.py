@@ -27,7 +27,7 @@ def choose_loop(system: aotpy.AOSystem, wanted: str | None) -> aotpy.ControlLoop
     if not usable:
         reasons = [f"Loop {name_of(loop)} {_obstacle(loop)}" for loop in loops[:5]]
         raise ProblemError(" ".join(reasons), "loop" if wanted is not None else None)
-    first, *others = _leaders(usable)
+    first, *others = _leaders(list(filter(_has_slopes, usable)) or usable)
     if any(not _works_beside(first, other) for other in others):
         raise ProblemError(
             f"The AOT file holds several loops: {_numbered(loops, [first, *others])}. Choose one "
@@ -60,22 +60,26 @@ def name_of(part: aotpy.Loop | aotpy.WavefrontSensor) -> str:
     return f"'{shorten(str(part.uid), 60)}'"
 
 
+def has_data(image: aotpy.Image | None) -> bool:
+    return image is not None and image.data is not None
+
+
+def _has_slopes(loop: aotpy.ControlLoop) -> bool:
+    """Slopes measure the turbulence itself, and so are preferred to commands."""
+    sensor = loop.input_sensor
+    return isinstance(sensor, aotpy.ShackHartmann) and has_data(sensor.measurements)
+
+
 def _obstacle(loop: aotpy.Loop) -> str:
     """Why the loop cannot be used, or nothing."""
     if not isinstance(loop, aotpy.ControlLoop):
         return "offloads one mirror to another, and has no sensor. Choose a control loop."
     sensor = loop.input_sensor
-    if not isinstance(sensor, aotpy.ShackHartmann):
+    if not (has_data(sensor.measurements) or has_data(loop.commands)):
         return (
-            "has a pyramid sensor. Its gain changes with the seeing and the correction, so its "
-            "signals do not give the size of the wavefront. Only Shack-Hartmann sensors can be "
-            "used: send the modal coefficients, corrected for the optical gain, as a series."
-        )
-    if sensor.measurements is None or sensor.measurements.data is None:
-        return (
-            f"has no slopes: the measurements of its sensor {name_of(sensor)} are missing, or "
-            "are an external reference to another file or a URL, which is never opened. Write "
-            "them into the AOT file itself."
+            f"has no slopes and no commands: the measurements of its sensor {name_of(sensor)} are "
+            "missing, or are an external reference to another file or a URL, which is never "
+            "opened. Write them into the AOT file itself."
         )
     return ""
 

@@ -7,7 +7,7 @@ from typing import Any
 from klmodes.limits import Limits
 from klmodes.read.sandbox.isolation import read_isolated
 from klmodes.read.source import File
-from klmodes.read.telemetry.recording import Corrector, Recording
+from klmodes.read.telemetry.recording import Controller, Corrector, MirrorShape, Recording
 
 _CARD = 80
 _LONGEST_HEADER = 2**20
@@ -29,13 +29,16 @@ def written_out(source: Any) -> Any:
     return stream.getvalue() or source
 
 
-def read_recording(file: File, loop: str, limits: Limits) -> Recording:
+def read_recording(file: File, loop: str, with_mirror: bool, limits: Limits) -> Recording:
     """`loop` is a loop's name or its number from 0. The recorded atmosphere is never looked at."""
-    work, types = partial(_read, file, loop, limits), (Recording, Corrector)
+    work, types = (
+        partial(_read, file, loop, with_mirror, limits),
+        (Recording, Corrector, Controller, MirrorShape),
+    )
     return read_isolated("AOT", work, file.size, limits, types, ["klmodes.read.telemetry.aot"])
 
 
-def _read(file: File, loop: str, limits: Limits) -> Recording:
+def _read(file: File, loop: str, with_mirror: bool, limits: Limits) -> Recording:
     from klmodes.read.telemetry import aot
 
-    return aot.read(file, loop or None, limits)
+    return aot.read(file, loop or None, with_mirror, limits)

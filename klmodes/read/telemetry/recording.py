@@ -24,12 +24,41 @@ class Corrector:
 
 
 @dataclass(frozen=True)
+class Controller:
+    """The chosen loop's control law. What the file does not say is None."""
+
+    numerators: Floats | None = None
+    """[mode or 1, coefficient], of the time filter. The first coefficient is the loop's gain."""
+    denominators: Floats | None = None
+    control_matrix: Array | None = None
+    """[actuator, signal]."""
+    modes_to_commands: Array | None = None
+    """[actuator, mode]."""
+    optical_gain: tuple[float, float] | None = None
+    """The least and the greatest that the file gives for the sensor."""
+
+
+@dataclass(frozen=True)
+class MirrorShape:
+    """What the chosen loop's commands do to the mirror. What the file does not say is None."""
+
+    influence: Array | None = None
+    """[actuator, y, x]."""
+    metres_per_unit: float | None = None
+    """Of the surface, for a command of 1 times an influence of 1."""
+    positions: Floats | None = None
+    """[actuator, (x, y)]."""
+    pupil: Array | None = None
+    """[y, x]: the mirror's own mask, or else the telescope's."""
+
+
+@dataclass(frozen=True)
 class Recording:
     """What the file does not say is None. Slopes are all x, then all y."""
 
     array: str
     slopes: Array
-    """[frame, slope], in the file's unit."""
+    """[frame, slope], in the file's unit. A pyramid's signals go one dimension after another."""
     unit: str | None
     radians_per_unit: float | None
     """The angle on the sky of one unit of slope."""
@@ -59,3 +88,14 @@ class Recording:
     has_outside_images: bool
     ignored: tuple[str, ...]
     warnings: tuple[Notice, ...]
+    is_pyramid: bool = False
+    wavelength: float | None = None
+    """The sensor's, in metres."""
+    controller: Controller | None = None
+    mirror: MirrorShape | None = None
+    """These two are read for a pyramid, where there are no slopes, and where they are asked for."""
+
+    @property
+    def has_slopes(self) -> bool:
+        """If not, `slopes` has no columns, and the frames are those of the commands."""
+        return bool(self.slopes.size)

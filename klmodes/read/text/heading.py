@@ -17,7 +17,7 @@ from klmodes.read.table import Table
 from klmodes.read.text.dialect import SPACES, Dialect
 from klmodes.read.text.lines import TextLine, survey, top_lines, without_empty_end
 from klmodes.read.text.spans import Span
-from klmodes.read.units import units_in_names
+from klmodes.read.units import seconds_in, units_in_names
 
 _ROWS_JUDGED = 20
 _LABEL = re.compile(r"^\s*[A-Za-z ]{2,30}:\s")
@@ -99,6 +99,7 @@ def _row_units(lines: list[TextLine], width: int) -> tuple[str, ...]:
     for line in lines:
         units = units_in_names(line.cells)
         if len(units) > 1 and (unit := multimode(units[::-1])[0]) and units.count(unit) > 1:
+            units = [u or c * bool(seconds_in(c)) for u, c in zip(units, line.cells, strict=True)]
             return tuple(units) if len(units) == width else (unit,) * width
     return ()
 

@@ -17,6 +17,7 @@ from klmodes.read.meaning.names import has_terms, is_term
 from klmodes.read.reading import counted, shorten
 from klmodes.read.size import check_array, check_array_count, check_bytes, few_enough
 from klmodes.read.stored.contents import Contents, Entry, header_of, join
+from klmodes.read.stored.times import time_columns
 from klmodes.read.table import Table
 
 _MOST_LEVELS = 32
@@ -33,10 +34,12 @@ def read_json(text: bytes, dataset: str, limits: Limits) -> Table | Contents:
     check_bytes(size, "The JSON document, once parsed", limits)
     document = _parse(text)
     if isinstance(document, list) and _begins_with_header(document):
-        table = table_of_array(_array("", document[1:]))
+        table = table_of_array(cells := _array("", document[1:]))
         if len(document[0]) != table.width:
             raise _ragged("", 1, table.width, len(document[0]))
         table.names, table.lines = tuple(document[0]), np.arange(2, len(document) + 1)
+        for name, column in zip(table.names, cells.reshape(-1, table.width).T, strict=True):
+            table.times += time_columns(name, column)
         table.read.format, table.dataset = "JSON", dataset
         return table
     entries = few_enough(_entries("", document, 0, limits))

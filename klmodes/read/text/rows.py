@@ -6,18 +6,21 @@ from array import array
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import orjson
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
-from klmodes.read.cells import read_cell
+from klmodes.read.cells import is_timestamp, read_cell, read_instant
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import is_term
+from klmodes.read.meaning.times import is_time
 from klmodes.read.reading import counted, shorten
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_bytes
-from klmodes.read.table import MOST_ROW_NAMES, Table
+from klmodes.read.table import MOST_ROW_NAMES, MOST_TIME_COLUMNS, Table, TimeColumn
 from klmodes.read.text.dialect import MOST_COLUMNS, SPACES, Dialect, comment_text
 from klmodes.read.text.lines import without_empty_end
 from klmodes.read.text.spans import Span
@@ -51,12 +54,28 @@ def read_rows(table: Table, dialect: Dialect, spans: Sequence[Span], limits: Lim
     # Between frames, a row of empty cells is a frame that was lost. At the end it is nothing.
     if len(lost := np.extract(np.less(reader.empty_rows, lines[end - 1]), reader.empty_rows)):
         table.lost_lines = lost
+    table.times = _time_columns(table, reader.stamps)
     if reader.short_row:
         if any(map(is_term, table.row_names)):
             raise reader.short_row
         last = f"The last row (row {lines[end - 1]})"
         table.warn("last_row_cut", f"{last} is cut short, so its numbers were not used.")
     return table
+
+
+def _time_columns(table: Table, stamps: dict[int, "array[float]"]) -> list[TimeColumn]:
+    """The columns of timestamps, and those of numbers that are named as times."""
+    found = [
+        TimeColumn.of_stamps(table.name(c), np.array(seconds)) for c, seconds in stamps.items()
+    ]
+    named = (c for c, name in enumerate(table.names) if c not in stamps and is_time(name))
+    for column in islice(named, MOST_TIME_COLUMNS):
+        unit = table.units[column] if table.units else ""
+        found.append(TimeColumn(table.names[column], table.values[:, column].copy(), unit))
+    if table.lines is None or table.lost_lines is None:
+        return found
+    places = np.searchsorted(table.lines, table.lost_lines)
+    return [replace(each, values=np.insert(each.values, places, np.nan)) for each in found]
 
 
 class _RowReader:
@@ -66,6 +85,8 @@ class _RowReader:
         self.dialect, self.names, self.width = dialect, table.names, table.width
         self.faults = table.faults
         self.empty_rows = array("q")
+        self.stamps: dict[int, array[float]] = {}
+        """The seconds in each column that begins with timestamps."""
         self.labels: list[str] = []
         self.label_column = 0
         self.short_row: ProblemError | None = None
@@ -82,12 +103,28 @@ class _RowReader:
             elif separator != SPACES and line.count(separator) >= max(self.width - 1, 1):
                 self.empty_rows.append(number)  # how pandas and spreadsheets write a frame of NaN
         if lines and (values := self._read_plain(list(lines.values()))) is not None:
+            self._read_stamps(list(lines.values()))
             return list(lines), values
         rows: dict[int, list[float]] = {}
         for number, line in lines.items():
             if row := self._read_row(line, number, first_row + len(rows)):
                 rows[number] = row
+        if not first_row:
+            stamped = (
+                c for c, (row, text) in self.faults.items() if row < 3 and is_timestamp(text)
+            )
+            self.stamps = {column: array("d") for column in islice(stamped, MOST_TIME_COLUMNS)}
+        self._read_stamps([lines[number] for number in rows])
         return list(rows), np.array(list(rows.values())).reshape(-1, self.width)
+
+    def _read_stamps(self, lines: list[str]) -> None:
+        for line in lines if self.stamps else ():
+            cells = self.dialect.split(line)
+            for column, seconds in self.stamps.items():
+                # A row that was cut short may end within its timestamp.
+                seconds.append(
+                    read_instant(cells[column]) if len(cells) >= self.width else math.nan
+                )
 
     def _read_plain(self, lines: list[str]) -> Floats | None:
         """The lines' numbers, or None if any line needs a closer look."""

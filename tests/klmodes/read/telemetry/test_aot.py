@@ -138,13 +138,12 @@ def test_several_sensors_need_a_choice(night):
         read(night, "7")
 
 
-def test_a_pyramid_is_passed_over_or_refused_with_the_reason(night):
+def test_a_pyramid_is_passed_over_for_a_shack_hartmann_sensor(night):
     night.loops.append(second_sensor(night, aotpy.Pyramid, n_sides=4, dimensions=2))
     assert "loop 'Other'" in read(night).ignored
     del night.loops[0]
     night.wavefront_sensors = []
-    with pytest.raises(ProblemError, match=r"pyramid sensor\. Its gain changes"):
-        read(night)
+    assert read(night).is_pyramid
 
 
 def test_a_tip_tilt_mirror_joins_the_loop_unless_it_steers_a_laser(night):
