@@ -54,6 +54,13 @@ _PARAMETERS = (
     parameters.BASIS,
     replace(parameters.MAX_NOLL, description=f"For to_zernike. {parameters.MAX_NOLL.description}"),
     *LAYOUT,
+    Parameter(
+        "single_column",
+        Choice(("frames", "terms")),
+        "What the rows are, where the table is one column that names no term. By default over 500 "
+        "rows are frames, and fewer are the terms of one frame, as a list with one axis is.",
+        example="frames",
+    ),
 )
 
 
@@ -112,7 +119,8 @@ class ProjectQuery(ShapeQuery):
             )
         counted = not to_kl and values["n_modes"] is None
         values["n_modes"] = values["n_modes"] or (1 if counted else parameters.N_MODES.default)
-        selection, data, layout = Selection.parse(values), files["data"], layout_of(values)
+        selection, data = Selection.parse(values), files["data"]
+        layout = replace(layout_of(values), single_column=values["single_column"])
         return cls(selection, data, layout, to_kl, values["basis"], values["max_noll"], counted)
 
     def look_up(self, state: GridState, context: Context) -> solver.Modes | None:
@@ -126,12 +134,10 @@ class ProjectQuery(ShapeQuery):
     def answer(self, found: solver.Modes | None, context: Context) -> Reply:
         import numpy as np
 
-        from klmodes.read import Layout, read_coefficients
+        from klmodes.read import read_coefficients
         from klmodes.read.reading import reading_lines
 
-        # The Zernike side's numbering and scale describe the table only on the way to KL.
-        layout = self.layout if self.to_kl else Layout(dataset=self.layout.dataset)
-        table = read_coefficients(self.data, layout, context.limits, zernike=self.to_kl)
+        table = read_coefficients(self.data, self.layout, context.limits, zernike=self.to_kl)
 
         def require_room(columns: int, n_modes: int, max_noll: int) -> None:
             context.require_fits(len(table.values) * columns, "fewer frames, modes or terms")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,8 @@ def table_of_array(array: Array) -> Table:
             "[frame, term]. Send one sensor's coefficients, not images or a stack of records.",
             n_axes=array.ndim,
         )
-    array = array.reshape(-1, 1) if array.ndim < 2 else array
+    if array.ndim < 2:
+        return replace(table_of_array(array.reshape(-1, 1)), is_list=True)
     if array.dtype.kind == "O":
         return table_of_columns((), array.T, array.shape[1])
     return Table(_floats(array))

@@ -198,13 +198,13 @@ def recording_or_source(
 
     Anything else comes back for `contents_of`, a file unpacked, since a pipe can be read only once.
     """
-    if not is_file(source := written_out(source)):
+    source = written_out(source)
+    if not is_file(source):
         return source
     given = Candidate(
         unpacked(file_of(source, limits), limits), limits, loop or "", with_mirror=with_mirror
     )
-    found: Recording | File = _AOT.read(given) if _AOT.identify(given) else given.file
-    return found
+    return _AOT.read(given) if _AOT.identify(given) else given.file
 
 
 def read_table(source: Source, kind: str, dataset: str | None, limits: Limits) -> Table:

@@ -23,13 +23,15 @@ _ROW_TITLES = ("", "index", "noll", "term", "mode", "measured")
 def read_terms(data: Source, layout: Layout, limits: Limits) -> Terms:
     """Measurements to estimate from. What is dropped or turned round is told in the warnings."""
     table = read_table(data, layout.kind, layout.dataset, limits)
-    put_terms_across(table, layout.kind, limits)
+    put_terms_across(table, layout, limits)
     return terms_of(table, term_columns(table, layout, limits), layout)
 
 
 def read_coefficients(data: Source, layout: Layout, limits: Limits, *, zernike: bool) -> Terms:
     """Frames to project, of Zernike terms or else of KL modes 1 to N. Every column is kept."""
-    modes = Layout("modes", first_index=1, dataset=layout.dataset)
+    modes = Layout(
+        "modes", first_index=1, dataset=layout.dataset, single_column=layout.single_column
+    )
     terms = read_terms(data, replace(layout, kind="frames", fit=None) if zernike else modes, limits)
     return replace(terms, values=frozen(terms.values.astype(float, copy=False)))
 

@@ -59,6 +59,8 @@ class Table:
     """What is left of `dataset` to choose among the columns, once it has chosen the table."""
     is_scratch: bool = False
     """Whether `values` was made for this table alone, and may be overwritten."""
+    is_list: bool = False
+    """Whether its one column was stored as a plain list, with a single axis."""
     is_quantity: bool = False
     turned: bool = False
     skipped_columns: int = 0

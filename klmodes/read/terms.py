@@ -1,5 +1,6 @@
 """What a caller says about a file, and what it gets back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from klmodes.read.reading import Reading
@@ -21,6 +22,7 @@ class Layout:
     first_index: int | None = None  # in `indexing`'s numbering; None is the first after piston
     dataset: str | None = None
     fit: tuple[tuple[int, int], ...] | None = None  # ranges of the terms to be used; None is all
+    single_column: str | None = None  # frames | terms; None goes by the column's length
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Terms:
     n_file_frames: int = 0
     """How many frames `frame_numbers` counts among."""
     read: Reading = field(default_factory=lambda: Reading(""))
+    header: Mapping[str, object] = field(default_factory=dict)
+    """The keywords or attributes beside the table, by their names in capitals."""
     timing: Timing = field(default_factory=Timing)
     """Of a series. Its warnings are not among `warnings`, as they matter only to an estimate."""
     tilt_unit: str | None = None

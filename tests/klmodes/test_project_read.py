@@ -1,5 +1,7 @@
 """What `project` tells of the file, by route, by command and by function."""
 
+import warnings
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -65,3 +67,23 @@ def test_a_projection_past_the_limit_is_refused_before_the_modes_are_solved(monk
             b"1,2\n3,5\n" * 30, sigma0=0, method="solver", progress=lambda *step: steps.append(step)
         )
     assert steps == []
+
+
+@pytest.mark.parametrize("direction", ["to_kl", "to_zernike"])
+@pytest.mark.parametrize(
+    ("shape", "said", "n_frames", "remedy"),
+    [
+        ((501, 1), None, 501, None),
+        ((14, 1), None, 1, "single_column='frames'"),
+        ((14,), None, 1, None),
+        ((14, 1), "terms", 1, None),
+        ((14, 1), "frames", 14, None),
+        ((14,), "frames", 14, None),
+    ],
+)
+def test_a_long_column_is_frames_and_a_short_one_warns(shape, said, n_frames, remedy, direction):
+    column = np.random.default_rng(0).normal(size=shape)
+    with warnings.catch_warnings(action="ignore", category=klmodes.InputWarning):
+        result = klmodes.project(column, sigma0=0.2, direction=direction, single_column=said)
+    assert len(result.coefficients) == n_frames
+    assert [remedy in warning for warning in result.warnings] == [True] * bool(remedy)

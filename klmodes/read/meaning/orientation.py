@@ -11,6 +11,7 @@ from klmodes.read.meaning.names import has_terms, readings
 from klmodes.read.reading import counted
 from klmodes.read.size import check_term_count, shape_text
 from klmodes.read.table import Table
+from klmodes.read.terms import Layout
 from solver.arrays import Floats
 from solver.spelling import typed
 
@@ -19,12 +20,13 @@ _VERY_WIDE = 10
 _FEWEST_FRAMES = 20
 _HANDFUL = 10
 _SAMPLED = 500
+_MOST_TERMS_IN_A_COLUMN = 500
 _SHRINKING = "its values shrink from row to row as higher terms do"
 
 
-def put_terms_across(table: Table, kind: str, limits: Limits) -> None:
+def put_terms_across(table: Table, layout: Layout, limits: Limits) -> None:
     """Leave a term in each column, and a frame, the variances or a matrix's row in each row."""
-    shape = table.values.shape
+    shape, kind = table.values.shape, layout.kind
     if kind == "covariance":
         return _as_square(table)
     if kind == "variances" and min(shape) <= 2:
@@ -33,11 +35,9 @@ def put_terms_across(table: Table, kind: str, limits: Limits) -> None:
     if kind == "series":
         return _as_series(table, limits)
     is_term = table.turned or any(name.is_one_term for name in readings(table.name(0)))
-    if table.width == 1 < len(table.values) and not is_term:
+    is_column = table.width == 1 < len(table.values) and not is_term
+    if is_column and (kind == "variances" or _is_one_frame(table, layout.single_column)):
         turn_columns(table, [0], (), kind)
-        if kind != "variances":
-            guess = "The file's one column was read as the terms of a single frame."
-            table.doubt("single_column", guess, warns=table.lines is not None)
     if kind != "variances":
         return _doubt_if_turned(table, limits)
     if len(table.values) > 1:
@@ -51,6 +51,26 @@ def put_terms_across(table: Table, kind: str, limits: Limits) -> None:
     if all(map(str.isdigit, table.names)) and table.name(0) != "0":
         table.names = tuple(f"Z{index}" for index in table.names)
     return None
+
+
+def _is_one_frame(table: Table, said: str | None) -> bool:
+    """Whether a single column holds the terms of one frame, and not the frames of one term."""
+    if said:
+        return said == "terms"
+    is_one = table.is_list or len(table.values) <= _MOST_TERMS_IN_A_COLUMN
+    meaning, other = (
+        ("the terms of a single frame", "frames")
+        if is_one
+        else ("the frames of a single term", "terms")
+    )
+    # A plain list is a frame, and a long column of an array is a series. All else may be either.
+    table.doubt(
+        "single_column",
+        f"The file's one column was read as {meaning}.",
+        f"If its rows are {other}, set {typed(single_column=other)}.",
+        warns=table.lines is not None or (is_one and not table.is_list),
+    )
+    return is_one
 
 
 def _as_square(table: Table) -> None:

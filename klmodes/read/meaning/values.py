@@ -63,6 +63,7 @@ def terms_of(table: Table, columns: Columns, layout: Layout) -> Terms:
         numbered_by=table.numbered_by,
         n_file_frames=n_frames,
         read=read,
+        header=table.header,
         timing=timing_of(table.times, table.header, n_frames),
         tilt_unit=tilt_unit,
     )

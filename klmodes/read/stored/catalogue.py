@@ -81,8 +81,9 @@ def _table(contents: Contents, dataset: str, kind: str, limits: Limits) -> Table
     table.read.format, table.read.array = contents.format, chosen.path.strip("/")
     table.read.unit = (not table.names and first.unit) or contents.unit_near(first)
     table.warnings += contents.warnings
+    table.header = contents.header_near(first)
     if kind in ("series", "modes"):
-        table.header, table.times = contents.header_near(first), times_beside(contents, first)
+        table.times = times_beside(contents, first)
     if contents.is_quantity:
         to_known_units(table, keeps_sky_angles=kind in TO_ESTIMATE)
     if not table.names and kind != "response":
