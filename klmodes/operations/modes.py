@@ -1,6 +1,6 @@
 """Each mode as a sum of Zernike terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import solver
@@ -57,16 +57,17 @@ class ModesQuery(ShapeQuery):
 
         modes = self.selection.resolve(found, context)
         large = np.abs(modes.coefficients) >= _SMALLEST_LISTED
-        listed = np.logical_or.accumulate(large[:, ::-1], axis=1)[:, ::-1]
-        width = int(listed.sum(axis=1).max())
-        context.require_fits(2 * int(listed.sum()), "fewer n_modes")
+        lengths = large.shape[1] - large[:, ::-1].argmax(axis=1)
+        context.require_fits(2 * int(lengths.sum()), "fewer n_modes")
+        width = int(lengths.max())
+        modes = replace(modes, coefficients=modes.coefficients[:, :width])
         columns = {
             "m": modes.m,
             "p": modes.p,
             "eigenvalue": modes.eigenvalues,
             "variance": modes.variances(self.selection.model.d_over_r0),
-            "noll": modes.noll()[:, :width],
-            "coefficients": np.where(listed, modes.coefficients, 0)[:, :width],
+            "noll": modes.noll(),
+            "coefficients": np.where(np.arange(width) < lengths[:, None], modes.coefficients, 0),
         }
         return self.selection.reply(modes, "modes", modes=records(columns))
 
