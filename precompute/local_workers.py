@@ -100,12 +100,15 @@ class WorkerProcesses:
 
 
 def _start(*warm_ups: str) -> subprocess.Popen[bytes]:
-    return subprocess.Popen(
-        python_command(work, *warm_ups, first=_LEAVE_CTRL_C_TO_THE_JOB),
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-    )
+    try:
+        return subprocess.Popen(
+            python_command(work, *warm_ups, first=_LEAVE_CTRL_C_TO_THE_JOB),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        )
+    except OSError as error:
+        raise LostWorkerError(f"could not be started ({error.strerror})") from None
 
 
 def _exchange(process: subprocess.Popen[bytes], task: bytes, seconds: float | None) -> Any:

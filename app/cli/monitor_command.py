@@ -3,8 +3,10 @@
 import argparse
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import PurePath
+from typing import Any
 
 from app.cli.operation_command import source_of, warn
 from klmodes.environment import own_limits
@@ -28,7 +30,9 @@ def run(arguments: argparse.Namespace) -> None:
     out, follow = None if is_piped else arguments.out, values["follow"]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with nullcontext() if follow else progress_bar("estimating", "file", delay=1) as progress:
-        listener = Listener(warn, progress, _RowPrinter() if follow else None)
+        listener = Listener(
+            _unfailing(warn), progress, _unfailing(_RowPrinter()) if follow else None
+        )
         night = run_monitor(
             arguments.paths,
             values,
@@ -47,6 +51,20 @@ def run(arguments: argparse.Namespace) -> None:
     print(night.summary(), file=sys.stderr if is_piped else sys.stdout, flush=True)
     if not follow and night.failed and not (night.accepted or night.rejected or night.untested):
         raise ProblemError("No file could be estimated. The column `error` says why.")
+
+
+def _unfailing(show: Callable[[Any], None]) -> Callable[[Any], None]:
+    """The output may go to the very disk that is full, and the monitor is to outlive that."""
+
+    def try_to_show(news: Any) -> None:
+        try:
+            show(news)
+        except BrokenPipeError:
+            raise
+        except OSError:
+            pass
+
+    return try_to_show
 
 
 class _RowPrinter:

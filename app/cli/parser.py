@@ -55,12 +55,7 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     tidy = [
         re.sub(r"^--[^=]*", lambda m: m[0].lower().replace("_", "-"), each) for each in arguments
     ]
-    # A flag's value is optional, and a path after it is not that value.
-    if tidy[0] == "monitor":
-        tidy = [
-            "--follow=true" if word == "--follow" and not _is_truth_value(after) else word
-            for word, after in zip(tidy, [*tidy[1:], ""], strict=True)
-        ]
+    tidy = _with_values_attached(tidy)
     parsed, unknown = build_parser(only=tidy[0]).parse_known_args(tidy)
     if parsed.command == "monitor":  # argparse takes only the paths that stand together
         parsed.paths += [each for each in unknown if _is_path(each)]
@@ -76,6 +71,23 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         hint = f"Did you mean {meant}?" if near else f"See klmodes {parsed.command} --help."
         raise ProblemError(f"The argument {unknown[0]} is unknown. {hint}")
     return parsed
+
+
+def _with_values_attached(words: Sequence[str]) -> list[str]:
+    """argparse would take -1e9 for a flag, and the path in `--follow night` for a value."""
+    operation = OPERATIONS.get(words[0])
+    parameters = operation.parameters if operation else monitor.SIGNATURE
+    switches = {flag(each.name) for each in parameters if isinstance(each.kind, Flag)}
+    joined = [words[0]]
+    for word in words[1:]:
+        if re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+            continue
+        is_input = words[0] == "monitor" or os.path.lexists(word)
+        if joined[-1] in switches and is_input and not _is_truth_value(word):
+            joined[-1] += "=true"
+        joined.append(word)
+    return joined
 
 
 def _is_truth_value(word: str) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -60,6 +61,11 @@ def _append(path: Path, size: int, lines: bytes) -> None:
 
 
 def _copy(source: BinaryIO, begin: int, end: int, target: BinaryIO) -> None:
+    target.flush()
+    # Linux copies within the kernel, or the file server. A lasting error comes again below.
+    with suppress(AttributeError, OSError):
+        while count := os.copy_file_range(source.fileno(), target.fileno(), end - begin, begin):
+            begin += count
     source.seek(begin)
     for offset in range(begin, end, _BLOCK):
         target.write(source.read(min(_BLOCK, end - offset)))

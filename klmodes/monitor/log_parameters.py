@@ -24,6 +24,7 @@ def parameters_cell(values: Values, parts: Mapping[str, Any]) -> str:
         for each in ESTIMATE_PARAMETERS
         if each.name in values.given and values[each.name] != each.stated_default
     }
+    texts.pop("spectra", None)  # which has no column
     texts |= {"time_pattern": values["time_pattern"]} if values["time_pattern"] else {}
     texts |= {name: _digest(_content(source)) for name, source in parts.items()}
     return urlencode(sorted(texts.items()), safe=":/", errors="surrogateescape", quote_via=quote)

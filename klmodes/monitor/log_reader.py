@@ -41,7 +41,7 @@ class LogReader(AbstractContextManager["LogReader"]):
             header = self.file.readline(_LONGEST_HEADER) if self.status.st_size else b""
             self.columns = self._columns(header) if header else COLUMNS
             self.begin = len(header)
-            self.end = self._last_line_end()
+            self.end = self._after_last_line_end(self.begin, self.status.st_size)
         except BaseException:
             self.file.close()
             raise
@@ -59,7 +59,7 @@ class LogReader(AbstractContextManager["LogReader"]):
         """Oldest first. Both times are included, and `last` counts the rows that match the rest."""
         begin, end = self.span(since, until)
         if last is not None:
-            newest = self._having(verdict, self._lines_backward(begin, end))
+            newest = self._having(verdict, self.lines_backward(begin, end))
             begin = min((offset for offset, _ in islice(newest, last)), default=end)
         return (self.row(line) for _, line in self._having(verdict, self.lines(begin, end)))
 
@@ -82,6 +82,12 @@ class LogReader(AbstractContextManager["LogReader"]):
                 if begin < end and not line.isspace():
                     yield begin, line
                 begin += len(line)
+
+    def lines_backward(self, begin: int, end: int) -> Iterator[tuple[int, bytes]]:
+        while end > begin:
+            start = self._after_last_line_end(begin, max(end - _BLOCK, begin))
+            yield from reversed([*self.lines(start, end)])
+            end = start
 
     def find(self, key: Callable[[Row], Any], least: Any) -> int:
         """The offset of the first row whose key is `least` or more. Keys must not fall."""
@@ -139,23 +145,12 @@ class LogReader(AbstractContextManager["LogReader"]):
             )
         return columns
 
-    def _last_line_end(self) -> int:
-        for end in range(self.status.st_size, self.begin, -_BLOCK):
-            begin = self.file.seek(max(end - _BLOCK, self.begin))
-            if length := self.file.read(end - begin).rfind(b"\n") + 1:
-                return begin + length
-        return self.begin
-
-    def _lines_backward(self, begin: int, end: int) -> Iterator[tuple[int, bytes]]:
-        while end > begin:
-            start = end
-            for guess in range(end - _BLOCK, begin, -_BLOCK):
-                self.file.seek(guess)
-                if (start := guess + len(self.file.readline())) < end:
-                    break
-            start = start if start < end else begin
-            yield from reversed([*self.lines(start, end)])
-            end = start
+    def _after_last_line_end(self, begin: int, end: int) -> int:
+        for stop in range(end, begin, -_BLOCK):
+            start = self.file.seek(max(stop - _BLOCK, begin))
+            if length := self.file.read(stop - start).rfind(b"\n") + 1:
+                return start + length
+        return begin
 
     def _having(
         self, verdict: str | None, lines: Iterator[tuple[int, bytes]]

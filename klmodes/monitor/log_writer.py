@@ -3,7 +3,7 @@
 import csv
 import math
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, ExitStack, suppress
 from datetime import datetime
 from itertools import islice
@@ -27,6 +27,7 @@ from precompute.lock import beside, take_lock
 from solver.spelling import typed
 
 _ROWS_CHECKED_FOR_ORDER = 100
+_QUOTE = ord('"')
 
 
 class LogWriter(AbstractContextManager["LogWriter"]):
@@ -122,7 +123,10 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         version, stamps, own_names = _version(self.path), {}, self._own_names
         first = last = b""
         with LogReader(self.path) as log:
-            for _, line, name, stamp in _files(log):
+            file_of = _file_reader(log)
+            log.file.seek(log.begin)
+            for line in log.file:
+                name, stamp = file_of(line)
                 stamps[hash(name)] = hash(stamp)
                 if name in own_names:
                     first, last = first or line, line
@@ -164,10 +168,11 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         for first, *_ in self.pending.values():
             by_time.setdefault(parse_utc(first["utc"]), []).append(first)
         latest = [parse_utc(row["utc"]) for row in log.rows(last=1)]
-        names = set()
+        names, file_of = set(), _file_reader(log)
         for time in (time for time in by_time if latest and time <= latest[0]):
             alike = {row["file"].rpartition("/")[2].encode(): row for row in by_time[time]}
-            for _, line, name, _ in _files(log, *log.span(time, time)):
+            for _, line in log.lines(*log.span(time, time)):
+                name, _ = file_of(line)
                 new = alike.get(name.rpartition(b"/")[2])
                 if new and _is_copy(log.row(line), new):
                     names.add(name)
@@ -193,25 +198,37 @@ def _version(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _files(
-    log: LogReader, begin: int | None = None, end: int | None = None
-) -> Iterator[tuple[int, bytes, bytes, bytes]]:
-    """Each row's offset, line, `file` and `file_stamp`, many times faster than whole rows."""
+def _file_reader(log: LogReader) -> Callable[[bytes], tuple[bytes, bytes]]:
+    """A function that gives a line's `file` and `file_stamp`, ten times faster than its row."""
     name, stamp = (log.columns.index(each) - len(log.columns) for each in ("file", "file_stamp"))
     n_splits = -min(name, stamp)
-    for offset, line in log.lines(begin or log.begin, end or log.end):
+
+    def file_of(line: bytes) -> tuple[bytes, bytes]:
         try:
-            if b'"' in line:
+            if _QUOTE in line:
                 cells = [cell.encode() for cell in cells_of(line)[-n_splits:]]
             else:
                 cells = line.rsplit(b",", n_splits)
-            yield offset, line, cells[name], cells[stamp].rstrip()
+            return cells[name], cells[stamp].rstrip()
         except (IndexError, csv.Error):
+            if line.isspace():
+                return b"", b""
             raise log.damaged(line) from None
+
+    return file_of
 
 
 def _removals(log: LogReader, names: set[bytes]) -> Iterator[Edit]:
-    for offset, line, name, _ in _files(log) if names else ():
+    """Files that change are mostly recent, so the search goes back only as far as they began."""
+    file_of, unseen, begin = _file_reader(log), set(names), log.end
+    for offset, line in log.lines_backward(log.begin, log.end):
+        if offset < begin and not unseen:
+            return
+        if (name := file_of(line)[0]) in unseen:
+            unseen.remove(name)
+            row = log.row(line)
+            began = parse_utc(row["utc"]).timestamp() - (row["start"] or 0) - 1
+            begin = min(begin, log.find(lambda row: parse_utc(row["utc"]).timestamp(), began))
         if name in names:
             yield Edit(offset, len(line), b"")
 

@@ -22,6 +22,7 @@ _RETRY_SECONDS = {"unreadable": 30, "lost": 3600}
 _TICK_SECONDS = 1.0
 # No more than this share of the time goes into writing the log.
 _WRITING_SHARE = 0.1
+_LEAST_WRITING_PAUSE = 0.5
 
 
 @dataclass
@@ -141,7 +142,8 @@ class MonitorLoop:
             self._log_fault, files = error.strerror, []
         else:
             self._log_fault = None
-        self._next_write = started + max((time.monotonic() - started) / _WRITING_SHARE, 0.5)
+        pause = (time.monotonic() - started) / _WRITING_SHARE
+        self._next_write = started + max(pause, _LEAST_WRITING_PAUSE)
         if self.listener.logged:
             for rows in files:
                 self.listener.logged(rows)

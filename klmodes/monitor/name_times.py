@@ -32,7 +32,9 @@ def time_in_name(path: str, pattern: str) -> datetime | None:
     pieces = re.findall(r"%(.)|(.)", pattern)
     shape = "".join(_FIELDS.get(field, r"\d+") if field else re.escape(c) for field, c in pieces)
     parts = re.findall(rf"(?<!\d)(?=({shape})(?!\d))", name)
-    for text in (*parts, name, name.rpartition(".")[0]):
+    # strptime takes short fields too, and would read 2304 as 23:00:04 where fields adjoin.
+    wholes = () if re.search("%[A-Za-z]%", pattern) else (name, name.rpartition(".")[0])
+    for text in (*parts, *wholes):
         with suppress(ValueError, OverflowError):
             time = datetime.strptime(text, pattern)
             return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)

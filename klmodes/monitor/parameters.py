@@ -62,6 +62,8 @@ def require_one_file(*sources: Any) -> None:
     given = first if len(sources) == 1 and isinstance(first, list | tuple) else sources
     if not given or not all(isinstance(each, str | os.PathLike) for each in given):
         return
+    if given is first and not any(map(os.path.lexists, given)):
+        return  # a list of texts may also be one of numbers
     path = os.path.expanduser(given[0])  # noqa: PTH111
     if len(given) > 1:
         what = f"{len(given)} were given"

@@ -75,6 +75,8 @@ def run_monitor(
             reader = stack.enter_context(LogReader(log.path))
         except GridError as error:
             raise ProblemError(str(error)) from None
+        except BrokenPipeError:
+            raise  # the listener's, and no fault of the log
         except OSError as error:
             raise ProblemError(
                 f"Cannot write the log {path}: {error.strerror}. No row that it had is lost. "

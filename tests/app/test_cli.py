@@ -71,6 +71,9 @@ def test_estimate_from_a_file_or_a_pipe(tmp_path):
         ("eigenvalues", "as in --diameter 8 --outer-scale 25."),
         ("eigenvalues --sigma0 1 --out e.xlsx", "give --format"),
         ("eigenvalues --sigma0 -1", "0 to 10"),
+        ("eigenvalues --sigma0 -1e-3", "0 to 10"),
+        ("monitor --follow nowhere", "name the log, as in --out seeing.csv"),
+        ("monitor . --window 5 nowhere", "Cannot read nowhere"),
         ("eigenvalues --sigma0 1 --sigma0 2", "repeated"),
         ("eigenvalues --sigma0 1 --nmodes 2", "Did you mean --n-modes?"),
         ("eigenvalues --sigma0 1 --method grid", "klmodes precompute"),
@@ -111,11 +114,11 @@ def test_a_reader_that_stops_early_gets_no_traceback():
     assert (finished.stdout, finished.stderr) == (b"#", b"")
 
 
-@pytest.mark.parametrize("command", [[], ["estimate"]])
+@pytest.mark.parametrize("command", [[], ["estimate"], ["monitor"]])
 def test_help_has_examples_and_loads_no_heavy_library(command):
     arguments = [sys.executable, "-X", "importtime", KLMODES, *command, "--help"]
     finished = subprocess.run(arguments, capture_output=True, text=True, check=True)
-    assert "klmodes estimate " in finished.stdout.partition("example")[2]
+    assert f"klmodes {''.join(command) or 'estimate'} " in finished.stdout.partition("example")[2]
     assert "app.cli" in finished.stderr
     assert not [
         name for name in ("numpy", "scipy", "pydantic", "fastapi") if name in finished.stderr
