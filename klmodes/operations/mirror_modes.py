@@ -139,7 +139,7 @@ class MirrorModes(PixelModes):
     m2c: RowsOrCube | None = None
     """[actuator, mode], or [mode, y, x] as a map. A mode is Σ m2c[actuator] × influence."""
     actuators: Rows
-    """[actuator, (x, y)] in metres from the image's centre."""
+    """[actuator, (x, y)] in metres from the image's centre. A stage has none."""
     stroke: Row
     """Each actuator's RMS command when these modes are corrected, in rad."""
     largest_stroke: float

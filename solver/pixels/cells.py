@@ -22,12 +22,12 @@ def square_cells(positions: Floats) -> Ints | None:
     offsets = positions - positions.min(axis=0)
     if not pitch or np.prod(offsets.max(axis=0) / pitch + 1) > _MOST_CELLS * len(positions):
         return None
-    # The whole span fixes the pitch better than neighbours do, whose places may be rounded.
-    steps = offsets * max(round(offsets.max() / pitch), 1) / offsets.max()
-    columns, rows = np.round(steps).astype(int).T
+    # Counted gap by gap, since the pitch between rounded places is too rough for the whole span.
+    columns, rows = indices = np.array([_lines(axis, pitch) for axis in offsets.T])
+    steps = offsets.T * indices.max() / offsets.max()
     cells = np.full((rows.max() + 1, columns.max() + 1), -1)
     cells[rows, columns] = np.arange(len(positions))
-    fits = np.abs(steps - np.round(steps)).max() < _TOLERANCE
+    fits = np.abs(steps - indices).max() < _TOLERANCE
     return cells if fits and np.count_nonzero(cells >= 0) == len(positions) else None
 
 
@@ -36,3 +36,9 @@ def on_cells(m2c: Floats, cells: Ints) -> Floats:
     cube = np.zeros((m2c.shape[1], *cells.shape))
     cube[:, cells >= 0] = m2c[cells[cells >= 0]].T
     return cube
+
+
+def _lines(places: Floats, pitch: float) -> Ints:
+    """The line of the grid that each place lies on, counted from the lowest."""
+    distinct, which = np.unique(places, return_inverse=True)
+    return np.cumsum(np.round(np.diff(distinct, prepend=0) / pitch), dtype=np.int64)[which]

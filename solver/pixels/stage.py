@@ -93,6 +93,8 @@ def with_stage(
     m2c, stroke = np.pad(modes.m2c, (added, (len(shapes), 0))), np.pad(modes.stroke, added)
     m2c[stage.actuators, : len(shapes)] = commands.T
     stroke[stage.actuators] = np.sqrt(np.diag(commands.T @ among @ commands))
+    positions = np.pad(modes.actuators, (added, (0, 0)))
+    positions[stage.actuators] = np.nan
     images = stage.pupil.images(shapes[:n_maps])
     return replace(
         modes,
@@ -100,7 +102,7 @@ def with_stage(
         first_labels=TIP_TILT[:n_modes] + modes.first_labels,
         maps=None if modes.maps is None else np.concatenate([images, modes.maps]),
         m2c=m2c,
-        actuators=np.pad(modes.actuators, (added, (0, 0)), constant_values=np.nan),
+        actuators=positions,
         stroke=stroke,
         stage=stage.actuators,
     )

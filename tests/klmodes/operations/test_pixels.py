@@ -79,12 +79,21 @@ def test_a_contact_sheet_shows_the_pupil_and_then_the_modes_with_y_upward(tmp_pa
     result = klmodes.mirror_modes(MASK, actuators=POSITIONS, first="tip-tilt", n_modes=3, **QUERY)
     assert result.maps is None
     sheet = np.array(Image.open(saved(result, "png", tmp_path)).convert("RGB")).astype(int)
-    assert sheet.shape == (2 * (16 + 84 + 6), 6 + 2 * (108 + 6), 3)
+    assert sheet.shape == (2 * (22 + 140 + 10) + 60, 10 + 400 + 10, 3)
     redness = sheet[..., 0] - sheet[..., 2]
-    tip, tilt = redness[16:100, 120:228][::-6, ::6], redness[122:206, 6:114][::-6, ::6]
+    tip, tilt = redness[22:162, 200:380][::-10, ::10], redness[194:334, 10:190][::-10, ::10]
     assert np.corrcoef(tip[LIT], X[LIT])[0, 1] > 0.9 < np.corrcoef(tilt[LIT], Y[LIT])[0, 1]
-    column, row = np.round(POSITIONS[6] / 0.1 * 6 + (54, 42)).astype(int)
-    assert redness[16:100, 6:114][::-1][row, column] > 100
+    column, row = np.round(POSITIONS[6] / 0.1 * 10 + (90, 70)).astype(int)
+    assert redness[22:162, 10:190][::-1][row, column] > 100
+
+
+def test_the_colour_bar_gives_the_values_in_the_tiles(tmp_path):
+    result = klmodes.screens(MASK, **QUERY)
+    sheet = np.array(Image.open(saved(result, "png", tmp_path)))
+    tile, bar = sheet[22:162, 10:190][::-10, ::10][MASK > 0.5], sheet[172 + 30, 10:410]
+    values = result.screens[0][MASK > 0.5]
+    shown = np.interp(tile, bar, np.linspace(-1, 1, len(bar))) * np.abs(values).max()
+    np.testing.assert_allclose(shown, values, atol=0.06 * np.abs(values).max())
 
 
 def test_pupil_modes_hold_their_images_but_not_in_text(tmp_path):
@@ -128,7 +137,7 @@ def test_a_series_of_screens_can_be_continued(tmp_path):
     assert verified_fits(saved(series, "fits", tmp_path), tmp_path)[0].header["BUNIT"] == "rad"
     table = np.loadtxt(saved(series, "csv", tmp_path), "f4", delimiter=",", skiprows=1)
     assert np.array_equal(table[table[:, 0] == 1, 2:], series.screens[1])
-    assert Image.open(saved(series, "png", tmp_path)).size == (234, 212)
+    assert Image.open(saved(series, "png", tmp_path)).size == (420, 404)
 
 
 @pytest.mark.parametrize(

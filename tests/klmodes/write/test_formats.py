@@ -123,7 +123,7 @@ def test_maps_in_every_format(server, tmp_path):
     assert (primary.header["SIGMA0"], primary.header["ORTHONRM"]) == (0.16, True)
     sheet = Image.open(download(server, route, "png")).convert("RGB")
     (left_red, _, left_blue), (right_red, _, right_blue) = (
-        sheet.getpixel((x, 66)) for x in (10, 102)
+        sheet.getpixel((x, 122)) for x in (20, 200)
     )
     assert left_blue > left_red + 50
     assert right_red > right_blue + 50
