@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from klmodes.errors import ProblemError
 from klmodes.read.cells import read_cell
+from klmodes.read.encoding import decode
 from klmodes.read.errors import TooManyAxesError
 from klmodes.read.meaning.families import term_like
 from klmodes.read.meaning.names import is_term
@@ -88,7 +89,7 @@ def texts(array: Array) -> tuple[str, ...]:
 
 
 def _text(item: object) -> str:
-    return (item.decode(errors="replace") if isinstance(item, bytes) else str(item)).strip()[:400]
+    return decode(item if isinstance(item, bytes) else str(item)).strip()[:400]
 
 
 def _floats(array: Array) -> Floats:

@@ -9,6 +9,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+_OTHER_SURROGATE = re.compile("[\ud800-\udc7f\udd00-\udfff]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -36,7 +38,12 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(text: bytes) -> str:
+def decode(text: bytes | str) -> str:
+    """UTF-8, or else a code page. In a string, h5py has escaped the bytes that are not UTF-8."""
+    if isinstance(text, str):
+        if not _ESCAPED_BYTE.search(text):
+            return text
+        text = _OTHER_SURROGATE.sub("?", text).encode(errors="surrogateescape")
     try:
         return text.decode().replace("\ufeff", "")
     except UnicodeDecodeError:

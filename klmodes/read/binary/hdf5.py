@@ -13,6 +13,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import NUMBER_KINDS, Array
 from klmodes.read.binary.pandas_hdf5 import with_frames
 from klmodes.read.binary.stored_values import netcdf_values
+from klmodes.read.encoding import decode
 from klmodes.read.reading import shorten
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File
@@ -42,7 +43,10 @@ def read(file: File, limits: Limits) -> Contents:
     for path, item in items:
         headers[path] = header_of(item.attrs)
         if isinstance(item, h5py.Dataset) and _is_array(path, headers):
-            entries += _entries(path, item, headers, is_matlab, limits)
+            try:
+                entries += _entries(path, item, headers, is_matlab, limits)
+            except UnicodeDecodeError:
+                entries += _fields_in_code_page(path, item, headers[path], limits)
             check_array_count(len(entries))
     lengths = {length for entry in entries for length in entry.shape}
     entries += (entry for path, item in items for entry in _name_lists(path, item, lengths))
@@ -57,10 +61,10 @@ def _items(root: Any, links: list[str]) -> Iterator[tuple[str, Any]]:
     groups, seen = [("", root)], {root["/"].id}
     while groups:
         parent, group = groups.pop()
-        for name in group:
-            path = join(parent, name if isinstance(name, str) else name.decode(errors="replace"))
+        for name in group.id:  # as bytes, since h5py fails on a name that is not UTF-8
+            path = join(parent, decode(name))
             check_array_count(len(seen) + len(links))
-            if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            if group.id.links.get_info(name).type != h5py.h5l.TYPE_HARD:
                 links.append(path)
             elif (item := group[name]).id not in seen and path not in ("#refs#", "#subsystem#"):
                 seen.add(item.id)
@@ -106,6 +110,28 @@ def _entries(
     return stored_entries(path, shape, dtype, load, unit_in(own), False, axis, grain)
 
 
+def _fields_in_code_page(path: str, dataset: Any, own: Header, limits: Limits) -> Iterator[Entry]:
+    """The fields of fixed size in a compound type whose names h5py cannot decode."""
+    stored = dataset.id.get_type()
+    members = {
+        stored.get_member_name(n): stored.get_member_type(n) for n in range(stored.get_nmembers())
+    }
+    members = {name: kind for name, kind in members.items() if not kind.dtype.hasobject}
+    dtype = np.dtype([(decode(name), kind.dtype) for name, kind in members.items()])
+
+    def load(at: Any) -> Array:
+        check_array(dataset.shape, stored.get_size(), limits)
+        in_memory, offset = h5py.h5t.create(h5py.h5t.COMPOUND, dtype.itemsize), 0
+        for name, kind in members.items():
+            in_memory.insert(name, offset, h5py.h5t.py_create(kind.dtype))
+            offset += kind.dtype.itemsize
+        array = np.zeros(dataset.shape, dtype)
+        dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, array, in_memory)
+        return np.asarray(array[at])
+
+    return stored_entries(path, dataset.shape, dtype, load, unit_in(own))
+
+
 def _name_lists(path: str, item: Any, lengths: set[int]) -> Iterator[Entry]:
     """The attributes that name the columns of a dataset or a group, as if they were inside it."""
     for key in (key for key in item.attrs if str(key).lower() in NAME_LISTS):
@@ -126,6 +152,6 @@ def _check_readable(dataset: Any, limits: Limits) -> None:
         code, _, _, name = properties.get_filter(place)
         if not h5py.h5z.filter_avail(code):
             raise ProblemError(
-                f"The dataset is compressed with filter {code} ({shorten(name.decode())}), which "
+                f"The dataset is compressed with filter {code} ({shorten(decode(name))}), which "
                 "is not installed. Write it with gzip, or with no compression."
             )

@@ -123,7 +123,7 @@ def header_of(items: Mapping[Any, Any]) -> Header:
         with suppress(Exception):  # a badly written remark does not spoil the numbers
             value = items[key]
             value = value.item() if hasattr(value, "item") else value
-            value = decode(value) if isinstance(value, bytes) else value
+            value = decode(value) if isinstance(value, bytes | str) else value
             if isinstance(value, str | int | float):
                 header.setdefault(str(key).upper(), value)
     return header
