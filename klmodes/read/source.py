@@ -74,7 +74,8 @@ def file_of(source: Any, limits: Limits) -> File:
     if isinstance(source, str | os.PathLike):
         with _readable(source), (path := Path(source).expanduser().absolute()).open("rb") as stream:
             status = os.fstat(stream.fileno())
-            if stat.S_ISREG(status.st_mode):
+            # A child has descriptors of its own, so it needs the true path behind /dev/stdin.
+            if stat.S_ISREG(status.st_mode) and (path := path.resolve()).exists():
                 check_bytes(status.st_size, "The file", limits)
                 return File(path, status.st_size)
             source = _drained(stream, limits)  # a pipe can be read only once

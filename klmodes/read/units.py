@@ -9,6 +9,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from solver.lazy import import_in_turn
+
 _METRE = "met(?:er|re)s?"
 _SECOND = "[ _-]?sec(?:ond)?s?"
 # Each unit's spellings, in any case, under its symbol in astropy.
@@ -138,6 +140,7 @@ def factor(given: Units, wanted: Units, pixel_scale: float | None = None) -> flo
     for sizes in _SIZES:
         if len(old) == len(new) == 1 and old[0] in sizes and new[0] in sizes:
             return sizes[old[0]] / sizes[new[0]]
+    import_in_turn("astropy.units")
     from astropy import units
 
     pixels = [] if pixel_scale is None else units.pixel_scale(pixel_scale * units.rad / units.pix)
@@ -172,6 +175,7 @@ def _symbols(given: Units) -> list[str]:
 
 def _product(symbols: list[str]) -> Any:
     """The astropy unit, or None if it does not know one of them as a linear unit."""
+    import_in_turn("astropy.units")
     from astropy import units
 
     try:

@@ -3,14 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
-from importlib import import_module
-from typing import Any, TypeVar
-
-from threadpoolctl import ThreadpoolController
+from typing import TypeVar
 
 from solver.arguments import whole_number
 from solver.errors import InputError
+from solver.threads import BLAS_THREADS
 
 Progress = Callable[[int, int], None]
 
@@ -47,12 +44,12 @@ class Meter:
 def cores(workers: int | None) -> Iterator[int]:
     """Gives BLAS `workers` threads for a while. None leaves it alone, and yields what it has."""
     if workers is None:
-        yield max((library["num_threads"] for library in _blas().info()), default=1)
+        yield BLAS_THREADS.own()
         return
     workers = whole_number("workers", workers)
     if workers < 1:
         raise InputError(f"workers = {workers} is out of range: use 1 or more.", "workers")
-    with _blas().limit(limits=workers):
+    with BLAS_THREADS.limited(workers):
         yield workers
 
 
@@ -67,7 +64,7 @@ def spread(
             meter.reach(done / len(items))
         return
     pool = ThreadPoolExecutor(workers)
-    with _blas().limit(limits=1):
+    with BLAS_THREADS.limited(1):
         try:
             for done, _ in enumerate(pool.map(task, items), 1):
                 meter.reach(done / len(items))
@@ -78,10 +75,3 @@ def spread(
 def batches(count: int, size: int) -> list[slice]:
     size = max(size, 1)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
-
-
-@cache
-def _blas() -> Any:
-    # SciPy brings its own BLAS, which must be loaded to be found.
-    import_module("scipy.linalg")
-    return ThreadpoolController().select(user_api="blas")

@@ -2,7 +2,7 @@
 
 import io
 import math
-import warnings
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -62,6 +62,7 @@ def _header(fetch: Fetch) -> tuple[int, tuple[int, ...], bool, Any]:
     text = bytes(fetch(start, length))
     if major > 2:  # UTF-8, which the public parser takes only as escapes
         text = text.decode().encode("ascii", "backslashreplace")
+    # NumPy would warn of Python 2's long integers, and a filter would change every thread's.
+    text = re.sub(rb"(?<=\d)L(?=[,)])", b"", text)
     stream = io.BytesIO(len(text).to_bytes(4, "little") + text)
-    with warnings.catch_warnings(action="ignore"):  # about headers from Python 2
-        return start + length, *npy_format.read_array_header_2_0(stream, _LONGEST_HEADER)
+    return start + length, *npy_format.read_array_header_2_0(stream, _LONGEST_HEADER)

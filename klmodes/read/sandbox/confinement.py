@@ -22,7 +22,7 @@ _BUILDERS = {
     "numpy": {"_frombuffer", "_reconstruct", "dtype", "empty", "ndarray", "scalar"},
     "builtins": {"Ellipsis", "complex", "range", "slice"},
 }
-_NO_SIGNAL = getattr(socket, "MSG_NOSIGNAL", 0)
+NO_SIGNAL = getattr(socket, "MSG_NOSIGNAL", 0)
 
 
 def confine(parent: socket.socket, seconds: int, memory: int) -> None:
@@ -65,7 +65,7 @@ def send(peer: socket.socket, message: object) -> None:
     parts = [memoryview(pickle.dumps(message, 5, buffer_callback=arrays.append))]
     parts += [array.raw() for array in arrays]
     for part in (np.array([len(parts), *map(len, parts)], np.int64).data, *parts):
-        peer.sendall(part, _NO_SIGNAL)
+        peer.sendall(part, NO_SIGNAL)
 
 
 def receive(peer: socket.socket, types: tuple[type, ...]) -> Any:

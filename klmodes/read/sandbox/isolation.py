@@ -2,8 +2,8 @@
 
 HDF5, astropy and SciPy trust their input: a few wrong bytes can make them crash, loop for ever
 or inflate without bound. So they read in a child process, with caps on its memory and time, which
-sends back plain facts and arrays. The child may be a new interpreter, so its work must be a
-module's function, or a `partial` of one.
+sends back plain facts and arrays. The child may come from another interpreter, so its work must
+be a module's function, or a `partial` of one.
 """
 
 import os

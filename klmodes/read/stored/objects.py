@@ -15,6 +15,7 @@ from klmodes.read.size import MOST_NESTING, few_enough
 from klmodes.read.stored.contents import Contents, Entry, entries_of, header_of, join, unit_in
 from solver.arguments import numbers
 from solver.errors import InputError
+from solver.lazy import import_in_turn
 
 
 def object_contents(given: Any) -> Contents:
@@ -87,6 +88,7 @@ def _is_fits(given: Any) -> bool:
 
 
 def _astropy_table(hdu: Any) -> Any:
+    import_in_turn("astropy.table")
     from astropy.table import Table as AstropyTable
 
     return AstropyTable.read(hdu, unit_parse_strict="silent")

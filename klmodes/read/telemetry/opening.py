@@ -6,7 +6,7 @@ from typing import Any
 
 from klmodes.limits import Limits
 from klmodes.read.sandbox.isolation import read_isolated
-from klmodes.read.source import File
+from klmodes.read.source import File, Source
 from klmodes.read.telemetry.recording import Controller, Corrector, MirrorShape, Recording
 
 _CARD = 80
@@ -19,7 +19,7 @@ def is_aot(file: File) -> bool:
     return next((key for key in keywords if key in (b"AOT-VERS", b"END     ")), b"") == b"AOT-VERS"
 
 
-def written_out(source: Any) -> Any:
+def written_out(source: Any) -> Source:
     """An AOT file that Python already holds, as aotpy's system or astropy's list, as its bytes."""
     stream, kind = io.BytesIO(), type(source).__name__
     if kind == "AOSystem":
