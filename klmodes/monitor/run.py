@@ -36,6 +36,11 @@ from solver.spelling import current_style, typed
 # When following, the night is so much of the log's end.
 _NIGHT = timedelta(hours=16)
 _DRAWING_SHARE = 0.05
+_OF_ONE_RECORD = {
+    "start": "`time_pattern` reads each file's time from its name.",
+    "commands": "AOT files hold each record's own commands.",
+    "y_slopes": "Keep each record's x and y slopes in one file.",
+}
 
 
 def run_monitor(
@@ -59,7 +64,7 @@ def run_monitor(
     intake = Intake(finder, values["settle"], follow)
     if not follow and (lost := [path for path in paths if path in finder.faults]):
         raise ProblemError(f"Cannot read {lost[0]}: {finder.faults[lost[0]]}. Check the path.")
-    notices = [*values.warnings, *_remarks(values, intake)]
+    notices = [*values.warnings, *_remarks(values, parts, intake)]
     with ExitStack() as stack:
         path = out or Path(stack.enter_context(tempfile.TemporaryDirectory()), "seeing.csv")
         columns = columns_of(with_gamma=values["gamma"] == "fit")
@@ -121,11 +126,13 @@ def _estimator(values: Values, parts: Mapping[str, Any]) -> FileEstimator:
     return FileEstimator(shared, held, values["time_pattern"], limits, current_style())
 
 
-def _remarks(values: Values, intake: Intake) -> Iterator[Notice]:
-    if values.get("start") and (intake.follow or len(intake.first_files) > 1):
-        yield Notice(
-            "one_start", "`start` gives all files the same time. `time_pattern` reads their names."
-        )
+def _remarks(values: Values, parts: Mapping[str, Any], intake: Intake) -> Iterator[Notice]:
+    for name, remedy in _OF_ONE_RECORD.items():
+        if (name in parts or name in values.given) and (
+            intake.follow or len(intake.first_files) > 1
+        ):
+            text = f"`{name}` belongs to one record, and is used for every file. {remedy}"
+            yield Notice("same_for_all_files", text)
     if values.get("spectra"):
         yield Notice("no_effect", "`spectra` has no effect on the log.")
     if values["scheduler"] and values["workers"]:
