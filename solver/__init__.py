@@ -7,7 +7,7 @@
 
 from typing import TYPE_CHECKING
 
-from solver.lazy import lazy_names
+from solver.lazy import NUMERICS, lazy_names
 
 if TYPE_CHECKING:
     from solver.covariance import zernike_covariance
@@ -45,7 +45,7 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
-    __getattr__ = lazy_names(__name__, _HOMES)
+    __getattr__ = lazy_names(__name__, _HOMES, NUMERICS)
 
     def __dir__() -> list[str]:
         return __all__
