@@ -48,7 +48,7 @@ class Usage(NamedTuple):
 
 
 def _usage(*command: object) -> Usage:
-    started, peak, cpu = time.perf_counter(), 0, {}
+    started, peak, cpu = time.perf_counter(), 0, 0.0
     with tempfile.TemporaryFile() as output:
         process = psutil.Popen([*map(str, command)], stdout=output)
         for tick in count():
@@ -56,14 +56,14 @@ def _usage(*command: object) -> Usage:
                 break
             if tick % 50 == 0:  # more often would take a share of the cores from the work
                 with suppress(psutil.Error):
-                    family = [process, *process.children()]
+                    family = [process, *process.children(recursive=True)]
                     peak = max(peak, sum(each.memory_info().rss for each in family))
-                    cpu |= {each.pid: sum(each.cpu_times()[:4]) for each in family}
+                    cpu = max(cpu, sum(sum(each.cpu_times()[:4]) for each in family))
             time.sleep(0.01)
         if process.returncode:
             sys.exit(f"{command} failed.")
         output.seek(0)
-        return Usage(time.perf_counter() - started, sum(cpu.values()), peak, output.read())
+        return Usage(time.perf_counter() - started, cpu, peak, output.read())
 
 
 def _write_record(path: Path, start: datetime) -> Path:

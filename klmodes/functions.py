@@ -19,6 +19,7 @@ from klmodes.monitor.night import Night
 from klmodes.operations.base import Context, GridState, Operation, Part
 from klmodes.operations.estimate import ESTIMATE
 from klmodes.operations.result import Result
+from klmodes.preloading import preload
 from klmodes.progress import Progress, progress_bar
 from klmodes.query.kinds import Choice, Flag, Integer, Number, NumberList, Ranges
 from klmodes.query.python_values import parse_keywords
@@ -137,6 +138,7 @@ def _function(
 def _call(
     operation: Operation, signature: Signature, body: tuple[Any, ...], keywords: dict[str, Any]
 ) -> Result:
+    preload(takes_files=bool(operation.parts))
     names = [part.name for part in operation.parts]
     if operation is ESTIMATE:
         of_monitor.require_one_file(*body or [keywords.get("data")])
@@ -158,6 +160,7 @@ def _call(
 
 
 def _call_monitor(body: tuple[Any, ...], keywords: dict[str, Any]) -> Night:
+    preload(takes_files=False)  # the workers read them
     from klmodes.monitor.loop import Listener
     from klmodes.monitor.run import run_monitor
 

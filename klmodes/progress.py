@@ -41,13 +41,16 @@ def _ticking_bar(**options: Any) -> Iterator[Any]:
     """The clock runs on between steps, so that long ones do not look like a hang."""
     from tqdm import tqdm
 
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # or tqdm's own thread would outlive the work
+
     finished = threading.Event()
 
     def tick() -> None:
         while not finished.wait(_TICK_SECONDS):
             bar.update(0)
 
-    with tqdm(mininterval=_TICK_SECONDS, miniters=0, smoothing=0, **options) as bar:
+    with Bar(mininterval=_TICK_SECONDS, miniters=0, smoothing=0, **options) as bar:
         ticker = threading.Thread(target=tick, daemon=True)
         ticker.start()
         try:

@@ -6,9 +6,9 @@ import pickle
 import time
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ import solver
 from precompute.errors import GridError, LostWorkerError
 from precompute.local_workers import WorkerProcesses
 from precompute.workers import Item, Result, Workers
+from solver.threads import has_other_threads
 
 _CONNECT_SECONDS = 15
 _CENSUS_SECONDS = 0.5
@@ -43,9 +44,7 @@ class ClusterWorkers(Workers):
 
         self._address, self._dask = address, distributed
         try:
-            with warnings.catch_warnings():
-                # The versions that matter are checked below.
-                warnings.filterwarnings("ignore", "Mismatched versions")
+            with _without_version_warning():
                 self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise GridError(f"Cannot reach the Dask scheduler at {address}: {error}") from None
@@ -61,8 +60,8 @@ class ClusterWorkers(Workers):
 
     def __exit__(self, *_: object) -> None:
         # Dask logs a long traceback when it gives up on a lost scheduler.
-        log = logging.getLogger("distributed.client")
-        was_disabled, log.disabled = log.disabled, True
+        log, silence = logging.getLogger("distributed.client"), logging.Filter("nothing")
+        log.addFilter(silence)
         try:
             if self._job and self._client.status == "running":
                 with suppress(OSError, CancelledError):
@@ -70,7 +69,7 @@ class ClusterWorkers(Workers):
                     self._client.run(pickle.loads, ending, on_error="ignore")
             self._client.close()
         finally:
-            log.disabled = was_disabled
+            log.removeFilter(silence)
 
     def capacity(self) -> int:
         """Counted again and again, since under a batch queue workers come late."""
@@ -144,6 +143,17 @@ class ClusterWorkers(Workers):
         # A worker may have taken a task before it was counted.
         self._check_klmodes(None)
         return super()._explained(error)
+
+
+@contextmanager
+def _without_version_warning() -> Iterator[None]:
+    """The versions that matter are checked later. The filters are every thread's, though."""
+    if has_other_threads():
+        yield
+        return
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Mismatched versions")
+        yield
 
 
 class _Call(NamedTuple):

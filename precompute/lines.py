@@ -12,7 +12,7 @@ from solver.arrays import Floats
 from solver.extent import largest_counts
 from solver.galerkin import DiscOperator
 from solver.radial_problem import RadialProblem
-from solver.threads import use_one_thread
+from solver.threads import BLAS_THREADS
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,9 @@ class LineResult:
     error: float
 
 
+@BLAS_THREADS.limited(1)
 def solve_line(line: Line) -> LineResult:
     """Solve a line, and confirm at both its ends that its rows hold the largest modes."""
-    use_one_thread()
     counts = np.array(line.counts)
     problem = RadialProblem(line.epsilon, counts, reuse=True)
     eigenvalues, coefficients, error = [], [], 0.0

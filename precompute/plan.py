@@ -18,7 +18,7 @@ from solver.arrays import Ints
 from solver.extent import largest_counts
 from solver.galerkin import DiscOperator
 from solver.ranking import noll_counts
-from solver.threads import use_one_thread
+from solver.threads import BLAS_THREADS
 
 # What each axis may add to the error, well inside the promised 1e-6 and 1e-5.
 _LOG_EIGENVALUE_ERROR = 1.2e-7
@@ -74,8 +74,8 @@ def _survey(spec: GridSpec, workers: Workers) -> Ints:
     return counts
 
 
+@BLAS_THREADS.limited(1)
 def _counts_at(gamma: float, n_modes: int, point: tuple[float, float]) -> Ints:
-    use_one_thread()
     sigma0, epsilon = point
     return largest_counts(DiscOperator(sigma0, gamma), epsilon, n_modes)
 
