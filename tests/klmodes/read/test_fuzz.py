@@ -1,11 +1,14 @@
-"""Whatever comes in, the reader gives sound terms or a refusal, and no NumPy warning."""
+"""Whatever comes in, the reader gives sound terms or a refusal, and no NumPy warning.
+
+Most inputs are sound tables that were then spoilt, so that many are read, and what is read can be
+held against what was written. Each test counts how often that was so: run with -s to see it.
+"""
 
 import warnings
 from contextlib import suppress
 from functools import cache
 
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
@@ -17,6 +20,7 @@ from klmodes.read.images import read_array
 from tests.klmodes.read.files import (
     ALL_WRITERS,
     as_json,
+    named,
     npy,
     png,
     read,
@@ -41,12 +45,13 @@ WORDS = [
 words = st.sampled_from(WORDS)
 layouts = st.builds(
     Layout,
-    kind=st.sampled_from(["series", "variances", "covariance"]),
-    indexing=st.sampled_from(["noll", "ansi", "fringe"]),
+    kind=st.sampled_from(["series"] * 6 + ["variances", "covariance"]),
+    indexing=st.sampled_from(["noll", "noll", "ansi", "fringe"]),
     normalization=st.sampled_from(["rms", "peak"]),
-    first_index=st.sampled_from([None, None, None, 0, 1, 4]),
-    dataset=st.sampled_from([None, None, None, "wfs", "/", "2", "all"]),
+    first_index=st.sampled_from([None] * 9 + [0, 1, 4]),
+    dataset=st.sampled_from([None] * 12 + ["wfs", "/", "2", "all"]),
 )
+sound_tables = st.builds(telemetry, st.integers(4, 9), st.integers(2, 5), st.integers(0, 99))
 grids = st.integers(1, 5).flatmap(
     lambda width: st.lists(st.lists(words, min_size=width, max_size=width + 1), max_size=7)
 )
@@ -61,18 +66,72 @@ def quick(examples):
     return settings(max_examples=examples, derandomize=True, deadline=None, database=None)
 
 
-def check(data, layout, readers=READERS):
+def fuzzed(examples, *strategies, least_read):
+    """A test of a function that returns what `read_all` does, at least this share of it read."""
+
+    def test_of(attempt):
+        def test():
+            outcomes = []
+
+            @quick(examples)
+            @given(st.tuples(*strategies))
+            def run(arguments):
+                outcomes.extend(attempt(*arguments))
+
+            run()
+            n_read = sum(terms is not None for terms in outcomes)
+            print(f"{attempt.__name__}: {n_read} of {len(outcomes)} readings were checked")
+            assert n_read >= least_read * len(outcomes)
+
+        return test
+
+    return test_of
+
+
+def read_all(data, layout, readers=READERS):
+    """Each reader's terms, which must be sound, or None for a refusal."""
+    outcomes = []
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
         for reader in readers:
-            with suppress(ProblemError):
-                terms = reader(data, layout)
-                assert np.isfinite(terms.values).all()
-                assert np.all(np.diff(terms.noll) > 0)
-                assert terms.values.size
-                assert terms.values.shape[-1] == len(terms.noll) == len(terms.labels)
+            try:
+                outcomes.append(terms := reader(data, layout))
+            except ProblemError:
+                outcomes.append(None)
+                continue
+            assert np.isfinite(terms.values).all()
+            assert np.all(np.diff(terms.noll) > 0)
+            assert terms.values.size
+            assert terms.values.shape[-1] == len(terms.noll) == len(terms.labels)
+            assert all(warning.code for warning in terms.warnings)
         if readers is READERS:
             with suppress(ProblemError):
                 assert np.isfinite(read_matrix(data, LIMITS)).all()
+    return outcomes
+
+
+def series_of(outcomes):
+    """Those that are frames, each with the numbers as the file had them."""
+    return [(t, t.values / t.scale) for t in outcomes if t is not None and len(t.frame_numbers)]
+
+
+def check_against(table, outcomes, n_spoilt):
+    """No more numbers are new than cells were spoilt, and the others keep their company.
+
+    Those of one frame all come from one row, and those of one term from one column. Only a table
+    that was turned round may have it the other way, and the reader must then have said so.
+    """
+    for terms, values in series_of(outcomes):
+        is_same = np.isclose(values[..., None, None], table, rtol=1e-6, atol=0)
+        assert np.count_nonzero(~is_same.any(axis=(2, 3))) <= n_spoilt
+        frames, columns, rows, places = np.nonzero(
+            is_same & (is_same.sum((2, 3), keepdims=True) == 1)
+        )
+        if terms.read.guessed and len(values) == 1 and len(set(places)) == 1:
+            rows, places = places, rows
+        for ours, theirs in ((frames, rows), (columns, places)):
+            n_strays = len(set(zip(ours, theirs, strict=True))) - len(set(ours))
+            assert not n_strays or terms.warnings
+    return outcomes
 
 
 @cache
@@ -82,28 +141,81 @@ def sample(form):
     return (ALL_WRITERS | TEXT_WRITERS)[form](telemetry(8, 3))
 
 
-@quick(150)
-@given(grids, st.sampled_from(",; \t|"), layouts)
+@fuzzed(
+    150,
+    sound_tables,
+    st.sampled_from(["Z{}", "Noll_{}", "mode_{}", "ch{}", ""]),
+    st.lists(st.tuples(st.integers(0, 99), st.integers(0, 99), words), max_size=3),
+    st.sampled_from(",; \t|"),
+    layouts,
+    least_read=0.3,
+)
+def test_text_with_odd_cells(table, name, changes, separator, layout):
+    names = [name.format(j + 2) for j in range(table.shape[1])]
+    rows = [names] * bool(name) + [[f"{value:.2f}" for value in row] for row in table]
+    for row, column, word in changes:
+        rows[row % len(rows)][column % len(names)] = word
+    outcomes = read_all("\n".join(map(separator.join, rows)).encode(), layout)
+    if name == "Z{}" and rows[0] == names and layout.first_index is None:
+        for terms, values in series_of(outcomes[:2]):
+            expected = table[:, np.minimum(terms.labels - 2, len(names) - 1)]
+            assert (~np.isclose(values[:, None], expected).any(axis=1)).sum() <= len(changes)
+    return check_against(table, outcomes, len(changes))
+
+
+@fuzzed(100, grids, st.sampled_from(",; \t|"), layouts, least_read=0.05)
 def test_any_text(rows, separator, layout):
-    check("\n".join(map(separator.join, rows)).encode(), layout)
+    return read_all("\n".join(map(separator.join, rows)).encode(), layout)
 
 
-@quick(100)
-@given(st.binary(max_size=60), layouts)
-def test_any_bytes(data, layout):
-    check(data, layout)
+@fuzzed(
+    100,
+    sound_tables,
+    st.integers(0, 9999),
+    st.binary(max_size=4) | st.binary(),
+    layouts,
+    least_read=0.2,
+)
+def test_text_with_odd_bytes(table, place, junk, layout):
+    data = text(table, list(named(table))).encode()
+    place %= len(data) + 1
+    outcomes = read_all(data[:place] + junk + data[place:], layout, READERS[:2])
+    return check_against(table, outcomes, 1 + len(junk))
 
 
-@quick(100)
-@given(documents, layouts)
-def test_any_json(document, layout):
-    check(as_json(document), layout)
+@fuzzed(100, sound_tables, st.integers(0, 3), words, documents, layouts, least_read=0.3)
+def test_json_with_any_part(table, form, key, part, layout):
+    columns = {name: column.tolist() for name, column in named(table).items()}
+    frames = [dict(zip(columns, row, strict=True)) for row in table.tolist()]
+    forms = [
+        columns | {key: part},
+        {"wfs": table, key: part},
+        [frames[0] | {key: part}, *frames[1:]],
+        part,
+    ]
+    outcomes = read_all(as_json(forms[form]), layout)
+    return outcomes if form == 3 else check_against(table, outcomes, len(as_json(part)))
 
 
-@quick(100)
-@given(arrays(np.float64, array_shapes(min_dims=0, min_side=0, max_side=6)), layouts)
+@fuzzed(
+    100,
+    arrays(np.float64, array_shapes(min_dims=0, min_side=0, max_side=6))
+    | arrays(
+        np.float64,
+        array_shapes(min_dims=2, max_dims=2, min_side=2),
+        elements=st.floats(-9, 9),
+        unique=True,
+    ),
+    layouts,
+    least_read=0.3,
+)
 def test_any_array(array, layout):
-    check(npy(array), layout)
+    outcomes = read_all(npy(array), layout)
+    for terms, values in series_of(outcomes):
+        assert np.isclose(values[..., None], array.ravel()).any(axis=-1).all()
+        if values.shape == array.shape and layout.indexing == "noll" and not terms.warnings:
+            np.testing.assert_allclose(values, array, atol=1e-300)
+    return outcomes
 
 
 def damaged(data, changes):
@@ -115,19 +227,22 @@ def damaged(data, changes):
     return bytes(data)
 
 
-@pytest.mark.parametrize("form", [*ALL_WRITERS, *TEXT_WRITERS, "png"])
-@quick(5)
-@given(st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 255)), min_size=1, max_size=4))
+@fuzzed(
+    150,
+    st.sampled_from([*ALL_WRITERS, *TEXT_WRITERS, "png"]),
+    st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 255)), min_size=1, max_size=4),
+    least_read=0.15,
+)
 def test_any_damage(form, changes):
     if form == "excel":  # inside the archive, whose checksum would tell
         data = with_sheet(sample(form), lambda xml: damaged(xml, changes))
     else:
         data = damaged(sample(form), changes)
-    if changes[0][1] % 2:
-        check(data, Layout(), READERS[:1])
-    else:
+    if form == "png" or changes[0][1] % 4 == 1:
         with suppress(ProblemError):
             assert read_array(data, LIMITS, "mask").values.ndim == 2
+        return []
+    return read_all(data, Layout(), READERS[:1])
 
 
 @quick(100)
@@ -147,15 +262,30 @@ def test_text_is_never_misread(seed, n_terms, marks, pattern, has_header):
     assert np.array_equal(read(data).values, series)
 
 
-@quick(60)
-@given(
+@fuzzed(
+    60,
     st.sampled_from(list(TEXT_WRITERS)),
     st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 30), words), min_size=1, max_size=3),
     layouts,
+    least_read=0.15,
 )
 def test_any_edit_of_a_text_format(form, edits, layout):
     content = sample(form).decode("utf-16" if form == "zemax" else "utf-8")
     for place, length, word in edits:
         start = place % len(content)
         content = content[:start] + word + content[start + length :]
-    check(content.encode(), layout, READERS[:2])
+    return read_all(content.encode(), layout, READERS[:2])
+
+
+@fuzzed(
+    100,
+    st.lists(st.floats() | st.integers(0, 9) | st.just(1.8e9), min_size=6, max_size=6),
+    st.sampled_from(["time", "t (ms)", "mjd"]),
+    least_read=0.9,
+)
+def test_any_times(times, name):
+    table = telemetry(6, 2)
+    data = text([[repr(t), *row] for t, row in zip(times, table, strict=True)], [name, "Z2", "Z3"])
+    (terms,) = outcomes = read_all(data.encode(), Layout(), READERS[:1])
+    assert terms.timing.frame_rate is None or 0 < terms.timing.frame_rate < np.inf
+    return check_against(table, outcomes, 0)
