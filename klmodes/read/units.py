@@ -73,7 +73,9 @@ _WORD = re.compile(rf"(?i)(?<![^\W\d])(?:{_any_of(_SPELLINGS)})(?![^\W\d²])")
 Units = str | tuple[str, ...]
 """A unit, or the product of several."""
 
-_NO_UNIT = re.compile(r"(?i)[\W1]*|none|n/?a|\w+less|unknown|rms|pv|peak|mean|raw|noll|ansi|fringe")
+_NO_UNIT = re.compile(
+    r"(?i)(?!″)[\W1]*|none|n/?a|\w+less|unknown|rms|pv|peak|mean|raw|noll|ansi|fringe"
+)
 _SCALED = re.compile(r"^[x×]? ?\d|[^\W\d] ?/ ?\w|[^\W\d][\^*]*-\d").search  # 10 nm, nm/s, nm s-1
 _IN_BRACKETS = re.compile(r"[(\[]([^(\[]*)[)\]]\s*$").search
 _SUBJECT = r"\b(?:zernikes?|coef\w{0,9}|terms|modes|values|amplitudes|wavefronts?|data|z\d{1,4})"
@@ -108,6 +110,12 @@ def sky_angle(text: str) -> str | None:
     """`arcsec` or `mas`, if this is one of them or its square. Radians are those of phase."""
     symbol = re.sub(f"{_SQUARE}$", "", "".join(_symbols(text)))
     return symbol if symbol in _OF_THE_SKY else None
+
+
+def without_sky_angle(name: str) -> str:
+    """`tip` for `tip (arcsec)`."""
+    found = _OTHER_UNIT(name[:_LONGEST_NAME])
+    return name[: found.start()].rstrip(" _([/") if found and sky_angle(found[0]) else name
 
 
 def units_in_names(names: Sequence[str]) -> list[str]:

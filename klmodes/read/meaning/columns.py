@@ -17,11 +17,12 @@ from klmodes.read.meaning import numbering
 from klmodes.read.meaning.choices import undecided
 from klmodes.read.meaning.clocks import runs_like_clock
 from klmodes.read.meaning.families import Family, families_of, named_families
-from klmodes.read.meaning.names import VARIANCE_WORDS, is_clock, is_error, readings, says
+from klmodes.read.meaning.names import VARIANCE_WORDS, is_clock, is_error, is_term, readings, says
 from klmodes.read.reading import listing, shorten
 from klmodes.read.size import check_term_count
 from klmodes.read.table import Table, TimeColumn
-from klmodes.read.terms import Layout
+from klmodes.read.terms import TO_ESTIMATE, Layout
+from klmodes.read.units import units_in_names, without_sky_angle
 from solver.spelling import typed
 
 Columns = np.recarray[Any, Any]
@@ -36,6 +37,8 @@ _SIDES = {"zernike": "zernike", "aberration": "zernike", "kl": "kl"}
 def term_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
     if table.width > limits.max_terms + _MOST_OTHER_COLUMNS:
         check_term_count(table.width, limits, "If the columns are frames, transpose the table. ")
+    if layout.kind in TO_ESTIMATE:
+        _set_angles_apart(table)
     family = _term_family(table, layout.kind)
     if family and numbering.states_terms(family, layout):
         names = numbering.by_name(table, family, layout)
@@ -62,6 +65,20 @@ def term_columns(table: Table, layout: Layout, limits: Limits) -> Columns:
     columns = np.rec.fromarrays([positions, noll, labels, order, scale], _FIELDS)
     columns.sort(order="noll")
     return columns
+
+
+def _set_angles_apart(table: Table) -> None:
+    """Move an angle from the names of tip and tilt to their units, so that they join the others."""
+    angles = [c for c, n in enumerate(table.names) if without_sky_angle(n) != n and is_term(n)]
+    if not 0 < len(angles) <= 2:
+        return
+    terms = [(n.kind, n.index, n.before) for name in table.names for n in readings(name)[:1]]
+    own = [readings(table.names[column])[0] for column in angles]
+    if all(0 < n.index <= 3 and terms.count((n.kind, n.index, n.before)) == 1 for n in own):
+        names, units = list(table.names), list(table.units or [""] * table.width)
+        for c in angles:
+            names[c], units[c] = without_sky_angle(names[c]), units_in_names([names[c]])[0]
+        table.names, table.units = tuple(names), tuple(units)
 
 
 def _term_family(table: Table, kind: str) -> Family | None:

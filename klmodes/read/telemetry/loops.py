@@ -6,6 +6,7 @@ import aotpy
 
 from klmodes.errors import ProblemError
 from klmodes.read.reading import listing, shorten
+from klmodes.read.telemetry.images import has_data
 from solver.spelling import typed
 
 
@@ -58,10 +59,6 @@ def is_in_the_beam(loop: aotpy.Loop) -> bool:
 
 def name_of(part: aotpy.Loop | aotpy.WavefrontSensor) -> str:
     return f"'{shorten(str(part.uid), 60)}'"
-
-
-def has_data(image: aotpy.Image | None) -> bool:
-    return image is not None and image.data is not None
 
 
 def _has_slopes(loop: aotpy.ControlLoop) -> bool:

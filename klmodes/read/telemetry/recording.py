@@ -52,7 +52,7 @@ class MirrorShape:
     """[y, x]: the mirror's own mask, or else the telescope's."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Recording:
     """What the file does not say is None. Slopes are all x, then all y."""
 
@@ -60,15 +60,15 @@ class Recording:
     slopes: Array
     """[frame, slope], in the file's unit. A pyramid's signals go one dimension after another."""
     unit: str | None
-    radians_per_unit: float | None
+    radians_per_unit: float | None = None
     """The angle on the sky of one unit of slope."""
-    subapertures: Ints | None
+    subapertures: Ints | None = None
     """[y, x]: each subaperture's index, or -1."""
-    to_modes: Floats | None
+    to_modes: Floats | None = None
     """[mode, slope], which takes the place of `subapertures` in files like NAOMI's."""
-    modes: Array | None
+    modes: Array | None = None
     """[mode, y, x], the shapes that `to_modes` refers to."""
-    metres_per_mode_unit: float | None
+    metres_per_mode_unit: float | None = None
     correctors: tuple[Corrector, ...]
     """The chosen loop's own comes first."""
     laser: bool
@@ -87,13 +87,13 @@ class Recording:
     """UTC, in ISO 8601."""
     has_outside_images: bool
     ignored: tuple[str, ...]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Notice, ...] = ()
     is_pyramid: bool = False
     wavelength: float | None = None
     """The sensor's, in metres."""
     controller: Controller | None = None
     mirror: MirrorShape | None = None
-    """These two are read for a pyramid, where there are no slopes, and where they are asked for."""
+    """These two are read where they are asked for, or the slopes cannot be used as they stand."""
 
     @property
     def has_slopes(self) -> bool:

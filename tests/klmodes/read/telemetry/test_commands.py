@@ -95,6 +95,9 @@ def test_without_usable_slopes_the_frames_are_those_of_the_commands(night, fault
 
 def test_beside_sound_slopes_the_mirror_is_read_only_on_demand(night):
     assert read(night).mirror is None
+    night.loops[0].input_sensor.measurements.unit = None
+    assert read(night).mirror is not None
+    night.loops[0].input_sensor.measurements.unit = "rad"
     night.loops[0].commanded_corrector.influence_function.data = INFLUENCE[0]
     found = read(night, with_mirror=True)
     assert (found.has_slopes, found.mirror.influence, found.warnings) == (True, None, ())
