@@ -5,7 +5,7 @@ They come through the same readers as tables do, but nothing is made of their co
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import NUMBER_KINDS, Array, table_of_array, table_of_columns
 from klmodes.read.formats import contents_of
+from klmodes.read.memory import hold, require_array
 from klmodes.read.reading import shorten
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, shape_text
 from klmodes.read.source import Source
@@ -20,8 +21,10 @@ from klmodes.read.stored import catalogue
 from klmodes.read.stored.contents import Contents, Entry, Header, entries_of
 from klmodes.read.stored.gathering import plain_columns, stacks, with_invalid_pixels
 from klmodes.read.stored.pieces import pieces
+from klmodes.read.stored.times import timing_beside
 from klmodes.read.table import Table
 from klmodes.read.text.typed_maps import as_plain_numbers
+from klmodes.read.timing import Timing
 from klmodes.read.units import factor
 from solver import spelling
 from solver.notices import Notice
@@ -43,6 +46,8 @@ class Image:
     columns: tuple[str, ...]
     header: Header
     warnings: tuple[Notice, ...]
+    timing: Timing = field(default_factory=Timing)
+    """What a column or a list of times beside the data tells."""
 
     def in_unit(self, unit: str) -> Array:
         """The values converted from the stated unit, or as they are if none is stated."""
@@ -92,6 +97,7 @@ class Stored:
         contents, part = self.file.contents, self.file.part
         with self._reading():
             values = _real(self.entry.load())
+        hold(part, values.nbytes)
         return Image(
             values.reshape(self.shape),
             part,
@@ -102,6 +108,7 @@ class Stored:
             self.columns,
             self.file.header | self.header,
             self.all_warnings,
+            timing_beside(contents, self.entry, self.file.cells) if part == "data" else Timing(),
         )
 
     def pieces(self) -> Iterator[tuple[int, Array]]:
@@ -119,6 +126,7 @@ class Stored:
     def _reading(self) -> Iterator[None]:
         with _naming(self.file.part):
             check_array(self.shape, BYTES_PER_NUMBER, self.file.limits)
+            require_array(self.file.part, self.shape, self.file.limits)
             if not self.entry.size:
                 raise ProblemError(f"The array is empty: its shape is {shape_text(self.shape)}.")
             yield
@@ -181,6 +189,7 @@ class Arrays:
             return Stored(self, entry, entry.shape)
         with _naming(self.part):
             check_array(entry.shape, BYTES_PER_NUMBER, self.limits)
+            require_array(self.part, entry.shape, self.limits)
             table = self.cells or replace(
                 table_of_columns([e.name for e in columns], (_flags(e.load()) for e in columns)),
                 units=tuple(e.unit for e in columns),

@@ -13,6 +13,7 @@ from klmodes.read.influence.compass import Compass
 from klmodes.read.influence.mirror_file import INFLUENCE_NAMES, Functions
 from klmodes.read.influence.stacks import Array, Lit
 from klmodes.read.masks import MASK_NAMES, Mask, kernel_pitch_in, mask_in
+from klmodes.read.memory import hold, require_memory
 from klmodes.read.positions import POSITION_NAMES, Actuators, actuators_of
 from klmodes.read.source import Source
 from solver.notices import Notice
@@ -78,6 +79,15 @@ class PupilReader:
                     f"of {self.limits.max_values:,} values (KLMODES_MAX_VALUES). Give fewer.",
                     name,
                 )
+            # They are held as they are read, and in double precision on the way to the lit pixels.
+            require_memory(
+                size := 16 * len(stack) * lit.size,
+                f"{len(stack)} images",
+                "Give fewer.",
+                self.limits,
+                name,
+            )
+            hold(name, size)
             maps = np.concatenate(list(stack.blocks()))
             self.read[name] = described(file.format, stored.name, stored.shape)
         self.warnings += stack.warnings

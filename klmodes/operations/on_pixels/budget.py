@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 from klmodes.errors import ProblemError
+from klmodes.limits import Limits
 from klmodes.operations.base import Context, Files
 from klmodes.query.signature import Values
+from klmodes.read.memory import require_memory
 from solver.spelling import flag, is_for_service
 
 if TYPE_CHECKING:
@@ -28,13 +30,8 @@ class Budget:
 
     def require(self, cost: "Cost", n_values: int, context: Context) -> None:
         """Refuse this cost, or a reply of so many values, if it is past a limit."""
-        limits = context.limits
         try:
-            if cost.seconds > limits.max_seconds:
-                raise self._refusal(cost, _time(limits.max_seconds), "KLMODES_MAX_SECONDS")
-            if cost.bytes > limits.max_memory_bytes:
-                limit = _memory(limits.max_memory_bytes)
-                raise self._refusal(cost, limit, "KLMODES_MAX_MEMORY_BYTES")
+            require_cost(cost, context.limits, self.remedy)
             context.require_fits(n_values, self.remedy)
         except ProblemError as problem:
             if not is_for_service():
@@ -43,11 +40,15 @@ class Budget:
                 f"{problem.detail} Or run the command, whose limits are far higher: {self.command}"
             ) from None
 
-    def _refusal(self, cost: "Cost", limit: str, setting: str) -> ProblemError:
-        return ProblemError(
-            f"This would take about {_time(cost.seconds)} on one core, in {_memory(cost.bytes)} "
-            f"of memory, over the limit of {limit} ({setting}). Ask for {self.remedy}."
+
+def require_cost(cost: "Cost", limits: Limits, remedy: str) -> None:
+    """Refuse work that is past the limit on time or on memory. `remedy` continues "Ask for …"."""
+    if cost.seconds > limits.max_seconds:
+        raise ProblemError(
+            f"This would take about {_time(cost.seconds)} on one core, over the limit of "
+            f"{_time(limits.max_seconds)} (KLMODES_MAX_SECONDS). Ask for {remedy}."
         )
+    require_memory(cost.bytes, "This", f"Ask for {remedy}.", limits)
 
 
 def _word(value: object) -> str:
@@ -64,7 +65,3 @@ def _time(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
     return f"{seconds:.3g} s" if seconds < 10 else f"{seconds:.0f} s"
-
-
-def _memory(count: int) -> str:
-    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"

@@ -14,6 +14,7 @@ from klmodes.query import parameters
 from klmodes.query.kinds import Choice, Integer, Number, NumberList
 from klmodes.query.signature import MissingParameterError, Parameter, Values
 from klmodes.query.units import METRES, SHARE, Unit
+from klmodes.read.memory import require_array
 from solver.errors import InputError
 from solver.spelling import part, typed
 
@@ -191,16 +192,16 @@ class MirrorQuery:
         kernel, samples = self._kernel(reader)
         width = max(kernel.shape) / samples if samples else None
 
-        def judged(pupil: Pupil) -> tuple[Actuators, float]:
-            found = listed or Actuators(
-                grid_positions(pupil, self.actuators_across or 0) - grid_centre(pupil)
-            )
-            count = len(found.positions)
+        def judged(pupil: Pupil, count: int) -> float:
             judge(pupil, count, filled := reach_share(count, self.coupling, width))
-            return found, filled
+            return filled
 
-        pupil, stated = query.build(reader, judged)
-        actuators, filled = judged(pupil)
+        # A grid's positions take memory for each pixel, so it is first judged by its inner disc.
+        across = self.actuators_across or 0
+        fewest = len(listed.positions) if listed else int(math.pi / 4 * (across - 1) ** 2) + 1
+        pupil, stated = query.build(reader, lambda pupil: judged(pupil, fewest))
+        actuators = listed or Actuators(grid_positions(pupil, across) - grid_centre(pupil))
+        filled = judged(pupil, len(actuators.positions))
         scale, mounting = self.actuator_scale or 1.0, self._mounting()
         if actuators.cells is not None and not self.actuator_scale:
             scale = pupil.diameter / max(2 * float(actuators.positions.max()), 1)
@@ -337,6 +338,7 @@ def _on_pixels_of(
         "taken to cover the same field, and the mask was resampled. If not, give it on their "
         "pixels.",
     )
+    require_array("mask", shape, reader.limits)
     mask = rebinned(pupil.mask, shape)
     if file.mask is not None and file.mask.shape == shape:
         mask *= (file.mask > 0) | (mask > 0.99)  # its grey rim may light pixels that they lack

@@ -11,6 +11,7 @@ from klmodes.operations.base import Files, Part
 from klmodes.query import parameters
 from klmodes.query.kinds import Choice, Integer
 from klmodes.query.signature import MissingParameterError, Parameter, Values
+from klmodes.read.memory import hold, require_array
 from klmodes.telescopes import TELESCOPES, telescope_mask, telescope_petals
 from solver.notices import Notice
 from solver.spelling import part, typed
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 _LENGTH = replace(parameters.LENGTH, low=1e-9, high=1_000_000)
 _SIZE = 128
+# The weights and the reply's copy of them, and one image at a time in the making.
+_BYTES_A_PIXEL = 32
 
 MASK = Part(
     "mask",
@@ -84,7 +87,7 @@ class PupilQuery:
     ) -> tuple[Pupil, dict[str, Any]]:
         """The pupil, and the reply's `parameters` that describe it.
 
-        `judge` may refuse a pupil before it is drawn. `own_mask` came with another file.
+        `judge` may refuse a pupil before any work. `own_mask` came with another file.
         """
         from solver.pixels import Pupil
 
@@ -93,12 +96,17 @@ class PupilQuery:
             pupil, unused = self._telescope(self.telescope, judge), "diameter pixel_scale epsilon"
             stated, reason = {"telescope": self.telescope, "size": self.size}, "with `telescope`"
         elif mask := own_mask if self.mask is None else reader.mask(self.mask):
+            if self.mask is None:  # it was read as a part of another file, and judged as that
+                require_array("mask", mask.values.shape, reader.limits)
             pupil, unused, reason = self._masked(mask), "epsilon size", "with a mask"
         elif self.diameter:
             pupil, unused = Pupil.round(self.diameter, self.epsilon, self.size), "pixel_scale"
             stated, reason = {"epsilon": self.epsilon, "size": self.size}, "without a mask"
         else:
             raise _no_pupil()
+        # Its dark pixels count here, and its lit ones in the cost of the work.
+        hold("pupil", _BYTES_A_PIXEL * pupil.mask.size)
+        judge(pupil)
         ignored = [name for name in self.given if name in unused.split()]
         reader.warnings += [Notice("no_effect", f"`{n}` has no effect {reason}.") for n in ignored]
         return pupil, stated | {"diameter": pupil.diameter, "pixel_scale": pupil.pixel_scale}
