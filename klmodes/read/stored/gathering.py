@@ -12,7 +12,7 @@ from klmodes.read.meaning.names import LAST_NUMBER, by_number, is_clock, numbere
 from klmodes.read.reading import listing, shorten
 from klmodes.read.stored.contents import Contents, Entry, join
 from klmodes.read.table import Table
-from klmodes.read.units import unit_in_remarks, unit_of
+from klmodes.read.units import unit_in_remarks, units_in_names
 from solver.notices import Notice
 
 _FEWEST_IN_A_STACK = 3
@@ -130,7 +130,7 @@ def _with_lost_rows(table: Table, kept: list[int]) -> Array:
 
 
 def _common_unit(table: Table, kept: list[int]) -> str:
-    stated = table.units if any(table.units) else [unit_of(name) or "" for name in table.names]
+    stated = table.units if any(table.units) else units_in_names(table.names)
     units = sorted({stated[column] for column in kept if stated} - {""})
     if len(units) > 1:
         raise ProblemError(
