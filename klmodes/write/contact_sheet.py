@@ -73,7 +73,7 @@ def _lettering(width: int, texts: dict[float, str], font: int = _READABLE[1]) ->
     for share, text in texts.items():
         left = share * (width - draw.textlength(text, font_size=font))
         draw.text((left, _LABEL - font - 5), text, fill=_GREYS - 1, font_size=font)
-    return np.asarray(line) + np.uint8(_PAPER)
+    return np.asarray(line.point(lambda grey: grey + _PAPER))
 
 
 def _tiles(sheet: Sheet, zoom: int, limit: float) -> Iterator[Array]:

@@ -9,6 +9,7 @@ import numpy as np
 from klmodes.version import __version__
 from klmodes.write.pieces import blocks, raw_bytes, records
 from klmodes.write.reply import Array, Chunk, Reply
+from solver.lazy import import_in_turn
 
 _RECORD = 2880
 # Longer text might not fit on one card, so it goes into a comment.
@@ -79,6 +80,7 @@ _CARDS = {
 
 def write_fits(reply: Reply) -> Iterator[Chunk]:
     """astropy makes the headers. The data follow in pieces, since it would copy them whole."""
+    import_in_turn("astropy.io.fits")
     from astropy.io import fits
 
     main = reply.arrays[reply.main]

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from solver.arrays import Floats, Ints
-from solver.pixels.work import batches
+from solver.pixels.work import Meter, batches
 
 # A row that keeps this share of its length in a sweep is orthogonal to rounding after it.
 _CLEAN = 0.3
@@ -70,22 +70,58 @@ def eigenpairs(matrix: Floats, excluded: Floats | None = None) -> tuple[Floats, 
 
 def split_at(matrix: Floats, share: float) -> tuple[Floats, Floats, Floats]:
     """The falling eigenvalues of a positive matrix M, the eigenvectors of those below this `share`
-    of the largest, and rows C that span all others, with C M Cᵀ = 1. M is overwritten.
+    of the largest, and rows C that span all others, with C M Cᵀ = 1.
 
-    Cholesky's factor gives C in less time than those other eigenvectors would take.
+    Cholesky's factor gives C in less time than those other eigenvectors would take. It also makes
+    C a `Staircase`: triangular, but for one column for each low eigenvector.
     """
     values, low = _lowest_eigenvectors(matrix, share)
-    # Lifted, they no longer spoil the factor, and they stay eigenvectors.
-    for batch in batches(len(matrix), 512):
-        matrix[batch] += values[-1] * low[batch] @ low.T
-    upper = scipy.linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
-    seen = upper @ low
-    columns, _ = scipy.linalg.lapack.dtrtri(upper, overwrite_c=True)
-    if low.size:
-        # These reflections gather the low eigenvectors in the first columns.
-        (reflectors, scales), _ = scipy.linalg.qr(seen, mode="raw", overwrite_a=True)
-        columns = _reflected("R", reflectors, scales, columns)
-    return values[::-1], low.T[::-1], columns.T[low.shape[1] :]
+    # To be orthogonal to the low eigenvectors, these entries must follow from the others.
+    triangle, order = scipy.linalg.qr(low.T, mode="r", pivoting=True) if low.size else (low.T, [])
+    bound = np.array(order[: len(triangle)], dtype=np.int64)
+    free = np.setdiff1d(np.arange(len(matrix)), bound)
+    following = -np.linalg.solve(low[bound].T, low[free].T)
+    half = matrix[np.ix_(bound, free)] + matrix[np.ix_(bound, bound)] @ following / 2
+    reduced = matrix[np.ix_(free, free)].T
+    if len(bound):
+        reduced = scipy.linalg.blas.dsyr2k(1, half.T, following.T, 1, reduced, overwrite_c=True)
+    upper = scipy.linalg.cholesky(reduced, overwrite_a=True, check_finite=False)
+    inverse, _ = scipy.linalg.lapack.dtrtri(upper, overwrite_c=True)
+    rows = np.empty((len(free), len(matrix)))
+    for batch in batches(len(free), 384):
+        some = inverse.T[batch]
+        rows[batch, free] = some
+        rows[batch, bound] = some[:, : batch.stop] @ following[:, : batch.stop].T
+    return values[::-1], low.T[::-1], rows
+
+
+class Staircase:
+    """Rows R whose columns each begin with many zeros, which products then skip."""
+
+    def __init__(self, rows: Floats) -> None:
+        starts = (rows != 0).argmax(axis=0)
+        self._rows, self._order = rows, np.argsort(starts, kind="stable")
+        self._starts = starts[self._order]
+
+    def combine(self, amounts: Floats) -> Floats:
+        """amounts R."""
+        sums = np.empty((len(amounts), len(self._order)))
+        for batch in batches(len(self._order), 384):
+            start, columns = self._starts[batch.start], self._order[batch]
+            sums[:, columns] = amounts[:, start:] @ self._rows[start:].take(columns, axis=1)
+        return sums
+
+    def transform(self, matrix: Floats, meter: Meter) -> Floats:
+        """R M Rᵀ for a symmetric M, which is overwritten."""
+        count, order = len(self._rows), self._order
+        matrix[:] = matrix[np.ix_(order, order)]
+        rows, result = self._rows.take(order, axis=1), np.empty((count, count))
+        for batch in batches(count, 384):
+            used = slice(np.searchsorted(self._starts, batch.stop))
+            some = rows[batch, used] @ matrix[used, used] @ rows[: batch.stop, used].T
+            result[batch, : batch.stop], result[: batch.stop, batch] = some, some.T
+            meter.reach((batch.stop / count) ** 3)
+        return result
 
 
 def _lowest_eigenvectors(matrix: Floats, share: float) -> tuple[Floats, Floats]:
@@ -105,12 +141,6 @@ def _lowest_eigenvectors(matrix: Floats, share: float) -> tuple[Floats, Floats]:
         low = find(lapack_driver="stemr")[1].copy()
     except np.linalg.LinAlgError:  # rare, and LAPACK's own drivers then do the same
         low = find(lapack_driver="stebz")[1]
-    low[1:] = _reflected("L", reflectors[1:, :-1], scales, low[1:])
+    room = 64 * size + 2**13
+    low[1:] = scipy.linalg.lapack.dormqr("L", "N", reflectors[1:, :-1], scales, low[1:], room)[0]
     return values, low
-
-
-def _reflected(side: str, reflectors: Floats, scales: Floats, matrix: Floats) -> Floats:
-    """Q × matrix for the side L, or matrix × Q for R, where Q is as LAPACK's QR stores it."""
-    room = 64 * max(matrix.shape) + 2**13
-    product = scipy.linalg.lapack.dormqr(side, "N", reflectors, scales, matrix, room, True)
-    return np.asarray(product[0])

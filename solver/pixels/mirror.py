@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from solver.arguments import whole_number
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.pixels.algebra import eigenpairs
+from solver.pixels.algebra import Staircase, eigenpairs
 from solver.pixels.cost import mirror_stages
 from solver.pixels.covariance import Covariance
 from solver.pixels.influence import Influence
@@ -83,7 +83,8 @@ def mirror_modes(
         del matrix
         steps[3].reach()
         runs = groups(variances, n_own - len(forced))
-        modes = np.vstack([forced, vectors[: runs[-1].stop if runs else 0]]) @ space.commands
+        vectors = np.vstack([forced, vectors[: runs[-1].stop if runs else 0]])
+        modes = Staircase(space.commands).combine(vectors)
         del vectors
         _orient(functions, modes[len(forced) :], runs)
         steps[4].reach(0.9)
@@ -148,7 +149,8 @@ def _orient(functions: Tiled, modes: Floats, runs: list[slice]) -> None:
 
     def on_pixels(some: Floats) -> Floats:
         values = functions.combine(np.ascontiguousarray(some.T))
-        return np.asarray(np.multiply(values.T, np.sqrt(pupil.weights), order="C"))
+        values *= np.sqrt(pupil.weights)[:, None]
+        return values.T
 
     orient(pupil, modes, runs, modes @ functions.overlaps(line_probes(pupil)), on_pixels)
 

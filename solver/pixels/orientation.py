@@ -53,9 +53,19 @@ def orient(
     `on_lines` [mode, probe] is what the line probes see. `on_pixels` takes some modes to what the
     single pixels see, which is √weight × value [mode, pixel].
     """
+    if not runs:
+        return
     least = 1 / (math.e * math.sqrt(pupil.n_lit))
+    # Most groups are one mode, which needs only its sign.
+    alone = np.array([run.start for run in runs if run.stop - run.start == 1], dtype=np.int64)
+    signs = _signs(on_lines[alone], least)
+    unseen = np.flatnonzero(signs == 0)
+    for batch in batches(len(unseen), _AT_ONCE):
+        signs[unseen[batch]] = _signs(on_pixels(modes[alone[unseen[batch]]])[:, ::-1], 0)
+    for index in alone[signs < 0]:
+        modes[index] *= -1
     unfinished = []
-    for run in runs:
+    for run in (run for run in runs if run.stop - run.start > 1):
         turn = _choose(on_lines[run].copy(), run.stop - run.start, least)
         if len(turn) == run.stop - run.start:
             modes[run] = turn @ modes[run]
@@ -69,6 +79,14 @@ def orient(
             seen = (np.eye(len(own)) - turn.T @ turn) @ own
             rest = _choose(seen[:, ::-1], len(own) - len(turn), 0)
             modes[run] = np.vstack([turn, rest]) @ modes[run]
+
+
+def _signs(seen: Floats, least: float) -> Floats:
+    """For each mode of `seen` [mode, probe] its sign, or 0 if no probe sees as much as `least`."""
+    sizes = np.abs(seen)
+    largest = sizes.max(axis=1)
+    chosen = np.argmax(sizes >= largest[:, None] / math.e, axis=1)
+    return np.asarray(np.sign(seen[np.arange(len(seen)), chosen]) * (largest >= least))
 
 
 def _choose(seen: Floats, count: int, least: float) -> Floats:

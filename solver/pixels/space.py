@@ -7,7 +7,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.errors import InputError
 from solver.notices import Notice
-from solver.pixels.algebra import independent
+from solver.pixels.algebra import Staircase, independent
 from solver.pixels.covariance import Covariance
 from solver.pixels.losses import PistonFit
 from solver.pixels.patterns import Patterns, polish_weak
@@ -45,7 +45,8 @@ def kept_space(
     The patterns that are left out are judged by the actuators' own covariance, and so take no
     work on the pixels.
     """
-    matrix = _pattern_covariance(functions, covariance, patterns.commands, meters)
+    matrix = covariance.of_sums(functions, functions.pupil.weights, meters[0])
+    matrix = Staircase(patterns.commands).transform(matrix, meters[1])
     weighted, n_excluded = shapes.rows * np.sqrt(functions.pupil.weights), shapes.n_excluded
     variances = covariance.variances(weighted[1:n_excluded])
     overlaps = functions.overlaps(weighted.T).T
@@ -60,19 +61,6 @@ def kept_space(
     overlaps = overlaps @ commands.T
     piston = _fit_piston(matrix, overlaps[0], overlaps[1:n_excluded])
     return Space(commands, _within_reach(overlaps, shapes), cut, piston, variances), matrix
-
-
-def _pattern_covariance(
-    functions: Tiled, covariance: Covariance, commands: Floats, meters: list[Meter]
-) -> Floats:
-    """The covariance [pattern, pattern] of the phase's coefficients."""
-    of_actuators = covariance.of_sums(functions, functions.pupil.weights, meters[0])
-    matrix = np.empty((len(commands), len(commands)))
-    for batch in batches(len(commands), 384):
-        rows = commands[batch] @ of_actuators @ commands[: batch.stop].T
-        matrix[batch, : batch.stop], matrix[: batch.stop, batch] = rows, rows.T
-        meters[1].reach(batch.stop / len(commands))
-    return matrix
 
 
 def _redo_weak(

@@ -6,7 +6,8 @@ import scipy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solver.pixels.algebra import split_at
+from solver.pixels.algebra import Staircase, split_at
+from solver.pixels.work import Meter
 
 
 def check_split(values, seed):
@@ -35,3 +36,14 @@ def test_a_split_outlives_a_failure_of_the_fast_driver(monkeypatch):
     real = scipy.linalg.eigh_tridiagonal
     monkeypatch.setattr(scipy.linalg, "eigh_tridiagonal", failing)
     check_split([0, 0, 1e-5, 0.5], seed=1)
+
+
+def test_a_staircase_multiplies_as_its_dense_rows_do():
+    random = np.random.default_rng(0)
+    starts = random.integers(-100, 900, 850)
+    rows = random.normal(size=(800, 850)) * (np.arange(800)[:, None] >= starts)
+    matrix, amounts = np.cov(random.normal(size=(850, 9))), random.normal(size=(5, 800))
+    staircase = Staircase(rows)
+    np.testing.assert_allclose(staircase.combine(amounts), amounts @ rows, atol=1e-10)
+    found = staircase.transform(matrix.copy(), Meter())
+    np.testing.assert_allclose(found, rows @ matrix @ rows.T, atol=1e-9)
