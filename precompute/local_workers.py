@@ -14,6 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
+from weakref import WeakSet
 
 from precompute.children import answer_parent, how_it_ended, python_command
 from precompute.errors import LostWorkerError, OverdueWorkerError
@@ -21,6 +22,8 @@ from precompute.workers import Item, Result, Workers
 from solver.threads import usable_cores
 
 _LEAVE_CTRL_C_TO_THE_JOB = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+# A process's first task also loads the libraries, and gets so much more time.
+_LOADING_SECONDS = 30
 
 
 class LocalWorkers(Workers):
@@ -56,6 +59,7 @@ class WorkerProcesses:
         self._lock = threading.Lock()
         self._idle: list[subprocess.Popen[bytes]] = []
         self._busy: set[subprocess.Popen[bytes]] = set()
+        self._used: WeakSet[subprocess.Popen[bytes]] = WeakSet()
         self._is_closed = False
 
     def start(self, count: int, *warm_ups: str) -> None:
@@ -68,7 +72,9 @@ class WorkerProcesses:
         """`function(item)` in one of the processes. Raises what that does, or LostWorkerError."""
         task, process = pickle.dumps((function, item)), self._borrow()
         try:
-            outcome = _exchange(process, task, seconds)
+            grace = 0 if process in self._used else _LOADING_SECONDS
+            self._used.add(process)
+            outcome = _exchange(process, task, seconds, grace)
         finally:
             with self._lock:
                 self._busy.remove(process)
@@ -111,7 +117,9 @@ def _start(*warm_ups: str) -> subprocess.Popen[bytes]:
         raise LostWorkerError(f"could not be started ({error.strerror})") from None
 
 
-def _exchange(process: subprocess.Popen[bytes], task: bytes, seconds: float | None) -> Any:
+def _exchange(
+    process: subprocess.Popen[bytes], task: bytes, seconds: float | None, grace: float
+) -> Any:
     assert process.stdin
     assert process.stdout
     is_overdue = threading.Event()
@@ -120,7 +128,7 @@ def _exchange(process: subprocess.Popen[bytes], task: bytes, seconds: float | No
         is_overdue.set()
         process.kill()
 
-    timer = threading.Timer(min(seconds or 0, threading.TIMEOUT_MAX), interrupt)
+    timer = threading.Timer(min((seconds or 0) + grace, threading.TIMEOUT_MAX), interrupt)
     if seconds:
         timer.start()
     try:

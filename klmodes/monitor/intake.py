@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from klmodes.monitor.finding import Finder, FoundFile
+from klmodes.monitor.pacing import next_turn
 
 _LOOK_SECONDS = 1.0
-# However large the folders are, no more than this share of the time is spent on listing them.
 _LOOKING_SHARE = 0.02
 # In units of `settle`: a writer may pause for this long before its file counts as faulty.
 _PATIENCE = 5
@@ -59,8 +59,7 @@ class Intake:
                 arrival.due = math.inf
                 self._queue.append(arrival)
         soonest = min((each.due for each in self._arrivals.values()), default=math.inf)
-        least_pause = (time.monotonic() - now) / _LOOKING_SHARE
-        self.next_look = max(now + least_pause, min(soonest, now + _LOOK_SECONDS))
+        self.next_look = max(next_turn(now, _LOOKING_SHARE), min(soonest, now + _LOOK_SECONDS))
 
     def has_ready(self) -> bool:
         while self._queue and not self._is_current(self._queue[0]):

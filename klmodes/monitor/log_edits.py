@@ -1,8 +1,8 @@
 """Changing a log's bytes so that no kill, full disk or reader finds it half changed."""
 
 import os
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -32,15 +32,27 @@ def apply_edits(path: Path, log: LogReader, edits: Sequence[Edit]) -> None:
     if size > _COPIED_UP_TO and edits[0].offset == size:
         _append(path, size, b"".join(edit.inserted for edit in edits))
         return
+    with _draft_of(path) as file:
+        inherit_access(path, Path(file.name))
+        done = 0
+        for offset, n_removed, inserted in (*edits, Edit(size, 0, b"")):
+            _copy(log.file, done, offset, file)
+            file.write(inserted)
+            done = offset + n_removed
+
+
+def create_log(path: Path, header: bytes) -> None:
+    with _draft_of(path) as file:
+        file.write(header)
+
+
+@contextmanager
+def _draft_of(path: Path) -> Iterator[BinaryIO]:
+    """It always has the same name, so that drafts left by kills do not pile up."""
     draft = hidden_beside(path, ".draft")
     try:
         with draft.open("wb") as file:
-            inherit_access(path, draft)
-            done = 0
-            for offset, n_removed, inserted in (*edits, Edit(size, 0, b"")):
-                _copy(log.file, done, offset, file)
-                file.write(inserted)
-                done = offset + n_removed
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

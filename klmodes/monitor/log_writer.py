@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from klmodes.monitor.finding import FoundFile
-from klmodes.monitor.log_edits import Edit, apply_edits, hidden_beside
+from klmodes.monitor.log_edits import Edit, apply_edits, create_log, hidden_beside
 from klmodes.monitor.log_format import (
     LOG_FORMAT,
     LogError,
@@ -68,7 +68,7 @@ class LogWriter(AbstractContextManager["LogWriter"]):
                 ) from None
             self._locked_inode = lock.stat().st_ino
         if not self.path.exists():
-            self.path.touch()
+            create_log(self.path, csv_line(self._columns))
         if _version(self.path) != self.version:
             self._load()
 
@@ -163,25 +163,27 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         return differences(row["parameters"] or "", self._parameters)
 
     def _moved_away(self, log: LogReader) -> set[bytes]:
-        """The former names of pending files: same last name, time and seeing, and no file there."""
-        by_time: dict[datetime, list[Row]] = {}
-        for first, *_ in self.pending.values():
-            by_time.setdefault(parse_utc(first["utc"]), []).append(first)
+        """The former paths of pending files that were moved or renamed."""
+        # By time, and then by what such a file has kept: its last name, or its stamp.
+        last_rows: dict[datetime, dict[bytes, Row]] = {}
+        for name, (*_, row) in self.pending.items():
+            kept = (name.rpartition(b"/")[2], row["file_stamp"].encode())
+            last_rows.setdefault(parse_utc(row["utc"]), {}).update({k: row for k in kept if k})
         latest = [parse_utc(row["utc"]) for row in log.rows(last=1)]
         names, file_of = set(), _file_reader(log)
-        for time in (time for time in by_time if latest and time <= latest[0]):
-            alike = {row["file"].rpartition("/")[2].encode(): row for row in by_time[time]}
-            for _, line in log.lines(*log.span(time, time)):
-                name, _ = file_of(line)
-                new = alike.get(name.rpartition(b"/")[2])
-                if new and _is_copy(log.row(line), new):
+        for time, rows in last_rows.items():
+            for _, line in log.lines(*log.span(time, time)) if latest and time <= latest[0] else ():
+                name, stamp = file_of(line)
+                new = rows.get(name.rpartition(b"/")[2]) or rows.get(stamp)
+                is_gone = new and not os.path.lexists(path_of(name.decode(errors="replace")))
+                if new and is_gone and _is_alike(log.row(line), new):
                     names.add(name)
         return names
 
 
-def _is_copy(old: Row, new: Row) -> bool:
-    is_alike = math.isclose(old["seeing"] or 0, new.get("seeing") or 0, rel_tol=1e-6)
-    return is_alike and not os.path.lexists(path_of(old["file"]))
+def _is_alike(old: Row, new: Row) -> bool:
+    """Two sensors may give their files the same names and times, but not the same figures."""
+    return math.isclose(old["seeing"] or 0, new.get("seeing") or 0, rel_tol=1e-6)
 
 
 def _name(path: str) -> bytes:

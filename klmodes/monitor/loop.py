@@ -11,6 +11,7 @@ from klmodes.monitor.finding import FoundFile
 from klmodes.monitor.intake import Arrival, Intake
 from klmodes.monitor.log_format import Row, path_cell
 from klmodes.monitor.log_writer import LogWriter
+from klmodes.monitor.pacing import next_turn
 from klmodes.monitor.task import FileEstimator, FileOutcome, warm_up
 from precompute.errors import LostWorkerError, OverdueWorkerError
 from precompute.workers import Workers
@@ -20,7 +21,6 @@ from solver.notices import Notice
 _LEAST_SECONDS, _BYTES_PER_SECOND = 300, 2**20
 _RETRY_SECONDS = {"unreadable": 30, "lost": 3600}
 _TICK_SECONDS = 1.0
-# No more than this share of the time goes into writing the log.
 _WRITING_SHARE = 0.1
 _LEAST_WRITING_PAUSE = 0.5
 
@@ -136,14 +136,13 @@ class MonitorLoop:
         except OSError as error:
             if not self.intake.follow:
                 raise
-            if self._log_fault != error.strerror:
-                text = f"Cannot write the log {self.log.path}: {error.strerror}. Trying again."
+            if self._log_fault != (reason := error.strerror or repr(error)):
+                text = f"Cannot write the log {self.log.path}: {reason}. Trying again."
                 self.listener.warn(Notice("log_unwritable", text))
-            self._log_fault, files = error.strerror, []
+            self._log_fault, files = reason, []
         else:
             self._log_fault = None
-        pause = (time.monotonic() - started) / _WRITING_SHARE
-        self._next_write = started + max(pause, _LEAST_WRITING_PAUSE)
+        self._next_write = max(next_turn(started, _WRITING_SHARE), started + _LEAST_WRITING_PAUSE)
         if self.listener.logged:
             for rows in files:
                 self.listener.logged(rows)

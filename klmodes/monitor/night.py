@@ -55,16 +55,18 @@ class Night(Sequence[Row]):
         self.warnings, self.notices = listed(warnings).values()
         self._rows: list[Row] = []
         ranks: dict[str, int] = {}
-        seeings = array("d")
+        seeings, n_estimates = array("d"), 0
         for row in rows:
             rank = VERDICTS.index(verdict_of(row))
             ranks[row["file"]] = min(rank, ranks.get(row["file"], rank))
+            n_estimates += bool(row["verdict"])
             if row["verdict"] == "accepted":
                 seeings.append(row["seeing"])
             if keep_rows:
                 self._rows.append(row)
         counts = Counter(ranks.values())
         self.accepted, self.rejected, self.untested, self.failed = (counts[n] for n in range(4))
+        self._n_accepted, self._n_estimates = len(seeings), n_estimates
         self.median_seeing = statistics.median(seeings) if seeings else math.nan
 
     def __len__(self) -> int:
@@ -91,6 +93,8 @@ class Night(Sequence[Row]):
         listing = ", ".join(f"{n} {name}" for name, n in counts.items() if n or name != "untested")
         median = f"Median seeing {self.median_seeing:.3f} arcsec, at zenith and 500 nm."
         seeing = median if self.accepted else "There is no accepted seeing."
+        if self._n_estimates > total - self.failed:
+            listing += f"; {self._n_accepted} of {self._n_estimates} windows accepted"
         return f"{total} file{'s' * (total != 1)}{new}: {listing}. {seeing}"
 
     def to_table(self) -> Any:

@@ -21,6 +21,7 @@ from klmodes.monitor.log_writer import LogWriter
 from klmodes.monitor.loop import Listener, MonitorLoop
 from klmodes.monitor.name_times import require_date
 from klmodes.monitor.night import Night
+from klmodes.monitor.pacing import next_turn
 from klmodes.monitor.parameters import OWN_PARAMETERS
 from klmodes.monitor.task import FileEstimator
 from klmodes.operations.base import Context
@@ -157,7 +158,7 @@ def _follow(loop: MonitorLoop, finder: Finder, plot: Path | None, notices: list[
         if plot and drawn != loop.log.version and (now := time.monotonic()) >= next_drawing:
             drawn = loop.log.version
             _redraw(loop, plot)
-            next_drawing = now + (time.monotonic() - now) / _DRAWING_SHARE
+            next_drawing = next_turn(now, _DRAWING_SHARE)
 
     with suppress(KeyboardInterrupt):
         loop.run(report)

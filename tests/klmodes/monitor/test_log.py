@@ -7,6 +7,7 @@ import os
 import random
 import resource
 import shutil
+import zlib
 from datetime import timedelta
 
 import pandas as pd
@@ -37,7 +38,8 @@ def writer(path, parameters=""):
 
 
 def put(log, name, minute, n_windows=1, size=1):
-    rows = [row(minute + n, start=60.0 * n) for n in range(n_windows)]
+    seeing = 1 + zlib.crc32(os.fsencode(name)) / 2**32
+    rows = [row(minute + n, seeing, start=60.0 * n) for n in range(n_windows)]
     log.add(FoundFile(name, size, 7), rows, is_final=True)
     log.commit()
 

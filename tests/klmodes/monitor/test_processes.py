@@ -76,13 +76,14 @@ def test_following_refuses_a_second_monitor_and_ends_well_on_sigterm(tmp_path):
             workers = monitor.children(recursive=True)
         finally:
             monitor.terminate()
-        assert monitor.stdout.read().startswith("1 file: 1 accepted, 0 rejected, 0 failed. Median")
+        assert monitor.stdout.read().startswith("1 file: 1 accepted, 0 rejected, 0 failed; 2 of 2 ")
     assert monitor.returncode == 0
     wait_for(lambda: not alive(workers))
 
 
 def test_a_task_that_hangs_dies_or_eats_memory_costs_no_other():
     with LocalWorkers(1) as workers:
+        assert workers.submit(time.sleep, 0.02, seconds=0.01).result() is None  # it is loading
         with pytest.raises(OverdueWorkerError, match="limit of 1 s"):
             workers.submit(time.sleep, 600, seconds=1).result()
         with pytest.raises(LostWorkerError, match="SIGKILL"):

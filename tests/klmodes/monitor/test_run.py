@@ -144,11 +144,14 @@ def test_a_run_goes_on_and_answers_for_its_own_files(night, workers):
     assert len(klmodes.monitor(night / "20260301_2302.txt", out="seeing.csv", **QUERY)) == 1
 
 
-def test_a_moved_folder_repeats_no_row_but_a_second_sensor_has_its_own(night, tmp_path):
+def test_moving_and_renaming_repeat_no_row_but_a_copy_has_its_own(night, tmp_path):
     klmodes.monitor(night, out="seeing.csv", **QUERY)
     klmodes.monitor(night.rename("moved"), out="seeing.csv", **QUERY)
     assert [file for _, file in logged("file")] == sorted(map(str, tmp_path.glob("moved/*")))
     klmodes.monitor(shutil.copytree("moved", "twin"), out="seeing.csv", **QUERY)
+    assert len(logged()) == 4
+    (tmp_path / "twin/20260301_2301.txt").rename("twin/20260301_2301_01.txt")
+    assert klmodes.monitor("twin", out="seeing.csv", **QUERY).new_files == 1
     assert len(logged()) == 4
 
 
