@@ -114,8 +114,10 @@ class Night(Sequence[Row]):
         """A DataFrame. `utc` has its zone, and what is not known is missing."""
         if not find_spec("pandas"):
             raise ProblemError("A DataFrame needs pandas. Install it with: pip install pandas")
-        frame = self.to_table().to_pandas()
-        return frame.assign(utc=frame["utc"].dt.round("ms").dt.tz_localize("UTC"))
+        table = self.to_table()
+        table["utc"] = [0] * len(table)  # astropy cannot convert a Time of no rows
+        frame = table.to_pandas().assign(utc=utc_array(self._rows))
+        return frame.assign(utc=frame["utc"].dt.tz_localize("UTC"))
 
     def __astropy_table__(self, cls: Any, copy: bool, **options: Any) -> Any:
         return cls(self.to_table(), copy=False, **options)

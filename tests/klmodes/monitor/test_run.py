@@ -132,6 +132,12 @@ def test_the_result_is_a_table_a_frame_and_a_plot(night, tmp_path):
     assert klmodes.monitor(night, out="copy.csv", **QUERY) == result
 
 
+def test_an_empty_folder_gives_empty_tables(tmp_path):
+    with pytest.warns(klmodes.InputWarning, match="no files"):
+        result = klmodes.monitor(tmp_path)
+    assert result.to_pandas().shape == (0, len(result.to_table().colnames))
+
+
 def test_a_run_goes_on_and_answers_for_its_own_files(night, workers):
     klmodes.monitor(night, out="seeing.csv", **QUERY)
     arrive(night, 2)
