@@ -2,6 +2,7 @@
 
 import importlib
 import resource
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 
 from klmodes.limits import Limits
 from klmodes.monitor.finding import FoundFile
-from klmodes.monitor.log_format import Row, message_cell
+from klmodes.monitor.log_format import Row, message_cell, parse_utc
 from klmodes.monitor.name_times import time_in_name
 from klmodes.operations.base import Context
 from klmodes.operations.estimate import ESTIMATE
@@ -22,6 +23,7 @@ from solver.notices import Notice
 from solver.spelling import Style, spelled_as, typed
 
 _YEAR_9000 = 2.2e11
+_LONGEST_HEADER = 100 * 2880
 
 
 class FileOutcome(NamedTuple):
@@ -51,26 +53,30 @@ class FileEstimator:
         try:
             with spelled_as(self.style):
                 return self._estimate(file)
-        except InputError as error:
-            is_unreadable = isinstance(error.__cause__, OSError) and bool(error.__cause__.errno)
-            return self.failure(file, str(error))._replace(is_unreadable=is_unreadable)
-        except MemoryError:
-            reason = (
-                f"Its estimate needs more than {self.limits.max_memory_bytes / 2**30:.3g} GiB of "
-                "memory (KLMODES_MAX_MEMORY_BYTES). Cut it into shorter records."
-            )
-        except OSError as error:
-            reason = f"Cannot read the file: {error.strerror or error}."
-            return self.failure(file, reason)._replace(is_unreadable=True)
         except Exception as error:
-            reason = f"Its estimate met a fault in klmodes: {error!r}. Please report that."
-        return self.failure(file, reason)
+            reason = self._reason(error)
+            is_refused = any(getattr(each, "errno", None) for each in (error, error.__cause__))
+        outcome = self.failure(file, reason, _time_in_header(file.path))
+        return outcome._replace(is_unreadable=is_refused)
 
-    def failure(self, file: FoundFile, reason: str) -> FileOutcome:
-        start, notices = self._time_from_outside(file)
+    def failure(self, file: FoundFile, reason: str, start: datetime | None = None) -> FileOutcome:
+        """This does not open the file, so the monitor's own process may call it."""
+        start, notices = (start, []) if start else self._time_from_outside(file)
         codes = [each.code for each in notices]
         row = {"utc": utc_text(start), "notices": codes, "error": message_cell(reason)}
         return FileOutcome([row], notices)
+
+    def _reason(self, error: Exception) -> str:
+        if isinstance(error, InputError):
+            return str(error)
+        if isinstance(error, OSError):
+            return f"Cannot read the file: {error.strerror or error}."
+        if isinstance(error, MemoryError):
+            return (
+                f"Its estimate needs more than {self.limits.max_memory_bytes / 2**30:.3g} GiB of "
+                "memory (KLMODES_MAX_MEMORY_BYTES). Cut it into shorter records."
+            )
+        return f"Its estimate met a fault in klmodes: {error!r}. Please report that."
 
     def _estimate(self, file: FoundFile) -> FileOutcome:
         context = Context(self.limits, is_text=False)
@@ -97,6 +103,21 @@ class FileEstimator:
         text = f"No time was read from the file, so `utc` is when it was last written. {remedy}."
         seconds = min(max(file.modified_ns / 1e9, 0), _YEAR_9000)
         return datetime.fromtimestamp(seconds, UTC), [Notice("time_from_file_date", text)]
+
+
+def _time_in_header(path: str) -> datetime | None:
+    """A FITS file that fails, as one cut short does, may still tell its place in the night."""
+    with suppress(Exception), Path(path).open("rb") as stream:  # astropy raises all kinds
+        if (head := stream.read(_LONGEST_HEADER)).startswith(b"SIMPLE  ="):
+            from astropy.io import fits
+
+            from klmodes.read.meaning.times import timing_of
+            from klmodes.read.stored.contents import header_of
+
+            with warnings.catch_warnings(action="ignore"):
+                start = timing_of([], header_of(fits.Header.fromstring(head)), 0).start
+            return parse_utc(start) if start else None
+    return None
 
 
 def warm_up() -> None:

@@ -223,6 +223,13 @@ def test_the_files_date_is_the_last_resort_and_is_marked(night):
     assert (named["utc"], named["notices"]) == ("2026-03-01T23:01:00.000Z", [])
 
 
+def test_a_file_that_is_cut_short_keeps_the_time_of_its_header(night):
+    path = arrive(night, 2, (ROOT / "examples/night.fits").read_bytes()[:100_000])
+    (row,) = klmodes.monitor(path, **QUERY)
+    assert "cut short" in row["error"]
+    assert (row["utc"], row["verdict"]) == ("2026-03-14T02:30:00.000Z", None)
+
+
 @pytest.mark.parametrize(
     ("path", "pattern", "found"),
     [
