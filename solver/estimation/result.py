@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from solver.interval import StandsForValue
 from solver.notices import Notice, listed
+
+if TYPE_CHECKING:
+    from solver.estimation.term_spectra import NarrowLine, TermSpectra
 
 Verdict = Literal["accepted", "rejected", "untested"]
 
@@ -123,6 +126,9 @@ class Estimate:
     which `left_out_terms` names.
 
     `r0` takes slopes as exact mean gradients. `r0_with_diffraction` allows for real spots.
+
+    `fwhm` is the width of an uncorrected long exposure in arcseconds. `common_notices` holds the
+    codes of those warnings that are about the whole input, and so hold for all `windows` too.
     """
 
     r0: Interval
@@ -149,6 +155,11 @@ class Estimate:
     r0_with_diffraction: Interval | None = None
     left_out_terms: tuple[str, ...] = ()
     loop: RebuiltLoop | None = None
+    fwhm: Interval | None = None
+    vibrations: "tuple[NarrowLine, ...] | None" = None
+    spectra: "TermSpectra | None" = None
+    systematic_share: dict[str, float | None] | None = None
+    common_notices: tuple[str, ...] | None = None
 
     def __repr__(self) -> str:
         return (
@@ -159,13 +170,16 @@ class Estimate:
     def as_dict(self) -> dict[str, Any]:
         """Plain Python for strict JSON: infinity is None, and what was not asked for is absent."""
         optional = {"gamma", "test", "duration", "correlation_time", "windows"}
-        optional |= {"r0_with_diffraction", "loop"}
+        optional |= {"r0_with_diffraction", "loop", "vibrations", "spectra"}
+        optional |= {"systematic_share", "common_notices"}
         if self.duration is None:
             optional |= {"wind_speed", "tau0"}
         plain = _plain(replace(self, windows=None))
         reply = {
             key: item for key, item in plain.items() if item is not None or key not in optional
         }
+        if self.spectra is not None and self.spectra.residual is None:
+            del reply["spectra"]["residual"]
         if self.windows is not None:
             reply["windows"] = [_window_row(window, list(reply)) for window in self.windows]
         return reply

@@ -5,9 +5,21 @@ from dataclasses import dataclass
 
 from solver.arguments import number
 from solver.errors import InputError, require_range
-from solver.turbulence import EPSILON_RANGE, GAMMA_RANGE, KOLMOGOROV_GAMMA, SIGMA0_RANGE
+from solver.turbulence import (
+    EPSILON_RANGE,
+    GAMMA_RANGE,
+    KOLMOGOROV_GAMMA,
+    REFERENCE_WAVELENGTH,
+    SIGMA0_RANGE,
+)
 
-_UNITS = {"diameter": "m", "outer_scale": "m", "test_outer_scale": "m", "frame_rate": "Hz"}
+_UNITS = {
+    "diameter": "m",
+    "outer_scale": "m",
+    "test_outer_scale": "m",
+    "frame_rate": "Hz",
+    "fwhm_wavelength": "m",
+}
 _RANGES = {
     "diameter": (1e-6, 1e6),
     "gamma": GAMMA_RANGE,
@@ -15,8 +27,9 @@ _RANGES = {
     "frame_rate": (1e-9, 1e12),
     "airmass": (1.0, 40.0),
     "confidence": (0.01, 1 - 1e-9),
+    "fwhm_wavelength": (1e-9, 1.0),
 }
-_REQUIRED = ("diameter", "airmass", "confidence")
+_REQUIRED = ("diameter", "airmass", "confidence", "fwhm_wavelength")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +45,7 @@ class Settings:
     test_outer_scale: float | None = None
     airmass: float = 1.0
     confidence: float = 0.95
+    fwhm_wavelength: float = REFERENCE_WAVELENGTH
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, ("series", "variances", "covariance"))

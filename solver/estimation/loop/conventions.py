@@ -18,17 +18,25 @@ _UNBEATABLE, _MARGIN = 0.98, 0.02
 
 
 @dataclass(frozen=True, slots=True)
-class _Reading:
-    """One way to read the interaction matrix, and what the data then show."""
+class MatrixReading:
+    """One way to read the interaction matrix as [measurement, actuator], and what the data show."""
 
     matrix: Floats
     traces: Traces
     feedback: Feedback | None
+    has_rival: bool = False
+    """Whether the matrix is square, and its transpose is another."""
 
     @classmethod
-    def of(cls, excerpt: Excerpt, commands: Commands, matrix: Floats) -> "_Reading":
+    def of(cls, excerpt: Excerpt, commands: Commands, matrix: Floats) -> "MatrixReading":
         traces = Traces.of(excerpt, commands, matrix)
         return cls(matrix, traces, find_feedback(traces))
+
+    @classmethod
+    def likeliest(cls, mirror: LoopMirror, commands: Commands, excerpt: Excerpt) -> "MatrixReading":
+        ways = mirror.matrices(excerpt.is_live, commands.is_live)
+        best = max((cls.of(excerpt, commands, way) for way in ways), key=lambda r: r.strength)
+        return replace(best, has_rival=len(ways) > 1 and not np.allclose(ways[0], ways[1], atol=0))
 
     @property
     def strength(self) -> float:
@@ -36,9 +44,14 @@ class _Reading:
 
 
 def find_conventions(
-    mirror: LoopMirror, commands: Commands, excerpt: Excerpt, *, is_alone: bool
-) -> tuple[MirrorConventions, Floats, list[Notice]]:
-    """The conventions, the interaction matrix as [measurement, actuator], and warnings.
+    mirror: LoopMirror,
+    commands: Commands,
+    excerpt: Excerpt,
+    reading: MatrixReading,
+    *,
+    is_alone: bool,
+) -> tuple[MirrorConventions, list[Notice]]:
+    """The conventions, and warnings.
 
     Data that contradict the description raise InputError. If both the sign and the lag are stated,
     the caller has the last word, and that is a warning too.
@@ -49,14 +62,12 @@ def find_conventions(
             f"the action of the command made from it. Give it, as in {typed(delay=2.5)}.",
             "delay",
         )
-    ways = mirror.matrices(excerpt.is_live, commands.is_live)
-    reading = max((_Reading.of(excerpt, commands, way) for way in ways), key=lambda r: r.strength)
     if not commands.move:
         still = f"All {mirror.label} stand still, so they were taken for an open loop's."
         found = MirrorConventions(
             mirror.name, mirror.sign or 1, mirror.lag or 0, mirror.delay, None, ()
         )
-        return found, reading.matrix, [Notice("commands_still", still)]
+        return found, [Notice("commands_still", still)]
 
     faults = _faults(mirror, commands, excerpt, reading)
     if faults and (mirror.sign is None or mirror.lag is None):
@@ -85,20 +96,16 @@ def find_conventions(
         warnings += oddities(mirror, reading.traces, feedback)
         if is_alone and feedback.is_clear and (sign, lag) == (feedback.sign, feedback.lag):
             warnings += timing_faults(reading.traces, feedback.gain, sign, lag, delay)
-    if len(ways) > 1 and not feedback and not np.allclose(ways[0], ways[1], atol=0):
+    if reading.has_rival and not feedback:
         text = "The square interaction matrix was read as [measurement, actuator]."
         warnings.append(Notice("guessed_axes", text))
     from_data = tuple(key for key in ("sign", "lag") if getattr(mirror, key) is None)
     gain = feedback.gain if feedback else None
-    return (
-        MirrorConventions(mirror.name, sign, lag, delay, gain, from_data),
-        reading.matrix,
-        warnings,
-    )
+    return (MirrorConventions(mirror.name, sign, lag, delay, gain, from_data), warnings)
 
 
 def _faults(
-    mirror: LoopMirror, commands: Commands, excerpt: Excerpt, reading: _Reading
+    mirror: LoopMirror, commands: Commands, excerpt: Excerpt, reading: MatrixReading
 ) -> list[InputError]:
     """Why the data do not show this loop."""
     unknown = "command_sign" if mirror.sign is None else "command_lag"
@@ -112,7 +119,7 @@ def _faults(
         return [InputError(f"{unseen}, because too few frames are consecutive.", unknown)]
     if reading.strength < _UNBEATABLE:
         for mistake, matrix in other_orders(reading.matrix):
-            strength = _Reading.of(excerpt, commands, matrix).strength
+            strength = MatrixReading.of(excerpt, commands, matrix).strength
             if strength > max(reading.strength + _MARGIN, 0.6):
                 message = (
                     f"The interaction matrix is not in the order of the measurements: {mistake}. "

@@ -8,6 +8,7 @@ cross-correlation is then the controller's response to a single frame (Box and J
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,23 +61,40 @@ class Excerpt:
         step = usual_step(frame_numbers)
         return cls(table, rows, frame_numbers[rows] // step, step, high > low)
 
-    def along(self, patterns: Floats) -> Floats:
-        """The measurements' coefficients [frame, pattern] on `patterns` [measurement, pattern]."""
-        parts = (
-            rows_of(self.table, self.rows[b]) for b in row_blocks(len(self.rows), len(patterns))
-        )
-        return np.concatenate([np.where(self.is_live, part, 0) @ patterns for part in parts])
+    def along(self, patterns: Floats, rows: Ints | None = None) -> Floats:
+        """The coefficients [frame, pattern] on `patterns` [measurement, pattern] of its own rows,
+        or of others.
+        """
+        rows = self.rows if rows is None else rows
+        blocks = row_blocks(len(rows), len(patterns))
+        return np.concatenate([self._filled(rows[block]) @ patterns for block in blocks])
+
+    def _filled(self, rows: Ints) -> Floats:
+        """A measurement that drops out takes its usual value, unless most of its frame does too."""
+        values = rows_of(self.table, rows)
+        values[:, ~self.is_live] = 0
+        if (gaps := np.isnan(values)).any():
+            gaps[2 * gaps.sum(axis=1) >= self.is_live.sum()] = False
+            np.copyto(values, self._medians, where=gaps)
+        return values
+
+    @cached_property
+    def _medians(self) -> Floats:
+        some = rows_of(self.table, self.rows[:: len(self.rows) // _FRAMES_FOR_PATTERNS + 1])
+        some[:, np.isnan(some).all(axis=0)] = 0
+        return np.asarray(np.nanmedian(some, axis=0))
 
 
 @dataclass(frozen=True, slots=True)
 class Traces:
-    """[frame, pattern]: the measurements, and interaction @ commands, along a few patterns of
-    measurements. Missing and wild values are NaN.
+    """[frame, pattern]: the measurements, and interaction @ commands, along a few `patterns`
+    [measurement, pattern]. Missing and wild values are NaN.
     """
 
     measured: Floats
     mirror: Floats
     numbers: Ints
+    patterns: Floats
 
     @classmethod
     def of(cls, excerpt: Excerpt, commands: Commands, matrix: Floats) -> "Traces":
@@ -104,7 +122,9 @@ class Traces:
         rows = excerpt.rows
         mirror = [commands.stored(rows[b]) @ weights for b in row_blocks(len(rows), len(weights))]
         measured = excerpt.along(patterns)
-        return cls(without_wild(measured), without_wild(np.concatenate(mirror)), excerpt.numbers)
+        return cls(
+            without_wild(measured), without_wild(np.concatenate(mirror)), excerpt.numbers, patterns
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,7 @@
-"""A rebuilt loop in the sensor's terms, where other delays cost no second pass over the slopes."""
+"""A rebuilt loop in the sensor's terms, where another delay costs no second pass over the slopes.
+
+That tells what the delay is worth, and whether another one would mend a fit that is bad.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,10 +16,13 @@ from solver.estimation.column_order import ColumnOrder
 from solver.estimation.fit import Fit
 from solver.estimation.loop.pseudo_open_loop import PseudoOpenLoop
 from solver.estimation.measurements import Measurements
+from solver.estimation.record import row_blocks
 from solver.estimation.result import DelayWorth, RebuiltLoop
 from solver.estimation.sample import take_sample
+from solver.estimation.settings import Settings
 from solver.estimation.table import Table
 from solver.estimation.tangent import log_r0
+from solver.estimation.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -38,36 +44,53 @@ class LoopInTerms:
     measured: Measurements
     series: Table
 
-    def summary(self, fit: Fit) -> RebuiltLoop:
-        worth = DelayWorth(self._r0_shift(fit, -0.5), self._r0_shift(fit, 0.5))
-        return RebuiltLoop(self.loop.conventions, worth)
+    @cached_property
+    def residuals(self) -> Table:
+        """The same terms as the sensor saw them."""
+        return self._with_mirrors(self.series, self._in_terms, 1)
 
-    def _r0_shift(self, fit: Fit, frames: float) -> float | None:
-        """The relative change of r0, from the same terms, if the delay were `frames` longer."""
+    def summary(self, fit: Fit) -> RebuiltLoop:
+        """With the relative change of r0, from the same terms, for half a frame of delay."""
+
+        def shift(frames: float) -> float | None:
+            if (other := self.refitted(fit.terms, fit.settings, frames)) is None:
+                return None
+            return math.expm1(log_r0(other.point, fit.settings) - log_r0(fit.point, fit.settings))
+
+        return RebuiltLoop(self.loop.conventions, DelayWorth(shift(-0.5), shift(0.5)))
+
+    def refitted(
+        self, terms: Terms, settings: Settings, extra_delay: float = 0.0, factor: float = 1.0
+    ) -> Fit | None:
+        """The fit of these terms, if any can be made, to the loop as `altered` so.
+
+        That costs little, since a `Fit` works out its intervals and tests only on demand.
+        """
         try:
-            other = self._refitted(fit, frames)
+            sample = take_sample(self._altered(extra_delay, factor), terms)
+            other = Fit(sample, settings, settings.outer_scale)
+            return Fit(other.sample, settings, math.inf) if other.runs_off_the_range else other
         except InputError:
             return None
-        return math.expm1(log_r0(other.point, fit.settings) - log_r0(fit.point, fit.settings))
 
-    def _refitted(self, fit: Fit, frames: float) -> Fit:
-        """A `Fit` works out its most likely point at once, and intervals only on demand."""
-        sample, settings = take_sample(self._delayed(frames), fit.terms), fit.settings
-        other = Fit(sample, settings, settings.outer_scale)
-        return Fit(other.sample, settings, math.inf) if other.runs_off_the_range else other
-
-    def _delayed(self, frames: float) -> Measurements:
-        measured, series = self.measured, self.series
-        values, numbers = self._in_terms.delayed(series.values, series.numbers, frames)
-        measured = replace(measured, data=replace(series, values=values, numbers=numbers))
+    def _altered(self, extra_delay: float, factor: float) -> Measurements:
+        series = self._with_mirrors(self.residuals, self._in_terms.altered(extra_delay, factor), -1)
+        measured = replace(self.measured, data=series)
         if measured.noise_shapes is None:
             return measured
-
-        def frames_of(wanted: Ints) -> Floats:
-            return self._arranged(self.loop.frames(wanted, frames))
-
-        rebuilt = _RebuiltAsRead(numbers, "", measured.scale, numbers, frames_of)
+        loop, numbers = self.loop.altered(extra_delay, factor), series.numbers
+        rebuilt = _RebuiltAsRead(
+            numbers, "", measured.scale, numbers, lambda some: self._arranged(loop.frames(some))
+        )
         return replace(measured, noise_shapes=measured.sensor.noise_shapes(rebuilt))
+
+    @staticmethod
+    def _with_mirrors(series: Table, loop: PseudoOpenLoop, sign: int) -> Table:
+        rows = loop.known_rows(series.numbers)
+        values, numbers = series.values[rows], series.numbers[rows]
+        for block in row_blocks(len(rows), loop.width):
+            values[block] += sign * loop.added(numbers[block])
+        return replace(series, values=values, numbers=numbers)
 
     @cached_property
     def _in_terms(self) -> PseudoOpenLoop:

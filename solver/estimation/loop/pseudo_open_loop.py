@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
-from solver.estimation.loop.conventions import find_conventions
+from solver.estimation.loop.closing import closed_rows, open_ends
+from solver.estimation.loop.conventions import MatrixReading, find_conventions
 from solver.estimation.loop.feedback import Excerpt
 from solver.estimation.loop.mirror import Commands, Frames, LoopMirror, rows_of
 from solver.estimation.record import row_blocks
@@ -40,6 +41,7 @@ class PseudoOpenLoop:
     warnings: tuple[Notice, ...]
     _measurements: Frames
     _frame_numbers: Ints
+    _origin: int
     _stride: int
     _actions: tuple[_Action, ...]
 
@@ -71,17 +73,23 @@ class PseudoOpenLoop:
         numbers = frame_places(frame_numbers, len(measurements))
         elapsed = (numbers - numbers[0]) * stride
         excerpt = Excerpt.of(measurements, elapsed)
-        conventions, warnings, actions = [], [], []
+        conventions, warnings, actions, spans = [], [], [], []
         for mirror in mirrors:
             commands = Commands(mirror.commands, elapsed, mirror.label)
-            found, matrix, notices = find_conventions(
-                mirror, commands, excerpt, is_alone=len(mirrors) == 1
+            reading = MatrixReading.likeliest(mirror, commands, excerpt)
+            found, notices = find_conventions(
+                mirror, commands, excerpt, reading, is_alone=len(mirrors) == 1
             )
             conventions.append(found)
             warnings += notices
-            actions.append(_Action(commands, found.sign * matrix.T, found.delay - found.lag))
+            effect, offset = found.sign * reading.matrix.T, found.delay - found.lag
+            actions.append(_Action(commands, effect, offset))
+            spans.append(closed_rows(excerpt, commands, reading.traces))
+        first, end = max(span[0] for span in spans), min(span[1] for span in spans)
+        warnings += open_ends(first, end, len(numbers))
+        closed = measurements[first:end], numbers[first:end]
         return cls(
-            tuple(conventions), tuple(warnings), measurements, numbers, stride, tuple(actions)
+            tuple(conventions), tuple(warnings), *closed, int(numbers[0]), stride, tuple(actions)
         )
 
     def rebuild(self) -> tuple[Frames, Ints]:
@@ -90,49 +98,30 @@ class PseudoOpenLoop:
         It is in single precision if the measurements are, and lacks the frames whose commands were
         not recorded. A missing measurement stays missing, and spoils no other.
         """
-        numbers = self._frame_numbers[self._known_rows(self._frame_numbers)]
+        numbers = self._frame_numbers[self.known_rows(self._frame_numbers)]
         dtype = np.result_type(self._measurements.dtype, np.float32)
         series = np.empty((len(numbers), self._measurements.shape[1]), dtype)
-        for block in row_blocks(len(numbers), self._width):
+        for block in row_blocks(len(numbers), self.width):
             series[block] = self.frames(numbers[block])
         return series, numbers
 
-    def frames(self, numbers: Ints, extra_delay: float = 0.0) -> Floats:
-        """Some frames of the open loop, with `extra_delay` frames added to each delay."""
+    def frames(self, numbers: Ints) -> Floats:
+        """Some frames of the open loop."""
         values = rows_of(self._measurements, np.searchsorted(self._frame_numbers, numbers))
-        times = self._times(numbers) - extra_delay
-        for action in self._actions:
-            values -= action.commands.at(times - action.offset) @ action.effect
+        values -= self.added(numbers)
         return values
 
-    def seen_as(self, terms_of: Callable[[Floats], Floats]) -> "PseudoOpenLoop":
-        """The loop for `delayed`, in the terms that a linear map makes of [row, measurement]."""
-        actions = (replace(each, effect=terms_of(each.effect)) for each in self._actions)
-        return replace(self, _actions=tuple(actions))
+    def added(self, numbers: Ints) -> Floats:
+        """[frame, measurement]: what the mirrors added to the frames with these numbers."""
+        first, *others = (
+            each.commands.at(self._times(numbers) - each.offset) @ each.effect
+            for each in self._actions
+        )
+        return sum(others, start=first)
 
-    def delayed(self, series: Frames, numbers: Ints, frames: float) -> tuple[Frames, Ints]:
-        """An open loop that `rebuild` gave, as it would be if each delay were `frames` longer."""
-        rows = self._known_rows(numbers, frames)
-        times, changed = self._times(numbers[rows]), series[rows]
-        for block in row_blocks(len(rows), self._width):
-            for action in self._actions:
-                acting, commands = times[block] - action.offset, action.commands
-                changed[block] += (
-                    commands.at(acting) - commands.at(acting - frames)
-                ) @ action.effect
-        return changed, numbers[rows]
-
-    @property
-    def _width(self) -> int:
-        return int(max(max(action.effect.shape) for action in self._actions))
-
-    def _times(self, numbers: Ints) -> Floats:
-        """In the loop's own frames, from the first."""
-        return np.asarray((numbers - self._frame_numbers[0]) * self._stride, dtype=float)
-
-    def _known_rows(self, numbers: Ints, extra_delay: float = 0.0) -> Ints:
+    def known_rows(self, numbers: Ints) -> Ints:
         """Of the frames with these numbers, those for which the acting commands were recorded."""
-        times = self._times(numbers) - extra_delay
+        times = self._times(numbers)
         is_known = [each.commands.are_known(times - each.offset) for each in self._actions]
         rows = np.flatnonzero(np.all(is_known, axis=0))
         if len(rows) < FEWEST_FRAMES:
@@ -142,3 +131,25 @@ class PseudoOpenLoop:
                 "commands",
             )
         return rows
+
+    def altered(self, extra_delay: float = 0.0, factor: float = 1.0) -> "PseudoOpenLoop":
+        """With `extra_delay` frames added to each delay, and each matrix times `factor`."""
+        actions = (
+            _Action(each.commands, factor * each.effect, each.offset + extra_delay)
+            for each in self._actions
+        )
+        return replace(self, _actions=tuple(actions))
+
+    def seen_as(self, terms_of: Callable[[Floats], Floats]) -> "PseudoOpenLoop":
+        """The loop whose `added` gives the terms that a linear map makes of [row, measurement]."""
+        actions = (replace(each, effect=terms_of(each.effect)) for each in self._actions)
+        return replace(self, _actions=tuple(actions))
+
+    @property
+    def width(self) -> int:
+        """The most values that one frame takes to work out."""
+        return int(max(max(action.effect.shape) for action in self._actions))
+
+    def _times(self, numbers: Ints) -> Floats:
+        """In the loop's own frames, from the record's first."""
+        return np.asarray((numbers - self._origin) * self._stride, dtype=float)

@@ -138,11 +138,11 @@ def test_missing_and_dead_values_spoil_nothing_else():
 def test_an_extra_delay_is_the_same_as_a_longer_one():
     loop = loop_of()
     (later, numbers), (longer, others) = (
-        loop.delayed(*loop.rebuild(), 0.5),
+        loop.altered(0.5).rebuild(),
         loop_of(delay=3).rebuild(),
     )
     assert np.array_equal(numbers, others)
-    assert later == pytest.approx(longer, abs=1e-18)
+    assert np.array_equal(later, longer)
 
 
 def test_commands_stored_with_the_frame_that_they_act_on_may_have_no_delay():
