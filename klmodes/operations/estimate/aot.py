@@ -9,7 +9,9 @@ from klmodes.operations.estimate import modal, slopes
 from klmodes.operations.estimate.closed_loop import Alignment, LoopInputs, frames_first
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
+from klmodes.operations.estimate.slope_tables import order_of
 from klmodes.operations.estimate.units import slope_scale
+from klmodes.read.cell_maps import cell_indices
 from klmodes.read.reading import Reading, shorten
 from klmodes.read.telemetry.recording import Recording
 from solver.estimation.column_order import SlopeOrder
@@ -27,8 +29,7 @@ def aot_input(given: Given, record: Recording) -> EstimateInput:
     if is_modal:
         scale = modal.scale_of(given, record)
     else:
-        special = ("epsilon", "slope_order", "slope_scale", "subapertures", "mask")
-        given.takes_only("loop", "closed", *special, of="slopes")
+        given.takes_only("loop", "closed", *slopes.SLOPE_PARAMETERS, of="slopes")
         scale = slope_scale(given, record.unit, record.radians_per_unit, is_quantity=False)
         if record.subapertures is None and "subapertures" not in given:
             slopes.note_missing_map(given)
@@ -82,9 +83,11 @@ def aot_input(given: Given, record: Recording) -> EstimateInput:
 
 
 def _order(given: Given, record: Recording) -> SlopeOrder:
-    stated: Any = record.subapertures
-    cells = slopes.read_map(given) if "subapertures" in given else slopes.indices_of(stated)
-    order = slopes.order_of(given, cells, alternates=False)
+    stated: Any = None if record.subapertures is None else cell_indices(record.subapertures)
+    cells = slopes.read_map(given) if "subapertures" in given else stated
+    if "subapertures" in given:
+        given.check_part("subapertures", cells, stated)
+    order = order_of(given, cells, alternates=False)
     if 2 * order.count != record.slopes.shape[1]:
         raise ProblemError(
             f"The map marks {order.count} subapertures, but the slopes are of "
@@ -100,6 +103,8 @@ def _order(given: Given, record: Recording) -> SlopeOrder:
 
 
 def _refuse_other_readings(given: Given, record: Recording) -> None:
+    if record.is_pyramid or not record.has_slopes:
+        raise ProblemError("The file holds no slopes of a Shack-Hartmann sensor.")
     dataset = given["dataset"]
     if dataset is not None and dataset.casefold() != record.array.casefold():
         raise ProblemError(
@@ -124,7 +129,7 @@ def _epsilon(given: Given, record: Recording) -> float | None:
     return epsilon
 
 
-def _airmass(given: Given, record: Recording) -> float:
+def _airmass(given: Given, record: Recording) -> float | None:
     elevation = record.elevation
     if elevation is not None and _LOWEST_ELEVATION <= elevation <= 180 - _LOWEST_ELEVATION:
         return 1 / math.sin(math.radians(elevation))
@@ -135,7 +140,7 @@ def _airmass(given: Given, record: Recording) -> float:
             f"The file gives {stated}, so the airmass was taken as 1, and r0 and seeing are "
             "along the line of sight. Give `airmass` to have them at zenith.",
         )
-    return 1.0
+    return None
 
 
 def _remark(record: Recording, epsilon: float | None) -> str:

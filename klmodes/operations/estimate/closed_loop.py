@@ -54,6 +54,8 @@ class LoopInputs:
         has_parts = any(name in given for name in LOOP_PARTS)
         acting = [each for each in others if closed is not False and not _stands_still(each)]
         is_closed = main.closed if closed is None else closed
+        if closed is not None and main.commands is not None and not _stands_still(main):
+            given.compare("closed", main.closed)
         if closed is not False and (has_parts or (is_closed and not _stands_still(main))):
             acting.insert(0, main)
             may_be_open = main.commands is None and not has_parts and closed is None
@@ -118,6 +120,9 @@ class LoopInputs:
         given, main = self.given, self.main
         commands = read_commands(given) if "commands" in given else None
         matrix = _read_interaction(given) if "interaction" in given else None
+        for image, stated in ((commands, main.commands), (matrix, main.interaction)):
+            if image:
+                given.check_part(image.part, image.values, stated)
         if commands and matrix:
             factor = np.float64(interaction_factor(commands, matrix, list(alignment.units)))
             table = alignment.rows(commands.values)
@@ -151,7 +156,7 @@ def frames_first(commands: Array, n_frames: int) -> Array:
 
 
 def _read_interaction(given: Given) -> Image:
-    return given.image("interaction", 2, 3, names=["interaction_matrix", "im", "imat"])
+    return given.image("interaction", 2, 3, 4, names=["interaction_matrix", "im", "imat"])
 
 
 def _unitless(image: Image) -> Array:

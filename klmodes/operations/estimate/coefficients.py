@@ -11,6 +11,7 @@ from klmodes.operations.estimate.inputs import EstimateInput, noise_of
 from klmodes.operations.estimate.units import RADIANS_PER_METRE, phase_scale
 from klmodes.read import Terms
 from klmodes.read.arrays import Array
+from solver.arrays import Floats
 from solver.estimation.column_order import PickedColumns
 from solver.estimation.sensors import Sensor
 from solver.spelling import typed
@@ -18,30 +19,44 @@ from solver.spelling import typed
 
 def require_coefficients(given: Given) -> None:
     """Refuse what suggests data of another kind."""
-    given.refuse("subapertures", reason=f"is for slopes, which need {typed(kind='slopes')}")
+    given.refuse(
+        "subapertures", "y_slopes", reason=f"is for slopes, which need {typed(kind='slopes')}"
+    )
     if given["kind"] != "series":
-        given.refuse(*LOOP_PARTS, "window", reason="needs a series: moments carry no trace of time")
-        given.ignore("frame_rate", reason=f"on kind = {given['kind']}")
+        given.refuse(
+            *LOOP_PARTS,
+            "window",
+            "spectra",
+            reason="needs a series: moments carry no trace of time",
+        )
+        given.ignore("frame_rate", "missing", reason=f"on kind = {given['kind']}")
 
 
 def table_scale(given: Given, terms: Terms) -> float:
+    """Radians at 500 nm for one unit of the terms that are no angles."""
     return phase_scale(
         given, terms.stated_unit, is_quantity=terms.is_quantity, wavelength=terms.read.wavelength
     )
 
 
 def table_input(
-    given: Given, terms: Terms, sensor: Sensor, scale: float, diameter: float, loop: LoopInputs
+    given: Given,
+    terms: Terms,
+    sensor: Sensor,
+    scale: float | Floats,
+    diameter: float,
+    loop: LoopInputs,
 ) -> EstimateInput:
     given.warnings += terms.warnings
+    is_series = given["kind"] == "series"
     noise = noise_of(given, terms.n_file_terms, "terms after piston")
     found = EstimateInput(
         sensor=sensor,
-        values=terms.values,
+        values=given.with_gaps(terms.values, terms.scale) if is_series else terms.values,
         scale=scale,
         noise=noise,
         fit=None,
-        frame_numbers=terms.frame_numbers if given["kind"] == "series" else None,
+        frame_numbers=terms.frame_numbers if is_series else None,
         mirrors=loop.mirrors(_alignment(given, terms, scale)),
         read=terms.read,
         kind=given["kind"],
@@ -54,10 +69,7 @@ def table_input(
     return replace(found, noise=noise)
 
 
-table_measurements = table_input
-
-
-def _alignment(given: Given, terms: Terms, scale: float) -> Alignment:
+def _alignment(given: Given, terms: Terms, scale: float | Floats) -> Alignment:
     def rows(commands: Array) -> Array:
         kept, in_file = terms.frame_numbers, terms.n_file_frames
         commands = frames_first(commands, in_file)
@@ -83,10 +95,11 @@ def _alignment(given: Given, terms: Terms, scale: float) -> Alignment:
         )
         return matrix[1:] if matrix.shape == longer else matrix[:, 1:]
 
-    units = [f"{scale / RADIANS_PER_METRE!r} m"]
+    # Where tip and tilt are angles, each term has a scale of its own.
+    units = [f"{scale / RADIANS_PER_METRE!r} m" if isinstance(scale, float) else terms.read.unit]
     if not terms.is_quantity:
-        units.insert(0, given["unit"] or terms.stated_unit or "")
-    return Alignment(units, rows, without_piston)
+        units.insert(0, given["unit"] or terms.stated_unit)
+    return Alignment(list(filter(None, units)), rows, without_piston)
 
 
 def _in_the_files_columns(found: EstimateInput, terms: Terms) -> EstimateInput:
@@ -95,5 +108,5 @@ def _in_the_files_columns(found: EstimateInput, terms: Terms) -> EstimateInput:
         return found
     values = np.zeros((len(terms.values), terms.n_file_terms), terms.values.dtype)
     factors = terms.scale.astype(values.dtype)
-    values[:, terms.file_order] = terms.values / factors
+    values[:, terms.file_order] = found.values / factors
     return replace(found, values=values, order=PickedColumns(terms.file_order, factors))

@@ -1,14 +1,22 @@
 """A query for an estimate, with the warnings and the missing inputs that turn up as it is read."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import permutations
 from typing import Any
+
+import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.query.signature import MissingParameterError
+from klmodes.read.arrays import Array
 from klmodes.read.images import Image, read_array
+from klmodes.read.size import shape_text
+from klmodes.read.timing import Timing
 from solver.notices import Notice
 from solver.spelling import part, typed
 
@@ -16,7 +24,17 @@ from solver.spelling import part, typed
 _SPECIAL = (
     *("wavelength", "epsilon", "basis", "indexing", "normalization", "first_index", "response"),
     *("slope_order", "slope_scale", "subapertures", "mask", "modes", "loop", "closed"),
+    *("y_slopes", "spatial_filter"),
 )
+_KEYWORDS = {
+    "diameter": ("DIAMETER", "TELDIAM"),
+    "epsilon": ("EPSILON",),
+    "airmass": ("AIRMASS",),
+    "wavelength": ("WAVELEN", "WAVELENGTH"),
+}
+# A user may round what the file states by this share, or by so much of these.
+_ROUNDING = 0.005
+_ABSOLUTE_ROUNDING = {"epsilon": 0.005, "airmass": 0.01, "delay": 0.01}
 
 
 @dataclass
@@ -29,6 +47,7 @@ class Given:
     progress: Callable[[int, int], None] | None = None
     warnings: list[Notice] = field(default_factory=list)
     missing: dict[str, str] = field(default_factory=dict)
+    timing: Timing = field(default_factory=Timing)
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
@@ -37,8 +56,52 @@ class Given:
         return name in self.named or name in self.files
 
     def get(self, name: str, stated: Any) -> Any:
-        """A parameter beats what the file states."""
+        """A parameter beats what the file states, with a warning. None is stated by no file."""
+        self.compare(name, stated)
         return self.values[name] if name in self.named else stated
+
+    def compare(self, name: str, stated: Any) -> None:
+        """Warn if the query contradicts what the file states."""
+        if name not in self.named or stated is None or _agree(name, self[name], stated):
+            return
+        ours, theirs = (typed(**{name: _shown(value)}) for value in (self[name], stated))
+        self.warn(
+            "contradicts_file",
+            f"{ours} was used, but the file gives {theirs}. If the file is right, the results are "
+            "wrong: leave that parameter out, or give the file's value.",
+        )
+
+    def note_data(self, header: Mapping[str, object], timing: Timing) -> None:
+        """Take up what the file of the data states beside its numbers."""
+        self.timing = timing
+        self.warnings += timing.warnings
+        self.require_rate_for_windows(timing.frame_rate)
+        for name, keywords in _KEYWORDS.items():
+            stated = next((header[key] for key in keywords if key in header), None)
+            if isinstance(stated, int | float) and not isinstance(stated, bool):
+                # Other programs give their wavelengths in units of their own.
+                self.compare(name, None if name == "wavelength" and stated > 0.1 else stated)
+
+    def check_part(self, name: str, values: Array, stated: Array | None) -> None:
+        """Warn if a part takes the place of an array in the file that holds other numbers."""
+        if stated is not None and not _same_numbers(values, stated):
+            self.warn(
+                "contradicts_file",
+                f"{self._spelt(name)} ({shape_text(values.shape)}) was used, but the file holds "
+                f"other values of its own ({shape_text(stated.shape)}). If the file is right, "
+                "leave that one out.",
+            )
+
+    def with_gaps(self, values: Array, factors: Array | float = 1.0) -> Array:
+        """The data with NaN for the value `missing`, which the reader multiplied by `factors`."""
+        if (marker := self["missing"]) is None:
+            return values
+        values = np.asarray(values, np.result_type(values, np.float32))
+        with np.errstate(over="ignore"):
+            markers = np.asarray(marker * factors).astype(values.dtype)
+        low, high = (np.nextafter(markers, values.dtype.type(end)) for end in (-np.inf, np.inf))
+        gaps = (values >= low) & (values <= high)
+        return np.where(gaps, np.nan, values) if gaps.any() else values
 
     def image(self, name: str, *axes: int, names: Sequence[str] = ()) -> Image:
         """The array of a part, with one of these numbers of axes."""
@@ -46,6 +109,8 @@ class Given:
         source = self.files[name]
         image = read_array(source, self.limits, name, axes=axes, names=names, dataset=dataset)
         self.warnings += image.warnings
+        if name == "data":
+            self.note_data(image.header, Timing())
         return image
 
     def mask(self) -> Any:
@@ -57,12 +122,14 @@ class Given:
         return float(diameter or 0)
 
     def require_rate_for_windows(self, stated: float | None = None) -> None:
-        if "window" in self and self.get("frame_rate", stated) is None:
+        uses = [name for name in ("window", "spectra") if self[name]]
+        if uses and self.get("frame_rate", stated) is None:
             example = typed(frame_rate=500)
-            self.lacks("frame_rate", f"the frames a second, for `window`, as in {example}")
+            self.lacks("frame_rate", f"the frames a second, for `{uses[0]}`, as in {example}")
 
     def warn(self, code: str, text: str) -> None:
-        self.warnings.append(Notice(code, text))
+        if text not in self.warnings:
+            self.warnings.append(Notice(code, text))
 
     def takes_only(self, *names: str, of: str) -> None:
         self.ignore(*(name for name in _SPECIAL if name not in names), reason=f"on {of}")
@@ -107,3 +174,28 @@ class Given:
     def _spelt(self, name: str) -> str:
         text = part(name) if name in self.files else f"`{name}`"
         return text[0].upper() + text[1:]
+
+
+def _agree(name: str, asked: Any, stated: Any) -> bool:
+    if isinstance(asked, datetime):
+        return bool(abs((asked - stated).total_seconds()) <= 1)
+    if isinstance(asked, bool | str):
+        return bool(asked == stated)
+    return math.isclose(asked, stated, rel_tol=_ROUNDING, abs_tol=_ABSOLUTE_ROUNDING.get(name, 0))
+
+
+def _shown(value: Any) -> Any:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, bool | str):
+        return value
+    rounded = float(f"{value:.5g}")
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def _same_numbers(values: Array, stated: Array) -> bool:
+    """Whether they are equal, with the axes in any order."""
+    return values.size == stated.size and any(
+        np.allclose(values.transpose(axes).reshape(stated.shape), stated, 1e-4, 0, equal_nan=True)
+        for axes in permutations(range(values.ndim))
+    )

@@ -1,6 +1,7 @@
 """What every kind of input comes to: numbers, and the sensor that measured them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from klmodes.operations.estimate.given import Given
 from klmodes.read.arrays import Array
 from klmodes.read.reading import Reading
 from klmodes.read.terms import Terms
+from klmodes.read.timing import Timing
 from solver.arrays import Floats, Ints
 from solver.estimation.column_order import AS_RECORDED, ColumnOrder
 from solver.estimation.loop.mirror import LoopMirror
@@ -37,10 +39,10 @@ class EstimateInput:
     diameter: float
     epsilon: float | None = None
     basis: str | None = None
-    # What an AOT file states. A parameter beats each.
+    # What the file states, if anything. A parameter beats each.
     frame_rate: float | None = None
-    airmass: float = 1.0
-    laser: bool = False
+    airmass: float | None = None
+    laser: bool | None = None
     start: str | None = None
     lacks_tilt: bool = False
     """Whether a mirror moved tip and tilt in a way that cannot be undone."""
@@ -50,6 +52,29 @@ class EstimateInput:
     """For a loop that is marked closed but has no commands. The fit tells whether it was."""
     has_unused_commands: bool = False
     """Whether there are commands, which were not used because the loop is marked open."""
+
+    def timed(self, timing: Timing) -> "EstimateInput":
+        """With the rate, the start and the dropped frames that a plain file's times show."""
+        kept, numbers = self.frame_numbers, timing.frame_numbers
+        if numbers is not None and (kept is not None or len(numbers) == len(self.values)):
+            kept = numbers if kept is None else numbers[kept]
+        return replace(self, frame_rate=timing.frame_rate, start=timing.start, frame_numbers=kept)
+
+    def overruled_by(self, given: Given) -> "EstimateInput":
+        """With the query's own values in place of what the file states."""
+        start = given.get("start", self.start and _in_utc(self.start))
+        return replace(
+            self,
+            frame_rate=given.get("frame_rate", self.frame_rate),
+            airmass=given.get("airmass", self.airmass) or 1.0,
+            laser=given.get("laser", self.laser),
+            start=start.isoformat() if "start" in given else self.start,
+        )
+
+
+def _in_utc(text: str) -> datetime:
+    time = datetime.fromisoformat(text)
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
 
 
 def chosen_terms(given: Given, labels: Ints, keys: Ints, n_dead: int = 0, lowest: int = 2) -> Any:

@@ -21,7 +21,7 @@ def map_input(given: Given) -> EstimateInput:
     scale = image_phase_scale(given, image)
     given.require_complete()
 
-    cube, mask, guessed = image.values, given.mask(), tuple[str, ...]()
+    cube, mask, guessed = given.with_gaps(image.values), given.mask(), tuple[str, ...]()
     if mask is None:
         mask = lit_pixels(cube)
         if cube.shape[0] == cube.shape[1] != cube.shape[2]:

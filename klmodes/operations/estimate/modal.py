@@ -89,6 +89,8 @@ def modal_input(
 ) -> EstimateInput:
     to_modes: Any = record.to_modes
     modes = read_modes(given) if "modes" in given else record.modes
+    if "modes" in given and modes is not None:
+        given.check_part("modes", modes, record.modes)
     count, read = len(to_modes), facts["read"]
     if modes is not None and len(modes) != count:
         raise ProblemError(

@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from klmodes.errors import ProblemError
+from klmodes.operations.estimate.closed_loop import LoopInputs
 from klmodes.operations.estimate.coefficients import (
     require_coefficients,
-    table_measurements,
+    table_input,
     table_scale,
 )
 from klmodes.operations.estimate.given import Given
-from klmodes.operations.estimate.measurements import Measurements, chosen_terms
-from klmodes.operations.estimate.mirrors import is_closed
+from klmodes.operations.estimate.inputs import EstimateInput, chosen_terms
 from klmodes.operations.estimate.units import image_phase_scale
 from klmodes.operations.layout import layout_of
 from klmodes.query.signature import Values
 from klmodes.read import Terms, read_coefficients
 from klmodes.read.arrays import Array
+from klmodes.read.errors import WrongBasisError
 from klmodes.read.reading import Reading, shorten
 from klmodes.read.size import check_term_count
 from solver.estimation.sensors import mode_sensor
@@ -31,10 +32,10 @@ def read_modes(given: Given) -> Array:
     return image.in_unit("") if image.is_quantity else image.values
 
 
-def mode_measurements(given: Given) -> Measurements:
+def mode_input(given: Given) -> EstimateInput:
     require_coefficients(given)
     given.takes_only("wavelength", "modes", "mask", of="the coefficients of your own modes")
-    diameter, closed = given.diameter(), is_closed(given)
+    diameter, loop = given.diameter(), LoopInputs.of(given)
     with given.reading():
         terms, scale = _mode_series(given) if given["kind"] == "series" else _plain_modes(given)
     given.require_complete()
@@ -49,12 +50,13 @@ def mode_measurements(given: Given) -> Measurements:
             "modes",
         )
     if count < len(modes):
-        given.warnings.append(
+        given.warn(
+            "modes_assumed",
             f"The data hold {count} coefficients, which were taken to be those of the first "
-            f"{count} of the {len(modes)} modes."
+            f"{count} of the {len(modes)} modes.",
         )
     sensor = mode_sensor(modes[:count], given.mask())
-    found = table_measurements(given, terms, sensor, scale, diameter, closed)
+    found = table_input(given, terms, sensor, scale, diameter, loop)
     every = np.arange(1, count + 1)
     return replace(found, fit=chosen_terms(given, every, every, lowest=1))
 
@@ -63,14 +65,14 @@ def _mode_series(given: Given) -> tuple[Terms, float]:
     layout = replace(layout_of(Values(given.values)), first_index=None)
     try:
         terms = read_coefficients(given.files["data"], layout, given.limits, zernike=False)
-    except ProblemError as problem:
-        if "are Zernike terms" not in problem.detail:
-            raise
-        given.warnings.append(
+    except WrongBasisError:
+        given.warn(
+            "modes_assumed",
             "The columns are named as Zernike terms are, but were taken as the coefficients of "
-            f"{part('modes')}, in the order of their numbers."
+            f"{part('modes')}, in the order of their numbers.",
         )
         return _plain_modes(given)
+    given.note_data(terms.header, terms.timing)
     return terms, table_scale(given, terms)
 
 
@@ -80,7 +82,7 @@ def _without_idle_modes(given: Given, terms: Terms) -> Terms:
     count = len(varies) - int(varies[::-1].argmax())
     if count == len(varies):
         return terms
-    given.warnings.append(f"The modes after mode {count} do not vary, and were left out.")
+    given.warn("dead_terms", f"The modes after mode {count} do not vary, and were left out.")
     lists = {
         name: getattr(terms, name)[:count] for name in ("noll", "labels", "file_order", "scale")
     }

@@ -1,40 +1,62 @@
 """The parameters and the parts of an estimate."""
 
+import math
 from dataclasses import replace
 
 from klmodes.operations.base import Part
 from klmodes.operations.layout import LAYOUT
 from klmodes.query import parameters
-from klmodes.query.kinds import Choice, Flag, Integer, Number, NumberList, Ranges, Text
+from klmodes.query.kinds import Choice, Flag, Instant, Integer, Number, NumberList, Ranges, Text
 from klmodes.query.signature import Parameter
 from klmodes.query.units import ARCSECONDS, HERTZ, SECONDS, Unit
 
-_DATA = (
+_LAYOUT = {each.name: each for each in LAYOUT}
+
+
+def _group(title: str, *entries: Parameter | Part) -> tuple[Parameter | Part, ...]:
+    return tuple(replace(each, group=title) for each in entries)
+
+
+_OBSERVATION = _group(
+    "the observation",
     replace(
         parameters.DIAMETER,
         description="Pupil diameter in metres. Needed unless an AOT file gives it.",
-    ),
-    Parameter(
-        "unit",
-        Choice(("rad", "waves", "m", "um", "nm", "arcsec")),
-        "Of a wavefront: m, um or nm, or else rad or waves with wavelength. Of slopes: arcsec or "
-        "rad on the sky. Needed unless the file states it.",
-        example="nm",
-    ),
-    replace(
-        parameters.WAVELENGTH, default=None, description="Of the unit rad or waves, in metres."
     ),
     replace(
         parameters.EPSILON,
         file_may_state=True,
         description=f"{parameters.EPSILON.description} By default the file's, or else 0.",
     ),
-    replace(
-        parameters.BASIS,
-        default=None,
-        description="For Zernike terms, required if epsilon > 0: annular terms, or ordinary "
-        "circular ones that were fitted by least squares over the annulus.",
+    Parameter(
+        "frame_rate",
+        replace(parameters.POSITIVE, unit=HERTZ),
+        "In Hz. It adds the wind's speed, the coherence time and durations to the reply. By "
+        "default the file's.",
+        example=250,
     ),
+    Parameter(
+        "start",
+        Instant(),
+        "When the record began, in ISO 8601, where the file does not say. It is in UTC "
+        "unless it names a zone.",
+        example="2026-03-01T23:40:00Z",
+    ),
+    replace(
+        parameters.AIRMASS,
+        file_may_state=True,
+        description="Of the observation: by default that of an AOT file's elevation, or else 1. "
+        "r0 and seeing are reported at zenith.",
+    ),
+    Parameter(
+        "laser",
+        Flag(),
+        "Whether the guide star is a laser, whose tip and tilt are then left out.",
+    ),
+    Part("mask", "For maps, modes or slopes: the pupil, as an image [y, x] of weights."),
+)
+_CONTENTS = _group(
+    "what the file holds",
     Parameter(
         "kind",
         Choice(("series", "variances", "covariance", "slopes", "maps")),
@@ -42,7 +64,46 @@ _DATA = (
         "covariance, Shack-Hartmann slopes, or phase maps [frame, y, x].",
         default="series",
     ),
-    *LAYOUT,
+    Parameter(
+        "unit",
+        Choice(("rad", "waves", "m", "um", "nm", "arcsec")),
+        "Of a wavefront: m, um or nm, or else rad or waves with wavelength. Of slopes: arcsec or "
+        "rad on the sky. Of tip and tilt alone, also arcsec. Needed unless the file states it.",
+        example="nm",
+    ),
+    replace(
+        parameters.WAVELENGTH, default=None, description="Of the unit rad or waves, in metres."
+    ),
+    _LAYOUT["dataset"],
+    Parameter(
+        "missing",
+        Number(-math.inf),
+        "A value that marks a missing measurement, such as 0 or -999.",
+        example=-999,
+    ),
+    Parameter(
+        "n_frames",
+        Integer(2, 10**12),
+        "Independent frames behind variances or a covariance.",
+        example=1000,
+    ),
+)
+_MODES = _group(
+    "Zernike terms and other modes",
+    replace(
+        parameters.BASIS,
+        default=None,
+        description="For Zernike terms, required if epsilon > 0: annular terms, or ordinary "
+        "circular ones that were fitted by least squares over the annulus.",
+    ),
+    _LAYOUT["indexing"],
+    _LAYOUT["normalization"],
+    _LAYOUT["first_index"],
+    Part("response", "For Zernike terms: the matrix [measured term, true Noll term from 2]."),
+    Part("modes", "The maps [mode, y, x] of the modes whose coefficients the data are."),
+)
+_SLOPES = _group(
+    "Shack-Hartmann slopes",
     Parameter(
         "slope_order",
         Choice(("xxyy", "yyxx", "xyxy", "yxyx")),
@@ -56,30 +117,18 @@ _DATA = (
         example=0.35,
     ),
     Parameter(
-        "frame_rate",
-        replace(parameters.POSITIVE, unit=HERTZ),
-        "In Hz. It adds the wind's speed, the coherence time and durations to the reply.",
-        example=250,
-    ),
-    Parameter(
-        "n_frames",
-        Integer(2, 10**12),
-        "Independent frames behind variances or a covariance.",
-        example=1000,
-    ),
-    Parameter(
-        "laser",
+        "spatial_filter",
         Flag(),
-        "Whether the guide star is a laser, whose tip and tilt are then left out.",
+        "Whether the sensor is behind a field stop of λ/d, and so has no aliasing.",
     ),
-    replace(
-        parameters.AIRMASS,
-        file_may_state=True,
-        description="Of the observation: by default that of an AOT file's elevation, or else 1. "
-        "r0 and seeing are reported at zenith.",
+    Part(
+        "subapertures",
+        "A square map across the diameter, with 1 or its number in each subaperture's cell.",
     ),
+    Part("y_slopes", "The y slopes, where the data hold the x slopes alone."),
 )
-_LOOP = (
+_LOOP = _group(
+    "a closed loop",
     Parameter(
         "loop",
         Text(),
@@ -112,8 +161,14 @@ _LOOP = (
         "the data show it.",
         example=0,
     ),
+    Part("commands", "For a closed loop: the mirror's commands [frame, actuator]."),
+    Part(
+        "interaction",
+        "For a closed loop: each measurement's change for a unit command, either way round.",
+    ),
 )
-_FIT = (
+_FIT = _group(
+    "the fit",
     Parameter(
         "fit",
         Ranges(words=("auto",)),
@@ -150,25 +205,22 @@ _FIT = (
         "confidence", Number(0.01, 0.999999), "Of the intervals.", example=0.68, default=0.95
     ),
 )
-PARAMETERS = (*_DATA, *_LOOP, *_FIT)
-
-PARTS = (
-    Part(
-        "data",
-        "The measurements: an AOT file, coefficients, slopes or phase maps.",
-        required=True,
-        example="coefficients.csv",
+_RESULTS = _group(
+    "further results",
+    replace(
+        parameters.WAVELENGTH,
+        name="fwhm_wavelength",
+        description="Of the long exposure whose width is fwhm, in metres.",
     ),
-    Part("response", "For Zernike terms: the matrix [measured term, true Noll term from 2]."),
-    Part(
-        "subapertures",
-        "For slopes: a square map across the diameter, of 0 and 1, or of indices with -1.",
-    ),
-    Part("commands", "For a closed loop: the mirror's commands [frame, actuator]."),
-    Part(
-        "interaction",
-        "For a closed loop: each measurement's change for a unit command, either way round.",
-    ),
-    Part("mask", "For maps, modes or slopes: the pupil, as an image [y, x] of weights."),
-    Part("modes", "The maps [mode, y, x] of the modes whose coefficients the data are."),
+    Parameter("spectra", Flag(), "Whether to add each term's temporal spectrum to the reply."),
 )
+_DATA = Part(
+    "data",
+    "The measurements: an AOT file, coefficients, slopes or phase maps.",
+    required=True,
+    example="examples/telemetry.csv",
+)
+_ALL = (_DATA, *_OBSERVATION, *_CONTENTS, *_MODES, *_SLOPES, *_LOOP, *_FIT, *_RESULTS)
+
+PARAMETERS = tuple(each for each in _ALL if isinstance(each, Parameter))
+PARTS = tuple(each for each in _ALL if isinstance(each, Part))

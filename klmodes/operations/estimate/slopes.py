@@ -1,44 +1,53 @@
 """Shack-Hartmann slopes, with the map of their subapertures."""
 
 import math
+from functools import partial
 
 import numpy as np
 import scipy
 
-from klmodes.errors import ProblemError
 from klmodes.operations.estimate.closed_loop import Alignment, LoopInputs, frames_first
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
+from klmodes.operations.estimate.slope_tables import read_slopes, slope_table
 from klmodes.operations.estimate.units import image_slope_scale
-from klmodes.read.arrays import Array
+from klmodes.read.cell_maps import read_cell_map
 from klmodes.read.reading import Reading, shorten
-from klmodes.read.size import shape_text
 from solver.arrays import Ints
-from solver.estimation.column_order import SlopeOrder
 from solver.estimation.sensors import Sensor, slope_sensor
-from solver.estimation.sensors.subapertures import Subapertures
 from solver.spelling import part, typed
+
+SLOPE_PARAMETERS = (
+    "epsilon",
+    "slope_order",
+    "slope_scale",
+    "spatial_filter",
+    "subapertures",
+    "mask",
+)
 
 
 def slope_input(given: Given) -> EstimateInput:
-    given.takes_only("epsilon", "slope_order", "slope_scale", "subapertures", "mask", of="slopes")
+    given.takes_only(*SLOPE_PARAMETERS, "y_slopes", of="slopes")
     diameter, loop = given.diameter(), LoopInputs.of(given)
     if "subapertures" not in given:
         note_missing_map(given)
     with given.reading():
-        image = given.image("data", 3, 2, names=["slopes", "gradients", "centroids"])
+        image = read_slopes(given)
+    if image.values.ndim == 4:  # images show the map themselves
+        given.missing.pop("subapertures", None)
     scale = image_slope_scale(given, image)
     given.require_complete()
 
-    cells = read_map(given)
-    values, order, guessed = _frames(given, image.values, cells)
-    sensor, epsilon = sensor_of(given, cells, given.get("epsilon", None))
+    table = slope_table(given, image.values, read_map(given) if "subapertures" in given else None)
+    frames, order = len(table.values), table.order
+    sensor, epsilon = sensor_of(given, order.indices, given.get("epsilon", None))
     alignment = Alignment(
-        [image.unit, f"{scale!r} rad"], lambda table: frames_first(table, len(values)), order.flat
+        [image.unit, f"{scale!r} rad"], lambda rows: frames_first(rows, frames), table.matrix
     )
     return EstimateInput(
         sensor=sensor,
-        values=values,
+        values=table.values,
         order=order,
         scale=scale,
         noise=noise_of(given, 2 * order.count, "slopes"),
@@ -47,11 +56,11 @@ def slope_input(given: Given) -> EstimateInput:
         read=Reading(
             image.format,
             shorten(image.name, 200) or None,
-            len(values),
+            frames,
             2 * order.count,
             f"the x and y slopes of {order.count} subapertures",
             unit=shorten(image.unit) or None,
-            guessed=guessed,
+            guessed=table.guessed,
         ),
         kind="slopes",
         diameter=diameter,
@@ -60,21 +69,15 @@ def slope_input(given: Given) -> EstimateInput:
 
 
 def note_missing_map(given: Given) -> None:
-    wanted = "a square map across the diameter, of 0 and 1 or of indices with -1"
+    wanted = "a square map across the diameter, with 1 or its number in each subaperture's cell"
     given.lacks("subapertures", f"{wanted}, as {part('subapertures')}")
 
 
 def read_map(given: Given) -> Ints:
     names = ["subaperture_mask", "subaps", "valid"]
-    return indices_of(given.image("subapertures", 2, names=names).values)
-
-
-def indices_of(cells: Array) -> Ints:
-    """A map in any form, as each subaperture's index from 0, and -1 elsewhere."""
-    layout = Subapertures.of(cells, 0.0)
-    indices = np.full(cells.shape, -1)
-    indices[*layout.places.T] = np.arange(layout.count)
-    return indices
+    found = read_cell_map(given.files["subapertures"], given.limits, "subapertures", names)
+    given.warnings += found.warnings
+    return found.indices
 
 
 def sensor_of(given: Given, cells: Ints, epsilon: float | None) -> tuple[Sensor, float | None]:
@@ -87,21 +90,17 @@ def sensor_of(given: Given, cells: Ints, epsilon: float | None) -> tuple[Sensor,
             "diameter. If the pupil ends at the outermost subapertures, r0 is wrong: give the map "
             f"without its margin as {part('subapertures')}.",
         )
+    make = partial(slope_sensor, cells, spatial_filter=bool(given["spatial_filter"]))
     if (mask := given.mask()) is not None:
         given.ignore("epsilon", reason=f"beside {part('mask')}")
-        return slope_sensor(cells, mask=mask), None
+        return make(mask=mask), None
     if epsilon is None and (epsilon := _hole(cells)):
         given.warn(
             "epsilon_assumed",
             f"The obscuration is not given, and the map of subapertures has a hole, so "
             f"{typed(epsilon=epsilon)} was taken from its area. Give the true `epsilon`.",
         )
-    return slope_sensor(cells, epsilon=epsilon or 0.0), epsilon or 0.0
-
-
-def order_of(given: Given, cells: Ints, alternates: bool) -> SlopeOrder:
-    name = given["slope_order"]
-    return SlopeOrder(cells, alternates, name[0] == "y", name if "slope_order" in given else None)
+    return make(epsilon=epsilon or 0.0), epsilon or 0.0
 
 
 def _hole(cells: Ints) -> float:
@@ -111,29 +110,3 @@ def _hole(cells: Ints) -> float:
     if not middle or middle in gaps[[0, -1]] or middle in gaps[:, [0, -1]]:
         return 0.0
     return round(math.sqrt(4 / math.pi * np.count_nonzero(gaps == middle)) / len(gaps), 2)
-
-
-def _frames(given: Given, values: Array, cells: Ints) -> tuple[Array, SlopeOrder, tuple[str, ...]]:
-    """The slopes as [frame, slope], their order in a row, and what had to be guessed."""
-    text, count, guessed = given["slope_order"], int(cells.max()) + 1, tuple[str, ...]()
-    alternates = text[0] != text[1]
-    shapes = [(2 * count,)] if values.ndim == 2 else [(2, count), (count, 2)]
-    if values.shape[1:] not in shapes and values.shape[:-1] in shapes:
-        values = np.moveaxis(values, -1, 0)
-        guessed = ("The frames were taken to run along the last axis.",)
-    if values.shape[1:] not in shapes:
-        raise ProblemError(
-            f"The map marks {count} subapertures, so the slopes must be [frame, 2, {count}] or "
-            f"[frame, {2 * count}], but they are {shape_text(values.shape)}. Check "
-            f"{part('subapertures')}, and remove any columns that are not slopes.",
-            "subapertures",
-        )
-    if values.ndim == 3 and alternates != (values.shape[1] != 2):
-        alternates = not alternates
-        if "slope_order" in given:
-            given.warn(
-                "no_effect",
-                "The slopes have an axis of their own for x and y, so `slope_order` only says "
-                f"that {text[0]} comes first.",
-            )
-    return values.reshape(len(values), -1), order_of(given, cells, alternates), guessed

@@ -9,8 +9,8 @@ from klmodes.errors import ProblemError
 from klmodes.operations.estimate.given import Given
 from klmodes.read.images import Image
 from klmodes.read.reading import shorten
+from klmodes.read.terms import Terms
 from klmodes.read.units import factor, is_known, stated_unit, unit_of
-from solver.notices import Notice
 from solver.spelling import typed
 from solver.turbulence import REFERENCE_WAVELENGTH
 
@@ -28,8 +28,8 @@ def phase_scale(
     own = stated and stated.removesuffix(square)
     if unit == "arcsec":
         raise ProblemError(
-            f"unit = arcsec is for slopes, which need {typed(kind='slopes')}. Give a wavefront in "
-            "m, um, nm, rad or waves.",
+            f"unit = arcsec is for slopes, which need {typed(kind='slopes')}, or for tip and tilt "
+            "alone. Give a wavefront in m, um, nm, rad or waves.",
             "unit",
         )
     if own and (unit is None or is_quantity):
@@ -44,12 +44,10 @@ def phase_scale(
         unit = own
     elif own not in (None, unit):
         suspect = "`kind`" if stated == f"{unit}²" else "`unit`"
-        given.warnings.append(
-            Notice(
-                "contradicts_file",
-                f"The file gives its unit as {stated}, but it was read as {unit}{square}, because "
-                f"unit = {unit} and kind = {kind}. If the file is right, correct {suspect}.",
-            )
+        given.warn(
+            "contradicts_file",
+            f"The file gives its unit as {stated}, but it was read as {unit}{square}, because "
+            f"unit = {unit} and kind = {kind}. If the file is right, correct {suspect}.",
         )
     if unit is None:
         example = typed(unit="nm")
@@ -64,15 +62,21 @@ def phase_scale(
             "wavelength", f"it in metres, as in {example}", f"unit = {unit} needs wavelength"
         )
         return math.nan
-    if wavelength and not math.isclose(light, wavelength, rel_tol=1e-3):
-        given.warnings.append(
-            Notice(
-                "contradicts_file",
-                f"The file gives its wavelength as {wavelength:g} m, but {light:g} m was used. If "
-                "the file is right, leave `wavelength` out.",
-            )
-        )
     return float(light * RADIANS_PER_METRE / (1 if unit == "waves" else 2 * math.pi))
+
+
+def tilt_radians(given: Given, terms: Terms) -> float | None:
+    """Radians on the sky for one unit of tip and tilt, if those are angles."""
+    stated, unit = terms.tilt_unit, given["unit"]
+    is_alone = terms.noll.max() <= 3  # beside other terms, `unit` is theirs
+    if unit is None or not is_alone or terms.is_quantity:
+        if stated and is_alone and unit not in (None, stated):
+            _keep_noise_apart(given, stated)
+            given.ignore("unit", reason=f"on a quantity, whose own unit is {stated}")
+        return factor(stated, "rad") if stated else None
+    if stated or unit == "arcsec":
+        given.compare("unit", stated or terms.stated_unit)
+    return ARCSECOND if unit == "arcsec" else None
 
 
 def image_phase_scale(given: Given, image: Image) -> float:
@@ -80,12 +84,10 @@ def image_phase_scale(given: Given, image: Image) -> float:
     stated = unit_of(image.unit)
     if not image.is_quantity:
         if (said := stated_unit(image.unit)) and not is_known(said):
-            given.warnings.append(
-                Notice(
-                    "unknown_unit",
-                    f"The file gives its unit as '{shorten(said)}', which is not one of m, um, nm, "
-                    "rad or waves, and was not used. Check that the numbers are in `unit`.",
-                )
+            given.warn(
+                "unknown_unit",
+                f"The file gives its unit as '{shorten(said)}', which is not one of m, um, nm, "
+                "rad or waves, and was not used. Check that the numbers are in `unit`.",
             )
             stated = None
         return phase_scale(given, stated)
@@ -132,12 +134,10 @@ def slope_scale(
             _keep_noise_apart(given, str(stated))
             given.ignore(name, reason=f"on a quantity, whose own unit is {stated}")
             return radians
-        given.warnings.append(
-            Notice(
-                "contradicts_file",
-                f"The file gives its slopes in {stated}, of {radians / ARCSECOND:.4g} arcsec each, "
-                f"but `{name}` says {asked / ARCSECOND:.4g} arcsec, which was used.",
-            )
+        given.warn(
+            "contradicts_file",
+            f"The file gives its slopes in {stated}, of {radians / ARCSECOND:.4g} arcsec each, "
+            f"but `{name}` says {asked / ARCSECOND:.4g} arcsec, which was used.",
         )
     return float(asked or radians or math.nan)
 

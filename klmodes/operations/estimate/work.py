@@ -1,7 +1,7 @@
 """The steps of an estimate: read the files, call the solver, and reply."""
 
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -11,14 +11,14 @@ from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput
 from klmodes.operations.estimate.maps import map_input
 from klmodes.operations.estimate.numbering import other_numbering
-from klmodes.operations.estimate.own_modes import mode_measurements
+from klmodes.operations.estimate.own_modes import mode_input
 from klmodes.operations.estimate.slopes import slope_input
 from klmodes.operations.estimate.zernike import zernike_input
 from klmodes.read.formats import recording_or_source
 from klmodes.read.telemetry.recording import Recording
 from solver import estimation
-from solver.estimation.causes import with_notices
 from solver.estimation.pipeline import estimate_with
+from solver.estimation.windows import with_common_notices
 from solver.notices import Notice
 from solver.spelling import typed
 
@@ -27,19 +27,19 @@ _READERS = {"slopes": slope_input, "maps": map_input}
 
 def estimate(given: Given) -> dict[str, Any]:
     """The facts of the reply."""
-    found = _read(given)
+    found = _read(given).overruled_by(given)
     result = _solve(given, found)
-    read = [x if isinstance(x, Notice) else Notice("other", x) for x in given.warnings]
-    result = with_notices(result, [*read, *_remarks(given, found, result)])
+    result = with_common_notices(result, [*given.warnings, *_remarks(given, found, result)])
     facts: dict[str, Any] = result.as_dict() | {
         "confidence": given["confidence"],
         "parameters": {
             "kind": found.kind,
             "diameter": found.diameter,
             "epsilon": found.epsilon,
-            "airmass": given.get("airmass", found.airmass),
-            "frame_rate": given.get("frame_rate", found.frame_rate),
+            "airmass": found.airmass,
+            "frame_rate": found.frame_rate,
             "start": found.start,
+            "fwhm_wavelength": given["fwhm_wavelength"],
         },
         "read": found.read.as_dict(),
     }
@@ -51,23 +51,22 @@ def estimate(given: Given) -> dict[str, Any]:
 def _read(given: Given) -> EstimateInput:
     data = recording_or_source(given.files.pop("data"), given["loop"], given.limits)
     if isinstance(data, Recording):
-        return aot_input(given, data)
+        return aot_input(given, replace(data, slopes=given.with_gaps(data.slopes)))
     given.files["data"] = data
-    given.require_rate_for_windows()
-    of_coefficients = mode_measurements if "modes" in given else zernike_input
+    of_coefficients = mode_input if "modes" in given else zernike_input
     found = _READERS.get(given["kind"], of_coefficients)(given)
     del given.files["data"]
-    return found
+    return found.timed(given.timing)
 
 
 def _solve(given: Given, found: EstimateInput) -> estimation.Estimate:
-    model = {
+    model: dict[str, Any] = {
         "diameter": found.diameter,
         "kind": found.kind if found.kind in ("variances", "covariance") else "series",
         "gamma": None if given["gamma"] == "fit" else given["gamma"],
         "n_frames": given["n_frames"],
         "outer_scale": given["outer_scale"],
-        "airmass": given.get("airmass", found.airmass),
+        "airmass": found.airmass,
     }
     return estimate_with(
         found.sensor,
@@ -79,19 +78,21 @@ def _solve(given: Given, found: EstimateInput) -> estimation.Estimate:
         mirrors=found.mirrors,
         stride=found.stride,
         order=found.order,
-        laser=given.get("laser", found.laser) or found.lacks_tilt,
+        laser=found.laser or found.lacks_tilt,
         window=given["window"],
+        spectra=bool(given["spectra"]),
         find_misreading=partial(other_numbering, given, found, model),
         progress=given.progress,
-        frame_rate=given.get("frame_rate", found.frame_rate),
+        frame_rate=found.frame_rate,
         test_outer_scale=given["test_outer_scale"],
         confidence=given["confidence"],
+        fwhm_wavelength=given["fwhm_wavelength"],
         **model,
     )
 
 
 def _remarks(given: Given, found: EstimateInput, result: estimation.Estimate) -> Iterator[Notice]:
-    if given.get("laser", found.laser):
+    if found.laser:
         yield Notice(
             "laser",
             "The guide star is a laser, whose tip and tilt are not the atmosphere's and were left "

@@ -1,6 +1,8 @@
 """A table of Zernike terms."""
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from klmodes.operations.estimate.coefficients import (
 )
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, chosen_terms
+from klmodes.operations.estimate.units import RADIANS_PER_METRE, tilt_radians
 from klmodes.operations.layout import basis_warnings, layout_of
 from klmodes.query.signature import Values
 from klmodes.read import Layout, Terms, peak_factor, read_matrix, read_terms
@@ -35,9 +38,14 @@ def zernike_input(given: Given) -> EstimateInput:
     layout = replace(layout_of(Values(given.values)), fit=ranges)
     with given.reading():
         terms = _read_terms(given, layout)
-    scale = table_scale(given, terms)
-    epsilon = given.get("epsilon", terms.read.epsilon or 0.0)
-    if not (basis := given.get("basis", terms.read.basis)) and epsilon:
+    given.note_data(terms.header, terms.timing)
+    radians = tilt_radians(given, terms)
+    is_angle = (terms.noll <= 3) & (radians is not None)
+    scale = None if is_angle.all() else table_scale(given, terms)
+    # Where these two contradict the file, `basis_warnings` says so.
+    epsilon = given.get("epsilon", None)
+    epsilon = (terms.read.epsilon or 0.0) if epsilon is None else epsilon
+    if not (basis := given["basis"] or terms.read.basis) and epsilon:
         given.lacks(
             "basis",
             f"{typed(basis='annular')} for Mahajan's terms, or {typed(basis='circular')} for "
@@ -59,8 +67,15 @@ def zernike_input(given: Given) -> EstimateInput:
     )
     n_dead, lowest = terms.n_file_terms - len(terms.noll), PISTON[layout.indexing] + 1
     fit = chosen_terms(given, terms.labels, terms.noll, n_dead, lowest)
-    found = table_input(given, terms, sensor, scale, diameter, loop)
-    return replace(found, fit=fit, epsilon=epsilon, basis=basis, zernike_table=terms)
+    scales: Any = scale
+    if radians is not None:
+        # A tilt by θ is the plane θx, and x has this RMS over the pupil on which the term has 1.
+        rms = diameter / 4 * math.hypot(1, epsilon if basis == "annular" else 0)
+        scales = np.where(is_angle, radians * rms * RADIANS_PER_METRE / terms.scale, scale or 0)
+    found = table_input(given, terms, sensor, scales, diameter, loop)
+    return replace(
+        found, fit=fit, epsilon=epsilon, basis=basis, zernike_table=None if radians else terms
+    )
 
 
 def _read_terms(given: Given, layout: Layout) -> Terms:
