@@ -10,7 +10,8 @@ from klmodes.errors import ProblemError
 from klmodes.read.arrays import Array
 from klmodes.read.cell_maps import cell_map_of
 from klmodes.read.images import Image
-from klmodes.read.reading import listing
+from klmodes.read.meaning.names import is_clock
+from klmodes.read.reading import listing, shorten
 from klmodes.read.table import is_whole
 from solver.arrays import Ints
 from solver.notices import Notice
@@ -37,8 +38,9 @@ class Actuators(NamedTuple):
 def actuators_of(image: Image) -> Actuators:
     short, long = sorted(image.values.shape)
     values, unit = _in_metres(image)
-    rows = values if values.shape[1] == short or _named(image.columns) else values.T
-    if pair := _named(image.columns) or _unnamed(rows):
+    named = _named(image.columns)
+    rows = values if values.shape[1] == short or named else values.T
+    if pair := named or _unnamed(rows):
         rows, warnings = _without_header(rows, pair) if "CSV" in image.format else (rows, ())
         return Actuators(rows[:, pair], warnings + _order_warnings(rows, pair), None, unit)
     if short > _MOST_COLUMNS or (short > 2 and long <= 2 * short):
@@ -73,6 +75,12 @@ def _named(names: tuple[str, ...]) -> list[int]:
         [i for i, name in enumerate(names) if re.search(pattern, name.lower())]
         for pattern in map(_COORDINATE.format, "xy")
     )
+    if len(x + y) == 1 and len(names) == 2 and any(map(is_clock, names)):
+        raise ProblemError(
+            f"In {part('actuators')}, the columns are {listing(map(shorten, names))}, of which "
+            "only one is a coordinate. Give a column x and a column y.",
+            "actuators",
+        )
     return x + y if len(x) == len(y) == 1 and x != y else []
 
 

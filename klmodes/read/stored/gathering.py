@@ -77,8 +77,7 @@ def _stack(images: list[Entry]) -> Entry:
 
 def _without_counters(values: Array, has_header: bool) -> tuple[Array, list[Notice]]:
     """Less the 0, 1, 2, … that pandas writes above and before an array, and others do too."""
-    has_corner = bool(np.isnan(values[0, 0]))
-    top = not has_header and _counts(values[:, int(has_corner) :])
+    top = not has_header and _counts(values)
     left = _counts(values[int(top) :].T)
     found = {"row": top and values.shape[1], "column": left and len(values)}
     warnings = [
@@ -90,13 +89,18 @@ def _without_counters(values: Array, has_header: bool) -> tuple[Array, list[Noti
 
 
 def _counts(lines: Array) -> bool:
-    """Whether the first line counts in ones, and the next does not go on as in a ramp or a map."""
-    if len(lines) < 3 or lines.shape[1] < _SHORTEST_COUNTER or not np.isfinite(lines[0]).all():
+    """Whether the first line counts in ones, and the next does not go on as in a ramp or a map.
+
+    It may lack a number, as in the corner between a header and an index.
+    """
+    if len(lines) < 3 or lines.shape[1] < _SHORTEST_COUNTER:
         return False
-    start, (steps, next_steps) = lines[0, 0], np.diff(np.nan_to_num(lines[:2], posinf=0, neginf=0))
-    may_start = start in (0, 1) or (start % 1 == 0 and lines.shape[1] >= _SURE_COUNTER)
-    goes_on = (next_steps == 1).all() or (next_steps == -1).all()
-    return bool(may_start and (steps == 1).all() and not goes_on)
+    places, lines = np.arange(lines.shape[1]), np.where(np.isfinite(lines[:2]), lines[:2], np.nan)
+    starts = (lines[0] - places)[~np.isnan(lines[0])]
+    if len(starts) < len(places) - 1 or np.ptp(starts) or starts[0] % 1:
+        return False
+    may_start = abs(starts[0]) <= 1 or len(places) >= _SURE_COUNTER
+    return may_start and not any((np.diff(lines[1]) == step).all() for step in (1, -1))
 
 
 def _words_above(table: Table) -> list[str]:

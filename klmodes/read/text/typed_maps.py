@@ -21,6 +21,9 @@ def as_plain_numbers(text: bytes) -> bytes:
         return text
     lines = text.split(b"\n")
     rows = {n: row for n, line in enumerate(lines) if (row := _as_row(line)) is not None}
+    first = next((n for n, row in rows.items() if row.strip(b",;\t ")), 0)
+    if any(lines[n].strip() for n in range(first) if n not in rows):
+        rows = {n: row for n, row in rows.items() if n >= first}  # a title's blank rows
     plain = list(rows.values())
     if len(plain) < 2 or max(map(len, plain)) > _MOST_LINE_BYTES:
         return text

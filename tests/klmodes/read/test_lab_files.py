@@ -41,7 +41,7 @@ NUMBERS = np.arange(1, len(PLACES) + 1)
 def mirror(**keywords):
     shape = {} if {"influence", "kernel"} & set(keywords) else {"coupling": 0.3}
     return klmodes.mirror_modes(
-        **{"mask": MASK, "diameter": 4, "outer_scale": 25} | shape | keywords
+        **{"mask": MASK, "diameter": 4, "outer_scale": 25, "piston": "free"} | shape | keywords
     )
 
 
@@ -324,7 +324,7 @@ def test_a_mirror_is_flipped_scaled_turned_and_then_shifted():
         result = mirror(**placing, **mounting)
         np.testing.assert_allclose(result.actuators, expected.actuators, atol=1e-12)
         assert_same(result, expected)
-        assert {name: getattr(result.parameters, name) for name in mounting} == mounting
+        assert all(np.array_equal(result.parameters[name], mounting[name]) for name in mounting)
     grid, turned = (mirror(actuators_across=4, actuator_rotation=a) for a in (0, 90 * u.deg))
     assert np.array_equal(turned.actuators, grid.actuators[:, ::-1] * [-1, 1])
     assert codes(mirror(influence=CUBE, actuator_flip="y", actuator_shift="0,0")) == ["no_effect"]
