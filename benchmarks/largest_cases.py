@@ -28,8 +28,8 @@ def npy(array: Any) -> bytes:
     return file.getvalue()
 
 
-def npz(array: Any) -> bytes:
-    np.savez_compressed(file := io.BytesIO(), array)
+def npz(*arrays: Any, **named: Any) -> bytes:
+    np.savez_compressed(file := io.BytesIO(), *arrays, **named)
     return file.getvalue()
 
 

@@ -209,7 +209,7 @@ def open_arrays(
             retype = as_plain_numbers if part in _MAPS else None
             found = stack.enter_context(contents_of(source, sheet, limits, retype))
         if isinstance(found, Contents):
-            yield Arrays(with_invalid_pixels(found), part, limits)
+            yield Arrays(found if sheet else with_invalid_pixels(found), part, limits)
         else:
             entries = list(entries_of("", found.values))
             yield Arrays(

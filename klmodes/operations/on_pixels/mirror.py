@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 from klmodes.errors import ProblemError, as_problem
 from klmodes.operations.base import Files, Part
-from klmodes.operations.on_pixels.pupil import PupilQuery
+from klmodes.operations.on_pixels.pupil import PupilQuery, resampled_pupil
 from klmodes.query import parameters
 from klmodes.query.kinds import Choice, Integer, Number, NumberList
 from klmodes.query.signature import MissingParameterError, Parameter, Values
 from klmodes.query.units import METRES, SHARE, Unit
-from klmodes.read.memory import require_array
 from solver.errors import InputError
 from solver.spelling import part, typed
 
@@ -219,9 +218,7 @@ class MirrorQuery:
                 mounting=mounting,
             ),
         )
-        stated |= (
-            {"actuator_scale": scale} if listed else {"actuators_across": self.actuators_across}
-        )
+        stated |= {"actuator_scale": scale} if listed else {"actuators_across": across}
         stated |= {"coupling": self.coupling} if kernel is None else {"kernel_pitch": samples}
         stated |= {"pitch": influence.pitch} | self._stated_mounting()
         return MountedMirror(influence, stated, filled, _cells(actuators))
@@ -231,17 +228,14 @@ class MirrorQuery:
         if self.kernel is None:
             return None, None
         kernel, stated = reader.kernel(self.kernel)
-        if (
-            stated
-            and self.kernel_pitch
-            and not math.isclose(stated, self.kernel_pitch, rel_tol=0.01)
-        ):
+        given = self.kernel_pitch
+        if stated and given and not math.isclose(stated, given, rel_tol=0.01):
             reader.warn(
                 "contradicts_file",
                 f"The kernel's file states {stated:g} pixels from one actuator to the next, but "
-                f"{typed(kernel_pitch=f'{self.kernel_pitch:g}')} was used.",
+                f"{typed(kernel_pitch=f'{given:g}')} was used.",
             )
-        return kernel, self.kernel_pitch or stated
+        return kernel, given or stated
 
     def _of_images(
         self, file: Functions, query: PupilQuery, reader: PupilReader, judge: Judge
@@ -252,7 +246,7 @@ class MirrorQuery:
         file = file.with_valid_pixels() if query.is_left_open else file
         pupil, stated = query.build(reader, lambda pupil: judge(pupil, 2, None), file.pupil)
         if query.mask is not None and (shape := file.other_pixels(pupil.shape)):
-            pupil = _on_pixels_of(file.with_valid_pixels(), shape, pupil, reader)
+            pupil = resampled_pupil(pupil, shape, file.with_valid_pixels().mask, reader)
         stack, stored = file.on(pupil.lit), file.stored
         judge(pupil, len(stack), None)
         influence = Influence.from_blocks(pupil, stack.blocks())
@@ -323,24 +317,3 @@ def _telling_of_unit(unit: str, place: Callable[[], Influence]) -> Influence:
         for each in influence.warnings
     )
     return replace(influence, warnings=tuple(warnings))
-
-
-def _on_pixels_of(
-    file: Functions, shape: tuple[int, int], pupil: Pupil, reader: PupilReader
-) -> Pupil:
-    """The pupil of a mask that covers the functions' field with other pixels."""
-    from solver.pixels import Pupil
-    from solver.pixels.pupil import rebinned
-
-    reader.warn(
-        "mask_resampled",
-        f"The mask has the shape {pupil.shape} and the influence functions have {shape}. Both were "
-        "taken to cover the same field, and the mask was resampled. If not, give it on their "
-        "pixels.",
-    )
-    require_array("mask", shape, reader.limits)
-    mask = rebinned(pupil.mask, shape)
-    if file.mask is not None and file.mask.shape == shape:
-        mask *= (file.mask > 0) | (mask > 0.99)  # its grey rim may light pixels that they lack
-    found = Pupil.from_mask(mask, pupil.pixel_scale * pupil.shape[0] / shape[0])
-    return replace(found, diameter=pupil.diameter, warnings=pupil.warnings)

@@ -19,6 +19,7 @@ from solver.spelling import part, typed
 if TYPE_CHECKING:
     from klmodes.read.masks import Mask
     from klmodes.read.pupil_files import PupilReader
+    from klmodes.write.reply import Array
     from solver.pixels import Pupil
 
 _LENGTH = replace(parameters.LENGTH, low=1e-9, high=1_000_000)
@@ -148,6 +149,31 @@ class PupilQuery:
             )
             warnings.append(Notice("contradicts_file", text))
         return replace(pupil, warnings=tuple(warnings))
+
+
+def resampled_pupil(
+    pupil: Pupil, shape: tuple[int, int], valid: Array | None, reader: PupilReader
+) -> Pupil:
+    """The pupil on the pixels of influence functions that cover its field.
+
+    `valid` is where those have values, if that is known.
+    """
+    from solver.pixels import Pupil
+    from solver.pixels.pupil import rebinned
+
+    reader.warn(
+        "mask_resampled",
+        f"The mask has the shape {pupil.shape} and the influence functions have {shape}. Both were "
+        "taken to cover the same field, and the mask was resampled. If not, give it on their "
+        "pixels.",
+    )
+    require_array("mask", shape, reader.limits)
+    mask = rebinned(pupil.mask, shape)
+    if valid is not None and valid.shape == shape:
+        mask *= (valid > 0) | (mask > 0.99)  # the grey rim may light pixels that they lack
+    hold("pupil", _BYTES_A_PIXEL * mask.size)
+    found = Pupil.from_mask(mask, pupil.pixel_scale * pupil.shape[0] / shape[0])
+    return replace(found, diameter=pupil.diameter, warnings=pupil.warnings)
 
 
 def _no_pupil() -> ProblemError:

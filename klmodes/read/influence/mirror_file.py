@@ -47,6 +47,12 @@ class Functions:
         """With a mask of the pixels that are not NaN or masked, if it has no other."""
         if self.mask is not None or len(self.stored.shape) != 3:
             return self
+        image, shape = self.stored.file.find("1"), self.stored.shape
+        if image and image.name == "1" and image.shape in (shape[1:], shape[:-1]):
+            # One image in FITS may mark the valid pixels or the invalid. A corner is no pupil.
+            flags = image.read().values > 0
+            if (flags != flags[0, 0]).any():
+                return replace(self, mask=flags != flags[0, 0])
         found = valid_pixels(self.stored, self.end)
         return replace(self, mask=found[0], end=found[1]) if found else self
 

@@ -43,17 +43,27 @@ def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[Noti
 
 
 def with_invalid_pixels(contents: Contents) -> Contents:
-    """Arcetri saves a masked array in FITS as its floats, and then bytes that are 1 if invalid."""
-    if not contents.format.endswith("FITS") or len(contents.entries) != 2:
+    """Arcetri saves a masked array in FITS as its floats, and then integers: 1 where invalid."""
+    if not contents.format.endswith("FITS") or len(contents.entries) < 2:
         return contents
-    data, flags = contents.entries
+    data, flags, *others = contents.entries
     bits = [contents.headers.get(entry.path, {}).get("BITPIX") for entry in (data, flags)]
     # An image that is named MASK is a pupil, but a cube cannot be one.
     is_for_flags = flags.path.isdigit() or (flags.path == "MASK" and flags.rank == 3)
-    if not (is_for_flags and data.shape == flags.shape and bits in ([-32, 8], [-64, 8])):
+    are_types_right = bits[0] in (-32, -64) and bits[1] in (8, 16, 32, 64)
+    if not (is_for_flags and are_types_right and data.shape == flags.shape):
         return contents
-    masked = replace(data, load=lambda *at: np.where(flags.load(*at), np.nan, data.load(*at)))
-    return replace(contents, entries=[masked])
+
+    def load(*at: Any) -> Array:
+        invalid = flags.load(*at)
+        if not 0 <= invalid.min() <= invalid.max() <= 1:
+            raise ProblemError(
+                "The file holds two arrays of one shape, and the second is no mask of 0 and 1 for "
+                "the first. Name their extensions, or save the right one alone."
+            )
+        return np.where(invalid, np.nan, data.load(*at))
+
+    return replace(contents, entries=[replace(data, load=load), *others])
 
 
 def stacks(entries: list[Entry]) -> Iterator[Entry]:

@@ -120,6 +120,14 @@ def test_a_map_in_a_workbook(values):
     assert np.array_equal(found.indices >= 0, CELLS)
 
 
+def test_an_estimate_takes_its_map_of_subapertures_in_those_forms():
+    slopes = np.random.default_rng(0).standard_normal((50, 2 * len(PLACES)))
+    query = {"kind": "slopes", "unit": "arcsec", "diameter": 2, "outer_scale": 25}
+    numbered = CELLS * CELLS.cumsum().reshape(5, 5)
+    forms = (CELLS * 1, FLAGGED["packed"](CELLS), NUMBERED["blank cells"](numbered))
+    assert len({klmodes.estimate(slopes, subapertures=f, **query).r0.value for f in forms}) == 1
+
+
 def test_a_full_square_of_numbers_has_no_header_and_may_have_a_hole():
     square = np.arange(81).reshape(9, 9)
     holed = np.insert(np.arange(1, 81), 40, 0).reshape(9, 9)
@@ -249,9 +257,9 @@ def test_a_message_about_the_scale_tells_of_a_converted_unit():
     assert "converted from cm" in mirror(actuators=PLACES * 30 * u.cm).warnings[0]
 
 
-def arcetri(cube, invalid):
-    hdus = [fits.PrimaryHDU(np.where(invalid, 7.0, cube)), fits.ImageHDU(invalid.astype(np.uint8))]
-    return written(fits.HDUList(hdus).writeto)
+def arcetri(cube, invalid, flags):
+    hdus = [fits.PrimaryHDU(np.where(invalid, 7.0, cube)), fits.ImageHDU(flags)]
+    return written(fits.HDUList([*hdus, fits.ImageHDU(np.ones((5, 5)))]).writeto)
 
 
 @pytest.mark.parametrize("axis", [0, 2])
@@ -260,7 +268,9 @@ def test_the_pupil_is_where_the_functions_have_values(axis, order, clean, monkey
     monkeypatch.setattr(pieces, "NUMBERS_IN_A_PIECE", 2000)
     cube, invalid = (np.moveaxis(a, 0, axis) for a in np.broadcast_arrays(CUBE, ~MASK))
     holed = np.array(np.where(invalid, np.nan, cube), order=order)
-    for source in (holed, np.ma.array(cube, mask=invalid), arcetri(cube, invalid)):
+    flags = (invalid.astype(np.uint8), MASK * 1) if order == "C" else (invalid * 1, 1 - MASK)
+    files = [arcetri(cube, invalid, each) for each in flags]
+    for source in (holed, np.ma.array(cube, mask=invalid), *files):
         assert_same(result := mirror(mask=None, influence=source), clean)
         assert not result.warnings
 
