@@ -19,6 +19,7 @@ from solver.estimation.aperture import Aperture
 from solver.estimation.sensors.base import Sparse
 from solver.estimation.sensors.grid import GridSums, zernike_values
 from solver.pixels import Pupil
+from solver.pixels.pupil import rebinned
 
 # The mean of a cubic between the middle two of four nodes.
 _ALONG_AN_EDGE = np.array([-1, 13, 13, -1]) / 24
@@ -56,7 +57,7 @@ class Subapertures:
         per_side = max(math.ceil(_CELLS_ACROSS / across), _FEWEST_CELLS)
         size = across * per_side
         image = None if mask is None else Pupil.from_mask(mask, 1.0).mask
-        pupil = _round_pupil(size, epsilon) if image is None else _resampled(image, size)
+        pupil = _round_pupil(size, epsilon) if image is None else rebinned(image, (size, size))
         cells = pupil.reshape((across, per_side) * 2)[places[:, 0], :, places[:, 1]]
         return cls(across, places, cells, epsilon, Aperture(epsilon, image), is_filtered)
 
@@ -188,12 +189,3 @@ def _round_pupil(size: int, epsilon: float) -> Floats:
     radii = np.hypot(*np.meshgrid(steps, steps, sparse=True))
     lit = (radii <= 1) & (radii >= epsilon)
     return np.asarray(lit.reshape((size, _SAMPLES_PER_CELL) * 2).mean(axis=(1, 3)))
-
-
-def _resampled(image: Floats, size: int) -> Floats:
-    """The mean of an image over each of size × size cells that cover it."""
-    for _ in range(2):
-        edges = np.linspace(0, len(image), size + 1)
-        covered = np.clip(edges[:, None] - np.arange(len(image)), 0, 1)
-        image = (np.diff(covered, axis=0) @ image).T * size / len(image)
-    return image
