@@ -1,23 +1,24 @@
-"""Warnings that tell an engineer what is wrong with an estimate, and what to do about it."""
+"""The verdict on an estimate, with what is wrong and what to do about it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from solver.estimation.causes import ranked, verdict_with
+from solver.estimation.caveats import caveats
 from solver.estimation.diffraction import Diffraction
+from solver.estimation.eddies import lacks_slow_eddies, looks_like_residuals
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.outliers import Outliers
 from solver.estimation.result import Estimate, Verdict
+from solver.estimation.tilt import find_tilt_fault, tilt_notice
 from solver.notices import Notice
 from solver.spelling import part, typed
-from solver.turbulence import GAMMA_RANGE
 
-_PLAUSIBLE_R0 = (0.02, 1.0)
-_ENOUGH_FRAMES = 20
-_ENOUGH_DIAMETERS = 8
 _REJECTION_LEVEL = 0.01
+_TILT_LEVEL = 0.002
 _DOMINANT = 5.0
 # One term with this many times its share of variance is enough to spoil the intervals.
 _HARMFUL = 1.5
@@ -36,51 +37,95 @@ class Diagnosis:
     at_fault: list[int]
 
 
+@dataclass(frozen=True, slots=True)
+class _Blame:
+    """What the fit shows to be wrong. `worst` is the most that a term is too strong by."""
+
+    notices: list[Notice]
+    rejects: bool
+    worst: float = 0.0
+
+
 def diagnose(
     result: Estimate, fit: Fit, diffraction: Diffraction | None, *, too_flat: bool
 ) -> Diagnosis:
     """`too_flat` says that no outer scale in the model's range is small enough for the data."""
-    warnings = []
+    notices = list(fit.sample.measured.warnings)
     if (outliers := fit.sample.outliers) is not None:
-        warnings.append(_wild_frames(outliers, fit))
+        notices.insert(0, _wild_frames(outliers, fit))
         if outliers.spoil_the_fit:
             # Any other diagnosis would be of those frames, not of the turbulence.
-            return Diagnosis("rejected", warnings, [outliers.worst_term])
-    warnings += _unit(result)
+            return Diagnosis("rejected", notices[:1], [outliers.worst_term])
+    if fit.sample.is_noise:
+        blame = _Blame([_noise_only()], rejects=False)
+    else:
+        blame = _blame(result, fit, diffraction, too_flat)
+    limits = list(caveats(result, fit, too_flat=too_flat))
+    if blame.worst >= _DOMINANT:
+        # A term that dominates the fit leaves few effective frames, however long the record.
+        limits = [
+            each for each in limits if each.code not in ("short_record", "unsteady", "r0_loose")
+        ]
 
-    p_value = result.goodness_of_fit.p_value if result.goodness_of_fit else 1.0
+    warnings = ranked([*notices, *blame.notices, *limits])
+    blamed = dict.fromkeys(
+        name for each in warnings if each in blame.notices for name in each.terms
+    )
+    verdict: Verdict = "accepted" if result.goodness_of_fit else "untested"
+    return Diagnosis(
+        verdict_with("rejected" if blame.rejects else verdict, warnings),
+        list(warnings),
+        [result.terms.index(name) for name in blamed],
+    )
+
+
+def _blame(result: Estimate, fit: Fit, diffraction: Diffraction | None, too_flat: bool) -> _Blame:
+    fault = find_tilt_fault(fit, _TILT_LEVEL)
+    if fault is None and looks_like_residuals(fit, too_flat=too_flat):
+        # An outer scale that is small, but measured, is odd and no misfit.
+        is_certain = lacks_slow_eddies(fit) or result.outer_scale.low == 0
+        return _Blame([_closed_loop()], is_certain or _blame_terms(fit).rejects)
+    blame = _blame_terms(fit, () if diffraction is None else _inexact_slopes(result, diffraction))
+    if fault is None:
+        return blame
+    notice = tilt_notice(fault, fit)
+    named = {name for each in blame.notices if each.code != "misfit" for name in each.terms}
+    if fault.kind == "strong" and named & set(notice.terms):
+        return _Blame(blame.notices, True, blame.worst)
+    # Spoilt tilt drags the fit away from the other terms, so those are judged without it.
+    others = [] if fault.rest is None else _blame_terms(fault.rest).notices
+    return _Blame([notice, *others], True, blame.worst)
+
+
+def _blame_terms(fit: Fit, inexact_slopes: Iterable[Notice] = ()) -> _Blame:
+    """The terms that have too much power, or else the model as a whole."""
+    p_value = fit.goodness.p_value if fit.goodness else 1.0
     excess, vibrations = fit.excess(0.05 if p_value < 0.05 else 0.002), fit.sample.vibrations
     worst = max([*excess.values(), *(1 + each.share for each in vibrations.values())], default=0)
-    at_fault = list(excess | vibrations)
-    slow_power = fit.sample.slow_power
-    is_closed = slow_power is not None and slow_power.is_lacking
-    if is_closed or (not vibrations and _lacks_large_eddies(result, fit, too_flat)):
-        warnings, at_fault = [*warnings, _closed_loop()], []
-        # An outer scale that is small, but measured, is odd and no misfit.
-        is_closed |= result.outer_scale.low == 0
-    elif len(excess.keys() - vibrations.keys()) > MOST_VIBRATIONS:
-        strong = sorted(excess)
-        text = f"{_misfit(result, fit)} Too strong are {fit.terms.listed(strong)}."
-        warnings.append(Notice("misfit", text, fit.terms.take(np.array(strong)).names))
-    else:
-        warnings += _excess_power(fit, excess, at_fault)
-        # A slight excess may be a symptom of the misfit, and not its cause.
-        if p_value < _REJECTION_LEVEL and worst < _HARMFUL:
-            warnings.append(_misfit(result, fit))
-        if diffraction is not None and worst < _HARMFUL:
-            warnings += _inexact_slopes(result, diffraction)
-
-    warnings += _missing_frames(fit)
-    # A term that dominates the fit leaves few effective frames, however long the record.
-    if worst < _DOMINANT:
-        warnings += _short_record(result, fit)
-    warnings += _unbounded_outer_scale(result, fit, too_flat)
-    warnings += _unbounded_gamma(result, fit)
-    warnings += fit.sample.noise.warnings
     is_shaken = any(each.share > _HARMFUL_VIBRATION for each in vibrations.values())
-    if p_value < _REJECTION_LEVEL or worst >= _HARMFUL or is_shaken or is_closed:
-        return Diagnosis("rejected", warnings, at_fault)
-    return Diagnosis("accepted" if result.goodness_of_fit else "untested", warnings, at_fault)
+    rejects = p_value < _REJECTION_LEVEL or worst >= _HARMFUL or is_shaken
+    places = list(excess | vibrations)
+    if len(excess.keys() - vibrations.keys()) > MOST_VIBRATIONS:
+        text = f"{_misfit(fit)} Too strong are {fit.terms.listed(sorted(excess))}."
+        return _Blame(
+            [Notice("misfit", text, fit.terms.take(np.array(places)).names)], rejects, worst
+        )
+    notices = list(_excess_power(fit, excess, places))
+    # A slight excess may be a symptom of the misfit, and not its cause.
+    if p_value < _REJECTION_LEVEL and worst < _HARMFUL:
+        notices.append(_misfit(fit))
+    if worst < _HARMFUL:
+        notices += inexact_slopes
+    return _Blame(notices, rejects, worst)
+
+
+def _noise_only() -> Notice:
+    return Notice(
+        "noise_only",
+        "Noise is nearly all that was measured, so the figures are not the atmosphere's. Check "
+        "that the sensor had light. The closed-loop residuals of a good loop look the same: give "
+        f"its {part('commands')}, {part('interaction')} and `delay`.",
+    )
 
 
 def _wild_frames(outliers: Outliers, fit: Fit) -> Notice:
@@ -98,8 +143,8 @@ def _wild_frames(outliers: Outliers, fit: Fit) -> Notice:
     )
 
 
-def _misfit(result: Estimate, fit: Fit) -> Notice:
-    chance = f" (p = {result.goodness_of_fit.p_value:.2g})" if result.goodness_of_fit else ""
+def _misfit(fit: Fit) -> Notice:
+    chance = f" (p = {fit.goodness.p_value:.2g})" if fit.goodness else ""
     fixed = "" if fit.settings.outer_scale is None else "the fixed `outer_scale`, "
     return Notice(
         "misfit",
@@ -139,43 +184,6 @@ def _closed_loop() -> Notice:
     )
 
 
-def _unit(result: Estimate) -> Iterator[Notice]:
-    low, high = _PLAUSIBLE_R0
-    if not low <= result.r0.value <= high:
-        yield Notice(
-            "implausible_r0",
-            f"r0 = {result.r0.value:.3g} m is implausible for the atmosphere ({low:g} to {high:g} "
-            "m at 500 nm), so the unit is probably wrong. Check `unit`, `wavelength` and "
-            "`diameter`.",
-        )
-
-
-def _lacks_large_eddies(result: Estimate, fit: Fit, too_flat: bool) -> bool:
-    """Whether the lowest order is too weak for any plausible open-loop turbulence."""
-    # Chance, or a record that is too short, can also leave little power in the lowest order.
-    is_short = (result.frames or math.inf) < _ENOUGH_FRAMES or fit.travel < _ENOUGH_DIAMETERS
-    if is_short and not too_flat:
-        return False
-    diameter = fit.settings.diameter
-    smallest_plausible = min(diameter, max(6.0, diameter / 5))
-    is_fitted = fit.settings.outer_scale is None and not too_flat
-    if is_fitted and result.outer_scale.value > smallest_plausible:
-        return _is_weak_at_low_order(fit, fit.point.sigma0, 0.25)
-    return _is_weak_at_low_order(fit, fit.settings.sigma0(smallest_plausible), 0.8)
-
-
-def _is_weak_at_low_order(fit: Fit, sigma0: float, share: float) -> bool:
-    """Whether the lowest order has less than `share` of what the higher ones imply at this σ0.
-
-    Medians keep a single vibrating term from deciding.
-    """
-    orders, ratios = fit.terms.orders, fit.term_ratios(sigma0)
-    by_order = [np.median(ratios[orders == order]) for order in np.unique(orders)]
-    return len(by_order) > 1 and bool(
-        by_order[0] < share * np.median(by_order[len(by_order) // 2 :])
-    )
-
-
 def _excess_power(fit: Fit, excess: dict[int, float], places: list[int]) -> Iterator[Notice]:
     terms, remedy = fit.terms, f"leave it out with `fit`, or use {typed(fit='auto')}"
     for place in places[:MOST_VIBRATIONS]:
@@ -205,94 +213,3 @@ def _excess_power(fit: Fit, excess: dict[int, float], places: list[int]) -> Iter
     if others := places[MOST_VIBRATIONS:]:
         text = f"There is excess power in {terms.listed(sorted(others))} too."
         yield Notice("excess_power", text, terms.take(np.sort(others)).names)
-
-
-def _missing_frames(fit: Fit) -> Iterator[Notice]:
-    if not fit.has_errors:
-        yield Notice(
-            "no_intervals",
-            "There are no more terms than unknowns, so no scatter about the model can give "
-            "intervals. Give `n_frames`, or more terms.",
-        )
-    elif not fit.frames_are_known:
-        yield Notice(
-            "frames_unknown",
-            "Without `n_frames`, the intervals come from the scatter about the model, and are too "
-            "narrow for data that are correlated in time. Send the series, or give the number of "
-            "independent frames in `n_frames`.",
-        )
-    if fit.sample.record is not None and fit.settings.n_frames is not None:
-        yield Notice(
-            "ignored",
-            "`n_frames` is ignored: a series shows by itself how many frames are independent.",
-        )
-
-
-def _short_record(result: Estimate, fit: Fit) -> Iterator[Notice]:
-    if result.frames is None or result.effective_frames is None:
-        return
-    factor = max(_ENOUGH_FRAMES / result.effective_frames, _ENOUGH_DIAMETERS / fit.travel)
-    if factor <= 1:
-        return
-    worth = f"its {result.frames} frames are worth about {result.effective_frames} independent ones"
-    # Steady turbulence gives an effective frame or more for each diameter that passes.
-    if min(fit.travel, result.frames) > _ENOUGH_FRAMES + 4 * result.effective_frames:
-        yield Notice(
-            "unsteady",
-            f"The turbulence is not steady over the record, so {worth}. Remove glitched frames, or "
-            "follow the changing seeing with `window`.",
-        )
-        return
-    longer = math.ceil(2 * factor)
-    need = f"{longer * result.duration:.3g} s" if result.duration else f"{longer} times as long"
-    bias = " Slow turbulence is lost with the mean, so the outer scale may come out too small."
-    is_biased = fit.travel < _ENOUGH_DIAMETERS and fit.settings.outer_scale is None
-    yield Notice(
-        "short_record",
-        f"The record is too short: {worth}.{bias * is_biased} Record at least {need}.",
-    )
-
-
-def _unbounded_outer_scale(result: Estimate, fit: Fit, too_flat: bool) -> Iterator[Notice]:
-    if fit.settings.outer_scale is not None or not fit.has_errors:
-        return
-    shortest = f"{fit.settings.shortest_scale:.3g} m, the smallest that the model covers"
-    if too_flat:
-        yield Notice(
-            "outer_scale_unmeasured",
-            f"The outer scale is not measured: the data ask for one below {shortest}. The r0 given "
-            "is that of Kolmogorov turbulence, and only an upper limit. `outer_scale` can be "
-            "fixed.",
-        )
-        return
-    if result.outer_scale.high == math.inf:
-        remedy = "Include tip and tilt, record" if fit.terms.orders[0] > 1 else "Record"
-        yield Notice(
-            "outer_scale_unbounded",
-            "The data set no upper bound on the outer scale: on this pupil they cannot be told "
-            f"from Kolmogorov turbulence. {remedy} for longer, or fix `outer_scale`.",
-        )
-    if result.outer_scale.low == 0:
-        yield Notice(
-            "outer_scale_unbounded",
-            f"The data set no lower bound on the outer scale, nor therefore on r0: they allow "
-            f"{shortest}. Use more radial orders, record for longer, or fix `outer_scale`.",
-        )
-
-
-def _unbounded_gamma(result: Estimate, fit: Fit) -> Iterator[Notice]:
-    if (gamma := result.gamma) is None:
-        return
-    covered = f"{GAMMA_RANGE[0]:g} to {GAMMA_RANGE[1]:g}, the range that the model covers"
-    if math.isinf(gamma.value):
-        yield Notice(
-            "gamma_unmeasured",
-            f"gamma is not measured: the data ask for a value outside {covered}. The other results "
-            f"hold for gamma = {fit.point.gamma:g}. Check `noise`, or fix `gamma`.",
-        )
-    elif math.isinf(gamma.high - gamma.low):
-        yield Notice(
-            "gamma_unbounded",
-            f"The data do not bound gamma within {covered}. Use more radial orders, record for "
-            "longer, or fix `gamma` or `outer_scale`.",
-        )

@@ -21,14 +21,55 @@ class Cause:
     verdict: Verdict = "accepted"
 
 
-_MISFIT = ("misfit", "inexact_slopes")
-_TERMS = ("vibration", "excess_power", *_MISFIT)
+_MISFIT = ("misfit", "inexact_slopes", "excess_power")
+_TILT = ("weak_tilt", "strong_tilt", "tilt_drift")
+_BOUNDS = ("outer_scale_unmeasured", "outer_scale_unbounded", "r0_loose")
+_SENSOR = ("turned_axes", "unequal_gains", "saturation", "uneven_gains")
+_RECORD = ("short_record", "unsteady", "noise_unknown")
+_OF_THE_SENSOR = Cause((*_MISFIT, "strong_tilt", "uneven_gains"), "rejected")
+_OF_THE_READING = Cause(
+    (*_MISFIT, *_TILT, *_BOUNDS, *_SENSOR, "vibration", "closed_loop", "no_wavefront"), "rejected"
+)
+_OF_TILT = Cause((*_BOUNDS, *_RECORD), "rejected")
 
 # By the code of its notice, the likeliest first.
 CAUSES = {
-    "wrong_numbering": Cause(_TERMS),
-    "wrong_delay": Cause(_TERMS),
-    "wrong_interaction": Cause(_TERMS),
+    "contradicts_file": Cause(),
+    "unknown_unit": Cause(),
+    "wrong_numbering": _OF_THE_READING,
+    "wrong_slope_order": _OF_THE_READING,
+    "wrong_sign_or_lag": _OF_THE_READING,
+    "wrong_delay": _OF_THE_READING,
+    "wrong_interaction": _OF_THE_READING,
+    "loop_disputed": _OF_THE_READING,
+    "unstable_loop": _OF_THE_READING,
+    "loop_contradicts_data": _OF_THE_READING,
+    "saturated_sensor": _OF_THE_READING,
+    "no_wavefront": _OF_THE_READING,
+    "noise_only": Cause(("wrong_unit", "implausible_r0", "r0_loose", *_RECORD), "untested"),
+    "wrong_unit": Cause(verdict="rejected"),
+    "closed_loop": Cause(("implausible_r0", "r0_loose", *_SENSOR)),
+    "many_dropouts": _OF_THE_SENSOR,
+    "turned_axes": _OF_THE_SENSOR,
+    "unequal_gains": _OF_THE_SENSOR,
+    "saturation": _OF_THE_SENSOR,
+    "uneven_gains": _OF_THE_SENSOR,
+    "clipped_commands": Cause(_MISFIT, "untested"),
+    "commands_as_series": Cause((*_MISFIT, "noise_unknown"), "untested"),
+    "aliasing_unknown": Cause(_MISFIT, "untested"),
+    "weak_tilt": _OF_TILT,
+    "tilt_drift": _OF_TILT,
+    "vibration": Cause(),
+    "strong_tilt": _OF_TILT,
+    "excess_power": Cause(),
+    "misfit": Cause(),
+    "one_order": Cause(verdict="untested"),
+    "implausible_r0": Cause(),
+    "inexact_slopes": Cause(),
+    "wild_frames": Cause(),
+    "unsteady": Cause(),
+    "short_record": Cause(),
+    "r0_loose": Cause(verdict="untested"),
 }
 
 
@@ -40,18 +81,23 @@ def ranked(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     for notice in sorted(notices, key=lambda notice: ranks.get(notice.code, len(ranks))):
         if notice.code not in explained:
             kept.append(notice)
-            explained.update(CAUSES.get(notice.code, Cause()).explains)
+            explained |= set(CAUSES.get(notice.code, Cause()).explains) - {notice.code}
     return tuple(kept)
+
+
+def verdict_with(verdict: Verdict, notices: Iterable[Notice]) -> Verdict:
+    """The worst of this verdict, and of those that the notices allow."""
+    allowed = [CAUSES[notice.code].verdict for notice in notices if notice.code in CAUSES]
+    return max([verdict, *allowed], key=_FROM_BEST.index)
 
 
 def with_notices(result: Estimate, notices: Iterable[Notice]) -> Estimate:
     """The estimate with more notices, and without the warnings and the blame that they explain."""
     warnings = ranked([*notices, *result.warnings])
     named = {term for notice in warnings for term in notice.terms}
-    verdicts = [CAUSES[notice.code].verdict for notice in warnings if notice.code in CAUSES]
     return replace(
         result,
         warnings=warnings,
         at_fault=tuple(term for term in result.at_fault if term in named),
-        verdict=max([result.verdict, *verdicts], key=_FROM_BEST.index),
+        verdict=verdict_with(result.verdict, warnings),
     )

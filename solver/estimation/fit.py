@@ -1,6 +1,7 @@
 """One fit of the model to a sample, with everything that is derived from it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,20 +23,24 @@ from solver.estimation.modes import modes_within
 from solver.estimation.noise import cannot_tell
 from solver.estimation.profile import Profile
 from solver.estimation.result import GoodnessOfFit, ModeVariances
-from solver.estimation.sample import Sample
+from solver.estimation.sample import Sample, take_sample
 from solver.estimation.scatter import (
     IndependentScatter,
     Scatter,
     SeriesScatter,
     VarianceErrors,
     simplest_scatter,
+    slow_change,
 )
 from solver.estimation.settings import Settings
 from solver.estimation.tangent import tangent_at
+from solver.estimation.terms import require_separable
+from solver.estimation.tilt_signs import TiltSigns, gain_score, slow_signs
 from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
 
 # More terms than this with excess power point to the model, and not to vibrations.
 MOST_VIBRATIONS = 5
+_POOR_FIT = 0.05
 
 
 class Fit:
@@ -67,6 +72,33 @@ class Fit:
         if sample.is_diagonal:
             self._probes = sample.term_vectors[:, self._modes.likest_terms]
         self.frames_are_known = sample.record is not None or settings.n_frames is not None
+        self._fewer: dict[frozenset[int], Fit | None] = {}
+
+    def without(self, places: Sequence[int]) -> "Fit | None":
+        """A fit of the other terms, or None if they cannot separate the unknowns."""
+        if (key := frozenset(places)) not in self._fewer:
+            rest = self.terms.take(np.delete(np.arange(len(self.terms)), places))
+            try:
+                require_separable(rest, self.settings)
+                sample = take_sample(self.sample.measured, rest)
+                self._fewer[key] = Fit(sample, self.settings, self.settings.outer_scale)
+            except InputError:
+                self._fewer[key] = None
+        return self._fewer[key]
+
+    @property
+    def fits_outer_scale(self) -> bool:
+        return self._profile.fits_sigma0
+
+    @property
+    def _stuck(self) -> set[str]:
+        """The unknowns at an end of their range, which can absorb no more of a misfit."""
+        ends = {
+            "sigma0": self.point.sigma0 in SIGMA0_RANGE,
+            "gamma": self.point.gamma in GAMMA_RANGE,
+            "noise": self.point.noise_level == 0,
+        }
+        return {name for name, is_stuck in ends.items() if is_stuck}
 
     @property
     def runs_off_the_range(self) -> bool:
@@ -94,7 +126,30 @@ class Fit:
     def goodness(self) -> GoodnessOfFit | None:
         if not self.frames_are_known:
             return None
-        return goodness_of_fit(self._by_mode, self._mode_errors)
+        strict = goodness_of_fit(self._by_mode, self._mode_errors)
+        if strict is None or strict.p_value >= _POOR_FIT or (leak := self.sample.leak) is None:
+            return strict
+        # A long record shows even the slight scatter of gains that every sensor has. What leaks is
+        # mostly tip and tilt, so a mode's share of it scatters by as much as its mean.
+        leaked, whole = (variances_along(self._probes, x) for x in (leak, self.tangent.covariance))
+        errors = self._mode_errors.widened(math.sqrt(2) * leaked / whole)
+        return goodness_of_fit(self._by_mode, errors)
+
+    @cached_property
+    def tilt_signs(self) -> TiltSigns:
+        score = gain_score(self.sample, self.tangent, self.scatter, self._stuck)
+        return TiltSigns(score, *slow_signs(self.sample))
+
+    @property
+    def unsteadiness(self) -> float:
+        """The relative RMS of slow changes in the turbulence's strength, or 0 if none shows."""
+        if (waves := self._mode_errors.common_waves) is None:
+            return 0.0
+        whole, noise = (
+            variances_along(self._probes, x)
+            for x in (self.tangent.covariance, self.sample.noise.covariance)
+        )
+        return slow_change(waves, self.travel) / float(np.mean(1 - noise / whole))
 
     def term_ratios(self, sigma0: float) -> Floats:
         """Each term's variance less noise, over that of a model with this σ0 and D/r0 = 1."""
@@ -145,13 +200,7 @@ class Fit:
         return errors if lasting is None else errors.widened(lasting[terms])
 
     def _compare(self, vectors: Floats) -> Comparison:
-        # An unknown at the end of its range can absorb no more of the misfit.
-        stuck = {
-            "sigma0": self.point.sigma0 in SIGMA0_RANGE,
-            "gamma": self.point.gamma in GAMMA_RANGE,
-            "noise": self.point.noise_level == 0,
-        }
-        free = [name for name in self.tangent.names if not stuck.get(name)]
+        free = [name for name in self.tangent.names if name not in self._stuck]
         return compare(self.sample, self.tangent, vectors, free)
 
     @cached_property

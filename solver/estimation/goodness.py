@@ -48,7 +48,7 @@ def goodness_of_fit(comparison: Comparison, errors: VarianceErrors) -> GoodnessO
         return None
     basis = _orthonormal(comparison.slopes / errors.relative[:, None])
     scores = _normal_scores(comparison.ratios, errors.relative)
-    total = (_student_to_normal(scores - basis @ (basis.T @ scores), errors.dof) ** 2).sum()
+    total = (student_to_normal(scores - basis @ (basis.T @ scores), errors.dof) ** 2).sum()
     mean, squares = _residual_moments(basis, errors, dof)
     scaled, effective_dof = total * mean / squares, mean**2 / squares
 
@@ -91,7 +91,7 @@ def excess_terms(
         notable = residuals / freedom * errors.relative > np.log(_NOTABLE_RATIO)
         if not notable.any():
             break
-        normal = _student_to_normal(student, dof) * notable
+        normal = student_to_normal(student, dof) * notable
         suspects.append(worst := int(np.argmax(normal)))
         kept[worst] = False
         if scipy.special.ndtr(-normal[worst]) < level / count / len(suspects):
@@ -112,7 +112,7 @@ def _normal_scores(ratios: Floats, relative_errors: Floats) -> Floats:
     return np.asarray(3 * (np.cbrt(ratios) - 1) / relative_errors + relative_errors / 3)
 
 
-def _student_to_normal(student: Floats, dof: Floats) -> Floats:
+def student_to_normal(student: Floats, dof: Floats) -> Floats:
     """The normal deviate that is as improbable as Student's t (Wallace's approximation)."""
     dof = np.minimum(dof, 1e12)
     return np.asarray(np.sign(student) * np.sqrt((dof - 0.5) * np.log1p(student**2 / dof)))

@@ -8,12 +8,15 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
 from solver.errors import InputError
+from solver.estimation.dropouts import Fillings, fill_dropouts
 from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import Reduction, Sensor
 from solver.estimation.settings import Settings, require_choice
+from solver.estimation.slope_faults import SlopeFaults
 from solver.estimation.table import Table, as_array, frame_places, unit_and_factor
 from solver.estimation.terms import real_numbers
+from solver.notices import Notice
 from solver.spelling import typed
 from solver.turbulence import REFERENCE_WAVELENGTH
 
@@ -23,7 +26,9 @@ class Measurements:
     """`data` is a series, variances or a covariance, of all the terms of `sensor`.
 
     `noise` is the covariance of their noise, or None where it is to be found. `scale`
-    [measurement] takes the caller's numbers to what the sensor measures.
+    [measurement] takes the caller's numbers to what the sensor measures. `warnings` are
+    about the measurements themselves, and so hold for any of the terms and frames. `leak` is the
+    covariance that the usual scatter of their gains may add.
     """
 
     sensor: Sensor
@@ -31,6 +36,8 @@ class Measurements:
     scale: Floats
     noise: Floats | None
     noise_shapes: NoiseShapes | None = None
+    warnings: tuple[Notice, ...] = ()
+    leak: Floats | None = None
 
 
 def measurements_of(
@@ -61,11 +68,20 @@ def measurements_of(
     if (reduction := sensor.reduction) is None:
         return Measurements(sensor, table, table.scale, given)
     shapes = sensor.noise_shapes(table) if given is None else None
-    terms = _reduced(table, reduction, len(sensor.terms))
-    return Measurements(sensor, terms, table.scale, given, shapes)
+    fillings, warnings, leak = None, list[Notice](), None
+    if (places := sensor.places) is not None:
+        if (fillings := fill_dropouts(table, reduction.used, places)) is not None:
+            warnings.append(fillings.notice)
+        if sensor.measures_slopes:
+            faults = SlopeFaults(table, reduction.used, places)
+            warnings += faults.notices()
+            if faults.leak:
+                leak = reduction.noise(np.full(table.width, faults.leak))
+    terms = _reduced(table, fillings, reduction, len(sensor.terms))
+    return Measurements(sensor, terms, table.scale, given, shapes, tuple(warnings), leak)
 
 
-def _reduced(table: Table, reduction: Reduction, count: int) -> Table:
+def _reduced(table: Table, fillings: Fillings | None, reduction: Reduction, count: int) -> Table:
     """The table of terms, in no more precision than the measurements have."""
     dtype = np.float32 if table.values.itemsize <= 4 else np.float64
     terms = np.empty((len(table.values), count), dtype)
@@ -74,7 +90,8 @@ def _reduced(table: Table, reduction: Reduction, count: int) -> Table:
     reduction = replace(reduction, gather=reduction.gather.multiply(table.scale / size).tocsr())
     with np.errstate(over="ignore", invalid="ignore"):
         for rows in row_blocks(len(terms), table.width):
-            terms[rows] = reduction(table.read(rows))
+            block = table.read(rows)
+            terms[rows] = reduction(block if fillings is None else fillings.into(block, rows))
     return Table(terms, "", np.full(count, size), table.numbers)
 
 

@@ -22,6 +22,8 @@ from solver.spelling import typed
 
 # Leaves room for a matrix that was printed with three or four digits.
 _ROUNDING = 5e-3
+_NEARLY_ALL = 0.9
+_EVEN, _CLEARLY = 0.25, 0.1
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Sample:
     A series has a `record` of the shapes, and one `of_terms`.
     """
 
-    sensor: Sensor
+    measured: Measurements
     terms: Terms
     shapes: Model
     covariance: Floats
@@ -40,6 +42,10 @@ class Sample:
     is_diagonal: bool = False
     record: Record | None = None
     of_terms: Record | None = None
+
+    @property
+    def sensor(self) -> Sensor:
+        return self.measured.sensor
 
     def model(self, sigma0: float, gamma: float) -> Floats:
         covariance = self.shapes.covariance(sigma0, gamma)
@@ -59,6 +65,30 @@ class Sample:
     def term_noise(self) -> Floats:
         """The noise variance of each term."""
         return np.maximum(variances_along(self.term_vectors, self.noise.covariance), 0)
+
+    @cached_property
+    def leak(self) -> Floats | None:
+        """`Measurements.leak`, of the shapes."""
+        leak, columns = self.measured.leak, self.terms.columns
+        return None if leak is None else self.shapes.of_shapes(leak[np.ix_(columns, columns)])
+
+    @cached_property
+    def is_noise(self) -> bool:
+        """Whether noise is nearly all that was measured."""
+        whole = variances_along(self.term_vectors, self.covariance)
+        if self.term_noise.sum() > _NEARLY_ALL * whole.sum():
+            return True
+        if self.record is not None and not self.record.is_uncorrelated:
+            return False
+        # Where time tells nothing, noise shows by how it is shared among the terms.
+        white = np.ones(len(whole))
+        if (reduction := self.sensor.reduction) is not None:
+            white = reduction.noise(np.ones(len(self.measured.scale))).diagonal()[
+                self.terms.columns
+            ]
+        turbulent = variances_along(self.term_vectors, self.model(*TYPICAL_MODEL))
+        as_noise, as_turbulence = _unevenness(whole / white), _unevenness(whole / turbulent)
+        return as_noise < min(_EVEN, as_turbulence - _CLEARLY)
 
     @cached_property
     def outliers(self) -> Outliers | None:
@@ -85,6 +115,11 @@ class Sample:
         return self.record.slow_power(self.noise.covariance.diagonal())
 
 
+def _unevenness(ratios: Floats) -> float:
+    """The deviance, for each term and frame, of taking these variances for equal."""
+    return float(np.log(ratios.mean()) - np.log(ratios).mean())
+
+
 def take_sample(measured: Measurements, terms: Terms) -> Sample:
     sensor, data = measured.sensor, measured.data
     if isinstance(data, Table):
@@ -99,7 +134,7 @@ def take_sample(measured: Measurements, terms: Terms) -> Sample:
         covariance = shapes.of_shapes(covariance)
         given = None if given is None else shapes.of_shapes(given)
     noise = noise_without_time(terms) if given is None else Noise.known(given)
-    return Sample(sensor, terms, shapes, covariance, noise, is_diagonal)
+    return Sample(measured, terms, shapes, covariance, noise, is_diagonal)
 
 
 def _sample_of_series(measured: Measurements, of_terms: Record, terms: Terms) -> Sample:
@@ -114,7 +149,7 @@ def _sample_of_series(measured: Measurements, of_terms: Record, terms: Terms) ->
     else:
         noise = Noise.known(shapes.of_shapes(given))
     covariance = record.covariance()
-    return Sample(measured.sensor, terms, shapes, covariance, noise, False, record, of_terms)
+    return Sample(measured, terms, shapes, covariance, noise, False, record, of_terms)
 
 
 def _checked_covariance(values: Floats, terms: Terms) -> Floats:

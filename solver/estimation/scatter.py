@@ -18,6 +18,7 @@ _FRAMES_PER_DIAMETER = 4
 _MEMORY_OF_FORMS, _MEMORY_OF_MODES = 2.5, 1.0
 # The direction of the wind makes the errors of like terms differ by about this factor.
 _ERROR_SPREAD = 1.25
+_SLOW_WAVES, _STEADY_LEVEL = 6, 1e-3
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,12 +26,14 @@ class VarianceErrors:
     """Relative standard errors of some variances, and the correlation between them.
 
     Where they are themselves measured, `dof` and `correlation_dof` say how well; else they are inf.
+    `common_waves` are then the cosine coefficients in time of the variances' mean relative change.
     """
 
     relative: Floats
     dof: Floats
     correlation: Floats
     correlation_dof: float
+    common_waves: Floats | None = None
 
     def widened(self, lasting: Floats) -> "VarianceErrors":
         """With more relative errors, which are known and independent of each other."""
@@ -114,7 +117,11 @@ class SeriesScatter:
         variances += (((self.noise.errors.T @ vectors) ** 2 / sizes) ** 2).sum(axis=0)
         common = waves[: int(np.median(dof))]
         return VarianceErrors(
-            np.sqrt(variances), dof, correlation_of(common.T @ common), len(common)
+            np.sqrt(variances),
+            dof,
+            correlation_of(common.T @ common),
+            len(common),
+            waves.mean(axis=1),
         )
 
 
@@ -126,6 +133,17 @@ def simplest_scatter(own: SeriesScatter, forms: Floats) -> Scatter:
     seen, dof = own.of_forms(forms)
     excess = seen / np.maximum(wishart.of_forms(forms)[0], np.finfo(float).tiny)
     return own if scipy.special.chdtrc(dof, dof * excess).min() < 0.005 else wishart
+
+
+def slow_change(waves: Floats, travel: float) -> float:
+    """The RMS in the slowest cosine `waves` of a statistic beyond what the next ones lead one to
+    expect, or 0 if chance could have given it.
+    """
+    slow, others = np.split(waves[: int(min(travel, 5 * _SLOW_WAVES))] ** 2, [_SLOW_WAVES])
+    if len(others) < _SLOW_WAVES:
+        return 0.0
+    limit = scipy.special.fdtri(len(slow), len(others), 1 - _STEADY_LEVEL) * others.mean()
+    return float(np.sqrt(slow.sum() - len(slow) * others.mean())) if slow.mean() > limit else 0.0
 
 
 def _slow_waves(record: Record, statistic: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,13 @@ from solver.estimation.terms import Terms, require_plausible, whole_numbers
 from solver.turbulence import REFERENCE_WAVELENGTH
 
 FEWEST_FRAMES = 8
+
+
+class Survey(NamedTuple):
+    """For each column of a table: whether it `varies`, and the `counts` of its finite values."""
+
+    varies: NDArray[np.bool_]
+    counts: Ints
 
 
 @dataclass(frozen=True)
@@ -40,15 +48,29 @@ class Table:
     def part(self, rows: slice) -> "Table":
         return replace(self, values=self.values[rows], numbers=self.numbers[rows])
 
-    def dead_columns(self) -> NDArray[np.bool_]:
-        """Which columns never change, or are missing from most frames that hold anything."""
+    def cells(self, rows: Ints, columns: Ints) -> Floats:
+        """As `read`, of single cells. The indices are broadcast against each other."""
+        index = np.unravel_index(columns, self.values.shape[1:])
+        return numbers("data", self.values[rows, *index], self.unit)
+
+    @cached_property
+    def survey(self) -> Survey:
         low, high = np.full(self.width, np.inf), np.full(self.width, -np.inf)
         counts = np.zeros(self.width, dtype=np.int64)
         for rows in row_blocks(len(self.values), self.width):
-            block = self.read(rows)
-            low, high = np.fmin(low, np.fmin.reduce(block)), np.fmax(high, np.fmax.reduce(block))
-            counts += np.isfinite(block).sum(axis=0)
-        varies = high > low
+            block = self.values[rows] if type(self.values) is np.ndarray else self.read(rows)
+            least, most = block.min(axis=0).ravel(), block.max(axis=0).ravel()
+            if np.isfinite(least).all() and np.isfinite(most).all():
+                counts += len(block)
+            else:
+                least, most = np.fmin.reduce(block).ravel(), np.fmax.reduce(block).ravel()
+                counts += np.isfinite(block).sum(axis=0).ravel()
+            low, high = np.fmin(low, least), np.fmax(high, most)
+        return Survey(high > low, counts)
+
+    def dead_columns(self) -> NDArray[np.bool_]:
+        """Which columns never change, or are missing from most frames that hold anything."""
+        varies, counts = self.survey
         return np.asarray(~varies | (2 * counts < counts[varies].max(initial=0)))
 
     def record(self, terms: Terms) -> Record:
@@ -88,9 +110,7 @@ class Table:
             raise InputError(_too_few(count) + "." + advice * (self.values.ndim == 2), "data")
 
     def _refuse_incomplete(self, count: int, terms: Terms) -> None:
-        filled = np.zeros(self.width, dtype=np.int64)
-        for rows in row_blocks(len(self.values), self.width):
-            filled += np.isfinite(self.read(rows)).sum(axis=0)
+        filled = self.survey.counts
         worst = terms.names[int(filled[terms.columns].argmin())]
         advice = f" {worst} lacks the most: fill it, or leave it out with `fit`."
         is_one_term = filled[terms.columns].min() < filled[terms.columns].max()

@@ -1,6 +1,7 @@
 """The fitted model to first order in its unknowns."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,8 +44,12 @@ class Tangent:
         influence = np.tensordot(_inverse(information), scores, axes=1)
         return cls(tuple(slopes), covariance, derivatives, information, influence)
 
-    def with_unknown(self, name: str, derivative: Floats, groups: Ints) -> "Tangent":
-        slopes = dict(zip(self.names, self.derivatives, strict=True))
+    def with_unknown(
+        self, name: str, derivative: Floats, groups: Ints, held: Container[str] = ()
+    ) -> "Tangent":
+        """With one more unknown, the last, and without those that are `held`."""
+        pairs = zip(self.names, self.derivatives, strict=True)
+        slopes = {other: slope for other, slope in pairs if other not in held}
         return self.of(self.covariance, slopes | {name: derivative}, groups)
 
     def variance_per_frame(self, name: str, held: str | None = None) -> float:

@@ -48,6 +48,11 @@ class Terms:
         return noll_to_nm(self.noll)[0]
 
     @property
+    def tilt(self) -> Ints:
+        """The places of tip and tilt, or of the two modes that stand for them."""
+        return np.flatnonzero(self.orders == 1)
+
+    @property
     def are_zernike(self) -> NDArray[np.bool_]:
         return self.noll <= self.last_zernike
 

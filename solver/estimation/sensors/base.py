@@ -16,6 +16,7 @@ from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms
 from solver.estimation.wind.response import Response
+from solver.notices import Notice
 
 Sparse: TypeAlias = "scipy.sparse.csr_array[np.float64]"
 Covariance: TypeAlias = Callable[[float, float], Floats]
@@ -69,6 +70,11 @@ class Reduction:
     gather: Sparse
     combine: Floats | None = None
 
+    @property
+    def used(self) -> Ints:
+        """The measurements that reach the terms."""
+        return np.unique(self.gather.indices).astype(np.int64)
+
     def __call__(self, measurements: Floats) -> Floats:
         """From [frame, measurement] to [frame, term]."""
         gathered = np.asarray(self.gather @ measurements.T).T
@@ -105,7 +111,7 @@ class Sensor(ABC):
     places: Ints | None = None
     reduction: Reduction | None = None
     measures_slopes = False  # which are angles on the sky
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def __init__(self) -> None:
         self._models = lru_cache(maxsize=4)(lambda columns: self._model(self._among(columns)))

@@ -119,7 +119,7 @@ def test_dead_slopes_are_left_out_and_named(sensor, slopes, base):
     data[:, 3], data[100:, OPTICS.count + 20], data[7, 9] = 0, np.nan, np.nan
     result = run(sensor, data)
     assert "subapertures 3, 20 " in result.warnings[0]
-    assert (result.frames, result.verdict) == (3999, "accepted")
+    assert (result.frames, result.verdict) == (4000, "accepted")
     assert result.r0.value == pytest.approx(base.r0.value, rel=0.01)
 
 

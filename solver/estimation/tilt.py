@@ -1,0 +1,109 @@
+"""Whether tip and tilt are the atmosphere's.
+
+They hold most of what is known of the outer scale, and they are what a telescope spoils: it shakes,
+drifts and is guided, and many recorders remove each frame's mean slope. The fit then finds another
+outer scale, and may hardly notice. So tip and tilt are judged by the other terms, and by their own
+slowest changes.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import scipy
+
+from solver.estimation.eddies import looks_like_residuals
+from solver.estimation.fit import MOST_VIBRATIONS, Fit
+from solver.notices import Notice
+from solver.spelling import typed
+
+Kind = Literal["weak", "strong", "drifting"]
+
+# Below this many standard errors of the gain, a second fit would find nothing.
+_WORTH_A_FIT = 1.3
+# The other terms are no witnesses if they fit worse than this.
+_MISFIT_LEVEL, _EXCESS_LEVEL = 1e-3, 2e-3
+# The fall in deviance that a high-pass filter must earn. Frozen flow gives it once in 500 records.
+_FILTERED = 12.0
+# The slowest wave's power over the next ones', which proves a drift, or names an excess as one.
+_SURE_DRIFT, _LIKELY_DRIFT = 40.0, 5.0
+
+
+@dataclass(frozen=True, slots=True)
+class TiltFault:
+    """`rest` is the fit of the other terms, where they allow one."""
+
+    kind: Kind
+    rest: Fit | None
+
+
+def find_tilt_fault(fit: Fit, level: float) -> TiltFault | None:
+    """What is wrong with tip and tilt, if anything. Sound ones are blamed at about this level."""
+    tilt = fit.terms.tilt.tolist()
+    if not 0 < len(tilt) < len(fit.terms) or not fit.has_errors:
+        return None
+    kind = _kind(fit, None, level)
+    if kind is None and abs(fit.tilt_signs.score) < _WORTH_A_FIT:
+        return None
+    if (rest := fit.without(tilt)) is None:
+        return None if kind is None else TiltFault(kind, None)
+
+    # Other terms that vibrate would make sound tilt look weak.
+    judged, witnesses = fit, rest
+    if spoilt := sorted(rest.excess(_EXCESS_LEVEL).keys() | rest.sample.vibrations.keys()):
+        fewer = fit.without([place + len(tilt) for place in spoilt])
+        if len(spoilt) > MOST_VIBRATIONS or fewer is None or not (others := rest.without(spoilt)):
+            return None
+        judged, witnesses = fewer, others
+    is_misfit = witnesses.goodness is not None and witnesses.goodness.p_value < _MISFIT_LEVEL
+    if is_misfit or looks_like_residuals(witnesses):
+        return None
+    # Nor must a wrong outer scale that was given be blamed on tilt.
+    if not judged.fits_outer_scale and len(np.unique(judged.terms.orders)) > 2:
+        judged = Fit(judged.sample, judged.settings, None)
+    kind = _kind(judged, witnesses, level)
+    return None if kind is None else TiltFault(kind, rest)
+
+
+def tilt_notice(fault: TiltFault, fit: Fit) -> Notice:
+    names = fit.terms.take(fit.terms.tilt).names
+    subject = f"Tip and tilt ({', '.join(names)})"
+    remedy = f"Leave them out with `fit`, or use {typed(fit='auto')}."
+    if fault.rest is None:
+        remedy = "Fix `outer_scale`, and leave them out with `fit`."
+    if fault.kind == "weak":
+        return Notice(
+            "weak_tilt",
+            f"{subject} have too little power for the atmosphere's, so the outer scale comes out "
+            "too small. Each frame's mean slope was removed, or they are the closed-loop residuals "
+            f"of a guider or a tip-tilt mirror. {remedy}",
+            names,
+        )
+    harm = f"so the outer scale comes out too large. {remedy}"
+    if fault.kind == "drifting":
+        text = f"{subject} drift over the record, as a telescope's tracking does, {harm}"
+        return Notice("tilt_drift", text, names)
+    text = (
+        f"{subject} have excess power beside the other terms, as from a shaking telescope, {harm}"
+    )
+    return Notice("strong_tilt", text, names)
+
+
+def _kind(fit: Fit, witnesses: Fit | None, level: float) -> Kind | None:
+    score, dip, drift = fit.tilt_signs
+    if abs(score) > -scipy.special.ndtri(level / 2):
+        is_weak = score < 0
+    elif witnesses is not None and _excludes_outer_scale(witnesses, fit, level):
+        is_weak = fit.point.sigma0 > witnesses.point.sigma0
+    elif dip > _FILTERED and score < _WORTH_A_FIT:
+        is_weak = True
+    else:
+        return "drifting" if drift > _SURE_DRIFT else None
+    return "weak" if is_weak else "drifting" if drift > _LIKELY_DRIFT else "strong"
+
+
+def _excludes_outer_scale(witnesses: Fit, fit: Fit, level: float) -> bool:
+    """Both fits share most terms, so this test errs about five times less often than it says."""
+    if not (witnesses.fits_outer_scale and witnesses.has_errors):
+        return False
+    return witnesses.intervals.p_value(fit.point.sigma0) < 5 * level
