@@ -1,18 +1,13 @@
 // The variances behind an estimate, and its values from window to window.
 
-import { axis, countAxis, draw, logAxis, numbersFrom } from "./chart.js";
+import { axis, countAxis, draw, ERROR_BARS, logAxis, numbersFrom } from "./chart.js";
 import { BLUE, GREY, ORANGE } from "./colours.js";
 import { byId } from "./dom.js";
+import { drawOverTime } from "./over-time.js";
 import { counted, modeName, plainTerm } from "./wording.js";
 
 const MOST_NAMED = 8;
-const BARS = { type: "data", thickness: 1, width: 0 };
-// The chart, the field, its axis, and the factor to that axis's unit.
-const OVER_TIME = [
-  ["seeing", "seeing", "Seeing (arcsec)", 1],
-  ["outer-scale", "outer_scale", "Outer scale (m)", 1],
-  ["tau0", "tau0", "Coherence time (ms)", 1000],
-];
+const OVER_TIME = ["seeing", "outer_scale", "tau0"];
 
 export function drawVariances({ m, p, measured, model, error, term }, atFault) {
   const x = numbersFrom(1, model);
@@ -24,7 +19,7 @@ export function drawVariances({ m, p, measured, model, error, term }, atFault) {
     name: "measured",
     x,
     y: measured.map((each, i) => each / scale(i)),
-    error_y: { ...BARS, color: ORANGE, array: error.map((each, i) => each / scale(i)) },
+    error_y: { ...ERROR_BARS, color: ORANGE, array: error.map((each, i) => each / scale(i)) },
     mode: "markers",
     marker: { color: ORANGE, size: x.length > 100 ? 4 : 6 },
     text,
@@ -69,38 +64,18 @@ function blamedModes(terms, atFault, ratio) {
   return places.filter((i) => i !== undefined).slice(0, MOST_NAMED);
 }
 
-export function drawWindows(windows = []) {
-  byId("windows").hidden = !windows.length;
-  for (const [id, field, title, factor] of windows.length ? OVER_TIME : []) {
-    // An infinite value has no place on an axis.
-    const known = windows.filter((each) => each[field]?.value);
-    byId(`${id}-chart`).hidden = !known.length;
-    const ceiling = 3 * factor * Math.max(...known.map((each) => each[field].value));
-    const trace = (name, style, isShown) => {
-      const shown = known.filter(isShown);
-      const ends = (key) =>
-        shown.map((each) => Math.min(factor * (each[field][key] ?? Infinity), ceiling));
-      const [y, low, high] = ["value", "low", "high"].map(ends);
-      const [array, arrayminus] = [high, low].map((end) => end.map((e, i) => Math.abs(e - y[i])));
-      return {
-        name,
-        x: shown.map(({ start, end }) => (start + end) / 2),
-        y,
-        error_y: { ...BARS, color: style.color, symmetric: false, array, arrayminus },
-        mode: "markers",
-        marker: { size: 7, ...style },
-        hovertemplate: "%{y:.3g} at %{x:.4g} s<extra></extra>",
-      };
-    };
-    const isRejected = ({ verdict }) => verdict === "rejected";
-    const traces = [
-      trace("estimate", { color: BLUE }, (each) => !isRejected(each)),
-      trace("rejected", { color: ORANGE, symbol: "x" }, isRejected),
-    ];
-    draw(`${id}-chart`, traces, {
-      xaxis: axis("Time (s)", { range: [windows[0].start, windows.at(-1).end], zeroline: false }),
-      yaxis: axis(title, { rangemode: "tozero" }),
-      showlegend: known.some(isRejected),
-    });
+export function drawWindows({ windows, common_notices = [] }) {
+  const x = windows.map(({ start, end }) => (start + end) / 2);
+  const range = [windows[0].start, windows.at(-1).end];
+  for (const field of OVER_TIME) {
+    const rows = windows.map(({ verdict, notices, [field]: interval }) => ({
+      verdict,
+      notices: [...notices, ...common_notices],
+      [field]: interval?.value,
+      [`${field}_low`]: interval?.low,
+      [`${field}_high`]: interval?.high,
+    }));
+    const xaxis = axis("Time (s)", { range, zeroline: false });
+    drawOverTime(byId(`${field.replace("_", "-")}-chart`), { x, rows, field, xaxis });
   }
 }

@@ -1,6 +1,7 @@
 // The controls of the estimation tab. One that is left empty is not sent.
 
 const YES_OR_NO = { "": "auto", true: "yes", false: "no" };
+const NO_OR_YES = { "": "no", true: "yes" };
 const named = (...words) => Object.fromEntries(words.map((word) => [word, word]));
 
 export const ESTIMATE_GROUPS = {
@@ -28,6 +29,12 @@ export const ESTIMATE_GROUPS = {
       label: "Content",
       options: { "": "series", ...named("variances", "covariance", "slopes", "maps") },
     },
+    { name: "missing", label: "Missing value", hint: "A number that marks a gap, such as 0." },
+    {
+      name: "start",
+      label: "Start (UTC)",
+      hint: "As in 2026-03-01T23:40, where the file does not say.",
+    },
     { name: "dataset", label: "Dataset", hint: "Which array, if the file holds several." },
     {
       name: "indexing",
@@ -47,14 +54,16 @@ export const ESTIMATE_GROUPS = {
       name: "subapertures",
       label: "Subaperture map",
       file: true,
-      hint: "For slopes: a square of 0 and 1 across the diameter.",
+      hint: "For slopes: a square across the diameter, with 1 or a number for each.",
     },
+    { name: "y_slopes", label: "y slopes", file: true, hint: "If the data hold x slopes alone." },
     {
       name: "slope_order",
       label: "Slope order",
       options: { "": "xxyy", ...named("yyxx", "xyxy", "yxyx") },
     },
     { name: "slope_scale", label: "Slope scale", unit: "arcsec" },
+    { name: "spatial_filter", label: "Spatial filter", options: NO_OR_YES },
     { name: "laser", label: "Laser guide star", options: YES_OR_NO },
     {
       name: "noise",
@@ -101,5 +110,9 @@ export const ESTIMATE_GROUPS = {
     { name: "gamma", label: "Power γ", placeholder: "2/3", hint: "Type fit to estimate it." },
     { name: "airmass", label: "Airmass", placeholder: "1" },
     { name: "confidence", label: "Confidence", placeholder: "0.95" },
+  ],
+  "Further results": [
+    { name: "fwhm_wavelength", label: "FWHM at", placeholder: "500nm", hint: "As in 2.2um." },
+    { name: "spectra", label: "Temporal spectra", options: NO_OR_YES },
   ],
 };

@@ -1,71 +1,70 @@
-// An estimate on the page: the verdict first, then its values, its warnings and what was read.
+// An estimate on the page: the verdict first, then its warnings, its values and what was read.
 
-import { byId, describe, element, saveFile } from "./dom.js";
+import { byId, describe, element } from "./dom.js";
 import { drawVariances, drawWindows } from "./estimate-charts.js";
+import { showSpectra } from "./estimate-spectra.js";
+import * as values from "./estimate-values.js";
 import { showWarnings, withLabels } from "./problems.js";
-import { counted, padded, rounded } from "./wording.js";
+import { counted, padded, rounded, wavelengthName } from "./wording.js";
 
 const VERDICTS = {
   accepted: ["Accepted.", "The model fits the data."],
   rejected: ["Rejected.", "The model does not fit the data, so the intervals below do not hold."],
   untested: ["Untested.", "These data cannot show whether the model fits."],
 };
-// The field, its title, its unit, and the factor to that unit.
-const QUANTITIES = [
-  ["r0", "Fried parameter r₀", " m", 1],
-  ["outer_scale", "Outer scale L₀", " m", 1],
-  ["seeing", "Seeing", " arcsec", 1],
-  ["gamma", "Power γ", "", 1],
-  ["wind_speed", "Wind speed", " m/s", 1],
-  ["tau0", "Coherence time τ₀", " ms", 1000],
-];
 
 /** Messages name the controls of `form`. */
 export function showEstimate(estimate, fileName, form) {
-  byId("invitation").hidden = true;
   byId("report").hidden = false;
   byId("report").dataset.verdict = estimate.verdict;
+  byId("report").classList.toggle("doubted", values.isDoubted(estimate));
   byId("report-title").textContent = fileName;
   byId("report-conditions").textContent =
     `At zenith and 500 nm, with ${rounded(100 * estimate.confidence, 6)}% intervals.`;
   showVerdict(estimate);
+  showWarnings(byId("warnings"), form, values.allWarnings(estimate));
   describe(byId("quantities"), quantities(estimate));
   describe(byId("report-facts"), facts(estimate));
   describe(byId("report-read"), whatWasRead(estimate, form));
-  showWarnings(byId("warnings"), form, estimate.warnings);
-  drawWindows(estimate.windows);
+  showWindows(estimate);
   drawVariances(estimate.modes, estimate.at_fault);
-  const file = new Blob([JSON.stringify(estimate)], { type: "application/json" });
-  byId("save-estimate").onclick = () => saveFile(file, "klmodes-estimate.json");
+  showSpectra(estimate);
 }
 
-function showVerdict({ verdict, left_out, at_fault, windows = [] }) {
+function showVerdict({ verdict, left_out_terms, at_fault, windows = [] }) {
   const [word, meaning] = VERDICTS[verdict];
-  const rejected = windows.filter((each) => each.verdict === "rejected").length;
+  const share = (title, isCounted) => {
+    const count = windows.filter(isCounted).length;
+    return count && `Windows ${title}: ${count} of ${windows.length}.`;
+  };
   const sentences = [
     meaning,
-    left_out.length && `Terms left out for vibration: ${left_out.join(", ")}.`,
+    left_out_terms.length && `Left out of the fit: ${left_out_terms.join(", ")}.`,
     at_fault.length && `At fault: ${at_fault.join(", ")}.`,
-    rejected && `Windows rejected: ${rejected} of ${windows.length}.`,
+    share("rejected", (each) => each.verdict === "rejected"),
+    share("untested", (each) => each.verdict === "untested"),
+    share("accepted with a warning", (each) => each.verdict === "accepted" && each.warnings.length),
   ];
   const explanation = sentences.filter(Boolean).join(" ");
   byId("verdict").replaceChildren(element("b", {}, word), ` ${explanation}`);
 }
 
-function quantities(estimate) {
-  return QUANTITIES.filter(([name]) => estimate[name]).map(([name, title, unit, factor]) => {
-    const { value, low, high } = estimate[name];
-    const digits = digitsFor(estimate[name]);
-    const text = (each) => padded(each && each * factor, digits);
-    const isFixed = low === value && value === high;
-    const interval = isFixed ? "held fixed" : `${text(low)} to ${text(high)}${unit}`;
-    return [title, value === null ? "∞" : text(value) + unit, interval];
-  });
+function showWindows(estimate) {
+  byId("windows").hidden = !estimate.windows;
+  if (!estimate.windows) return;
+  drawWindows(estimate);
+  const entries = estimate.windows.map((each) => ({ label: values.spanOf(each), estimate: each }));
+  values.tabulate(byId("windows-table"), "Time (s)", entries);
 }
 
-/** Three significant digits, or more where the ends of the interval would read the same. */
-function digitsFor({ low, high }) {
-  return [3, 4, 5, 6].find((digits) => rounded(low, digits) !== rounded(high, digits)) ?? 3;
+function quantities(estimate) {
+  const light = wavelengthName(estimate.parameters.fwhm_wavelength);
+  return values.QUANTITIES.filter(({ field }) => estimate[field]).map(
+    ({ field, title, unit, factor }) => [
+      field === "fwhm" ? `${title} at ${light}` : title,
+      ...values.intervalTexts(estimate[field], factor, unit),
+    ],
+  );
 }
 
 function facts(estimate) {
@@ -74,7 +73,11 @@ function facts(estimate) {
   const goodness = fit && `χ² = ${rounded(fit.statistic)}, ${fit.dof} dof, ${probability(fit)}`;
   const spots = estimate.verdict !== "rejected" && estimate.r0_with_diffraction;
   const [r0, low, high] = ["value", "low", "high"].map((key) => spots && padded(spots[key], 3));
+  const shares = values.QUANTITIES.filter(({ field }) => estimate.systematic_share?.[field]).map(
+    ({ field, heading }) => `${heading} ${Math.round(100 * estimate.systematic_share[field])}%`,
+  );
   const rows = [
+    shares.length && ["Share of the interval that is not chance", shares.join(", ")],
     spots && ["r₀ allowing for diffraction", `${r0} m (${low} to ${high} m)`],
     ["Fitted", counted(terms.length, "term")],
     frames && ["Frames", `${frames}, worth ${effective_frames} independent`],
@@ -82,6 +85,7 @@ function facts(estimate) {
     estimate.wind_speed === null && ["Wind", "not measured: frames too far apart, or too few"],
     fit && ["Goodness of fit", goodness],
     test && [`Test of L₀ = ${rounded(test.outer_scale)}`, probability(test)],
+    estimate.control && ["Closed loop", estimate.control.description],
   ];
   return rows.filter(Boolean);
 }
@@ -99,6 +103,7 @@ function whatWasRead({ read, loop, parameters }, form) {
     ["Terms", read.indices],
     ["Columns", read.columns],
     ["Unit that the file states", read.unit],
+    ["Start (UTC)", parameters.start],
     ["Diameter", `${rounded(parameters.diameter, 4)} m`],
     ["Obscuration", parameters.epsilon && rounded(parameters.epsilon, 4)],
     ["Airmass", rounded(parameters.airmass, 4)],

@@ -1,5 +1,6 @@
 // A file dropped anywhere on the page goes to a tab's main file, instead of replacing the page.
 
+import { showProblem } from "./problems.js";
 import { showTab } from "./tabs.js";
 
 /** That of the tab on show, or else the estimate's. */
@@ -23,14 +24,16 @@ export function catchDroppedFiles() {
     event.preventDefault();
     const input = receiver();
     showTab(input.closest("[role=tabpanel]").id);
-    giveFiles(input, event.dataTransfer.files);
+    const { files } = event.dataTransfer;
+    if (input.multiple || files.length < 2) return giveFiles(input, files);
+    showProblem(input.form, `This takes one file, and ${files.length} were dropped.`, input.name);
   });
 }
 
 /** As if the user had chosen them. */
 export function giveFiles(input, files) {
   const transfer = new DataTransfer();
-  for (const file of [...files].slice(0, 1)) transfer.items.add(file);
+  for (const file of files) transfer.items.add(file);
   input.files = transfer.files;
   for (const type of ["input", "change"]) input.dispatchEvent(new Event(type, { bubbles: true }));
 }

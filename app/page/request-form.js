@@ -30,7 +30,8 @@ export class RequestForm {
     const name = form.querySelector(".drop strong");
     const invitation = name.textContent;
     form.addEventListener("input", () => {
-      name.textContent = this.#mainFile.files[0]?.name ?? invitation;
+      const { files } = this.#mainFile;
+      name.textContent = files.length > 1 ? `${files.length} files` : (files[0]?.name ?? invitation);
       this.#results.outdate();
     });
     form.addEventListener("submit", (event) => {
@@ -50,17 +51,28 @@ export class RequestForm {
     );
   }
 
+  /** Pass `load` a request for each of the main files, by name, and then its result to `show`. */
+  sendEach(load, show) {
+    clearProblems(this.#form);
+    const order = new Intl.Collator(undefined, { numeric: true });
+    const requests = [...this.#mainFile.files]
+      .sort((a, b) => order.compare(a.name, b.name))
+      .map((file) => new Asked(this.#route, this.#form, { [this.#mainFile.name]: file }));
+    this.#results.run((signal) => load(requests, signal), show);
+  }
+
   refuse(message, parameter) {
     showProblem(this.#form, message, parameter).scrollIntoView({ block: "nearest" });
   }
 }
 
-/** The filled controls of a form at one moment. */
+/** The filled controls of a form at one moment, with `files` in place of the form's own. */
 class Asked {
-  constructor(route, form) {
+  constructor(route, form, files = {}) {
     this.route = route;
     this.query = Object.fromEntries(Object.entries(formValues(form)).filter(([, text]) => text));
-    this.files = Object.fromEntries([...new FormData(form)].filter(([, file]) => file.name));
+    const chosen = [...new FormData(form)].filter(([, file]) => file.name);
+    this.files = { ...Object.fromEntries(chosen), ...files };
   }
 
   url(extra = {}) {

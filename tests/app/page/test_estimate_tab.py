@@ -5,8 +5,11 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
+
+from tests.server import ROOT
 
 READY = "tab=estimate&n_modes=1&estimate.diameter=8&estimate.unit=nm"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -25,7 +28,7 @@ def choose(explorer, content, name="night.csv", control="data"):
 
 
 def submit(explorer):
-    explorer.page.get_by_role("button", name="Estimate").click()
+    explorer.page.get_by_role("button", name="Estimate", exact=True).click()
     explorer.settle()
 
 
@@ -145,7 +148,7 @@ def test_vibration_is_left_out_or_else_rejected_and_named(explorer, frames):
     shaken[:, 5] += 3 * frames[:, 5].std() * np.sin(0.9 * np.arange(len(frames)))
     choose(explorer, csv(shaken))
     expect(page.locator("#verdict")).to_contain_text("Accepted")
-    expect(page.locator("#verdict")).to_contain_text("left out for vibration: 7")
+    expect(page.locator("#verdict")).to_contain_text("Left out of the fit: Z7")
     page.get_by_text("Fit", exact=True).click()
     explorer.fill(fit="all")
     submit(explorer)
@@ -169,8 +172,99 @@ def test_the_example_needs_nothing_and_gives_windows(explorer):
     with_diffraction = f"diffraction{reply['r0_with_diffraction']['value']:#.3g} m"
     expect(page.locator("#report-facts")).to_contain_text(with_diffraction)
     expect(page.locator("#report-read")).to_contain_text("Half a frame more of delay")
-    kept = [each["seeing"]["value"] for each in reply["windows"] if each["verdict"] != "rejected"]
-    assert explorer.plotted("seeing", "estimate") == pytest.approx(kept)
+    sound = [each for each in reply["windows"] if each["verdict"] == "accepted"]
+    kept = [each["seeing"]["value"] for each in sound if not each["warnings"]]
+    assert len(kept) > 4
+    assert explorer.plotted("seeing", "accepted") == pytest.approx(kept)
+    assert numbers_shown(page, "Image FWHM")[0] == pytest.approx(reply["fwhm"]["value"], 5e-3)
+
+    spectra = reply["spectra"]
+    page.get_by_label("Term of the spectrum").select_option("Z5")
+    for name, key in (("open loop", "measured"), ("residual", "residual")):
+        expected = spectra[key][spectra["terms"].index("Z5")][1:9]
+        assert explorer.plotted("temporal", name)[:8] == pytest.approx(expected)
+
+
+def test_lines_of_vibration_are_listed_and_the_spectra_come_on_request(explorer, frames):
+    page = explorer.open(f"{READY}&estimate.frame_rate=500")
+    shaken = frames.copy()
+    shaken[:, 5] += 800 * np.sqrt(2) * np.sin(2 * np.pi * 60 / 500 * np.arange(len(frames)))
+    choose(explorer, csv(shaken))
+    cells = page.locator("#vibrations-table tbody :is(th, td)").all_text_contents()
+    assert cells[0] == "Z7"
+    assert [float(each) for each in cells[1:]] == pytest.approx([60, 10.05, 800], rel=0.03)
+    page.get_by_role("button", name="Show the spectra").click()
+    expect(page.get_by_label("Term of the spectrum")).to_have_value("Z7")
+    hertz, power = (explorer.plotted("temporal", key=key) for key in "xy")
+    assert hertz[power.argmax()] == pytest.approx(60, rel=0.03)
+
+
+def test_a_windows_warning_comes_before_the_figures_and_into_the_csv(explorer, server, frames):
+    settings = ["frame_rate=50", "window=10", "noise=none", "missing=0"]
+    page = explorer.open("&estimate.".join([READY, *settings]))
+    gappy = frames.copy()
+    gappy[600:650] = 0
+    choose(explorer, csv(gappy))
+    warning = page.locator("#warnings li", has_text="From 10 to 20 s: Dropped 50")
+    assert warning.bounding_box()["y"] < page.locator("#quantities").bounding_box()["y"]
+    expect(page.locator("#verdict")).to_contain_text("Windows accepted with a warning: 1 of 4")
+    assert explorer.plotted("seeing", "with a warning", "x").tolist() == [15]
+    expect(page.locator("#windows-table tr:has(mark) th")).to_have_text(["10 to 20"])
+    query = "&".join(["diameter=8&unit=nm&fit=auto&format=csv", *settings])
+    expected = server.post(f"/v1/estimate?{query}", content=csv(gappy)).content
+    assert explorer.download("link", "CSV").path().read_bytes() == expected
+
+
+def test_several_dropped_files_give_a_table_and_one_csv(explorer, frames):
+    page = explorer.open(READY)
+    page.set_viewport_size({"width": 340, "height": 700})
+    explorer.expects_refusals = True
+    odd = f'={MARKUP},"x".csv'
+    texts = {"10.csv": csv(2 * frames), "9.csv": csv(frames), odd: b"no numbers"}
+    transfer = page.evaluate_handle(
+        """(texts) => {
+          const transfer = new DataTransfer();
+          for (const name in texts) transfer.items.add(new File([texts[name]], name));
+          return transfer;
+        }""",
+        {name: text.decode() for name, text in texts.items()},
+    )
+    page.dispatch_event("h1", "drop", {"dataTransfer": transfer})
+    expect(page.locator("#files-note")).to_contain_text("2 accepted, 1 failed")
+    expect(page.locator("#files tbody th")).to_have_text([odd, "9.csv", "10.csv"])
+    assert page.locator("img[src=x]").count() == 0
+    assert not explorer.overflows()
+
+    table = pd.read_csv(explorer.download("link", "CSV").path())
+    assert table["file"].tolist() == [f"./{odd}", "./9.csv", "./10.csv"]
+    assert table["error"].notna().tolist() == table["verdict"].isna().tolist() == [1, 0, 0]
+    assert table["r0"][1:].tolist() == pytest.approx([0.15, 0.15 * 2**-1.2], rel=0.03)
+    shown = page.locator("#files tbody tr").nth(2).locator(".value").first.text_content()
+    assert float(shown.split()[0]) == pytest.approx(table["r0"][2], rel=5e-3)
+    page.get_by_role("button", name="10.csv").click()
+    expect(page.locator("#report-title")).to_have_text("10.csv")
+    assert not explorer.overflows()
+    choose(explorer, csv(frames), control="commands")
+    submit(explorer)
+    expect(explorer.problem("commands")).to_contain_text("of one record")
+
+
+def test_a_control_left_over_from_the_last_file_is_named_and_can_be_cleared(explorer, frames):
+    page = explorer.open(READY)
+    explorer.expects_refusals = True
+    choose(explorer, csv(frames))
+    expect(page.locator("#kept")).to_be_hidden()
+    choose(explorer, (ROOT / "examples" / "night.fits").read_bytes(), "night.fits")
+    expect(page.locator("#kept")).to_contain_text("last file: Diameter D = 8, Unit = nm.")
+    explorer.field("unit").select_option("")
+    submit(explorer)
+    expect(page.locator("#kept")).to_contain_text("last file: Diameter D = 8.")
+    expect(page.locator("#warnings li").first).to_contain_text("Diameter D")
+    page.get_by_role("button", name="Clear, and estimate again").click()
+    explorer.settle()
+    expect(page.locator("#kept")).to_be_hidden()
+    expect(page.locator("#warnings")).not_to_contain_text("Diameter D")
+    expect(explorer.field("diameter")).to_have_value("")
 
 
 def test_messages_take_the_labels_but_leave_quoted_text(explorer):
