@@ -12,6 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from klmodes.errors import ProblemError
 from klmodes.write import saving
+from solver.lazy import import_in_turn
 
 # After Okabe and Ito: they stay apart with any kind of colour blindness.
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#566573"
@@ -28,6 +29,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 def host_figure(width: float, height: float) -> Figure:
     """A figure that a notebook shows by itself, and a script with `pyplot.show()`."""
+    import_in_turn("matplotlib.pyplot")
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(width, height), layout=_layout())

@@ -155,7 +155,8 @@ def _lines_about_time(estimate: Facts) -> Iterator[str]:
 
 
 def _window_table(windows: list[Facts]) -> Iterator[str]:
-    shown = [each for each in _QUANTITIES if any(window.get(each[0]) for window in windows)]
+    # One more column would push the verdicts off a terminal, and the CSV has the image's width.
+    shown = [x for x in _QUANTITIES if x[0] != "fwhm" and any(each.get(x[0]) for each in windows)]
     rows = [["start", "end", *(name for _, name, _, _ in shown), "verdict"]]
     rows.append(["s", "s", *(unit for _, _, unit, _ in shown), ""])
     for window in windows:

@@ -1,7 +1,7 @@
 """r0, the outer scale and the wind from measured wavefronts.
 
 `parameters` and `fields` declare the query and the reply. Each of `zernike`, `own_modes`,
-`slopes`, `maps` and `aot` makes `Measurements` of one kind of input, and `work` fits those.
+`slopes`, `maps` and `aot` makes an `EstimateInput` of one kind of input, and `work` fits those.
 """
 
 from dataclasses import dataclass, field

@@ -73,7 +73,7 @@ class Observation(Fields):
     frame_rate: float | None
     start: str | None
     """When the record began, in UTC, where the query or the file says so."""
-    fwhm_wavelength: float | None = None
+    fwhm_wavelength: float
 
 
 class MirrorInLoop(Fields):
@@ -162,7 +162,7 @@ class WindowEstimate(Fields):
     r0: Interval | None
     outer_scale: Interval | None
     seeing: Interval | None
-    fwhm: Interval | None = None
+    fwhm: Interval | None
     gamma: Interval | None = None
     wind_speed: Interval | None
     tau0: Interval | None
@@ -172,10 +172,10 @@ class WindowEstimate(Fields):
     frames: int | None
     effective_frames: int | None
     left_out: list[int]
-    left_out_terms: list[str] | None = None
+    left_out_terms: list[str]
     at_fault: list[str]
     warnings: list[str]
-    notices: list[NoticeEntry] | None = None
+    notices: list[NoticeEntry]
 
 
 class Estimate(Result):
@@ -188,7 +188,7 @@ class Estimate(Result):
     r0: Interval
     outer_scale: Interval
     seeing: Interval
-    fwhm: Interval | None = None
+    fwhm: Interval
     """The width in arcseconds of an uncorrected long exposure at zenith and fwhm_wavelength, for
     this pupil and the fitted outer scale, diffraction included."""
     r0_with_diffraction: Interval | None = None
@@ -219,7 +219,7 @@ class Estimate(Result):
     """The noise variance of each, in rad² at 500 nm."""
     left_out: list[int]
     """The terms that fit=auto left out, numbered as `fit` numbers them."""
-    left_out_terms: list[str] | None = None
+    left_out_terms: list[str]
     """Their names."""
     at_fault: list[str]
     """The terms in use that the warnings blame."""
