@@ -22,6 +22,7 @@ from benchmarks.loops_simulator import ShackHartmann
 from benchmarks.report import print_table
 from benchmarks.spoilers import RATE, SoundRecord, Spoiler
 from examples import make_night
+from klmodes.errors import ProblemError
 
 R0, OUTER_SCALE, SECONDS = 0.15, 25.0, 20
 TELESCOPES = (ShackHartmann(8, 10), make_night.SENSOR, ShackHartmann(1.8, 8, 0.25))
@@ -84,13 +85,13 @@ class Trial:
 
 def run(name: str, optics: ShackHartmann, seed: int, fit: str | None) -> Trial:
     rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
-    query = {"fit": fit} | FAULTS[name](sound_record(optics, seed), rng)
+    query: dict[str, Any] = {"fit": fit} | FAULTS[name](sound_record(optics, seed), rng)
     if not isinstance(query["data"], bytes):
         query |= {"kind": "slopes", "unit": "rad", "subapertures": optics.valid.astype(int)}
         query |= {"diameter": optics.diameter, "epsilon": optics.epsilon}
     try:
         result = klmodes.estimate(**query)
-    except klmodes.ProblemError:
+    except ProblemError:
         return Trial("refused", ("refused",))
     r0, length = result.r0, result.outer_scale
     is_right = (
