@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
@@ -27,61 +27,38 @@ def use_one_thread() -> None:
 
     On matrices this small one thread is several times faster, and gives repeatable bits.
     """
-    from threadpoolctl import threadpool_limits
-
-    # SciPy brings its own BLAS, which must be loaded to be limited.
-    importlib.import_module("scipy.linalg")
-    threadpool_limits(1)
+    _blas().limit(limits=1)
 
 
 class BlasThreads:
-    """Limits that calls on several threads may hold at once, and give up in any order.
+    """Limits on BLAS, which only one thread at a time may set.
 
-    The lowest applies. When the last is given up, the program has its own setting back.
+    A limit restores what it found. One that began under another thread's would find that, and
+    leave it for good. So a call that overlaps another runs with the limit that is in force.
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._limits: list[int] = []
-        self._own: list[int] = []
-        self._applied: list[int] = []
+        self._turn = threading.RLock()
 
-    def own(self) -> int:
-        """The program's own setting."""
-        with self._lock:
-            self._note_own()
-            return max(self._own, default=1)
+    def present(self) -> int:
+        return max((int(library["num_threads"]) for library in _blas().info()), default=1)
 
     @contextmanager
     def limited(self, threads: int) -> Iterator[None]:
-        try:
-            with self._lock:
-                self._limits.append(threads)
-                self._apply()
+        with ExitStack() as held:
+            if self._turn.acquire(blocking=False):
+                held.callback(self._turn.release)
+                held.enter_context(_blas().limit(limits=threads))
             yield
-        finally:
-            with self._lock:
-                self._limits.remove(threads)
-                self._apply()
-
-    def _note_own(self) -> None:
-        """A setting that was not made here is the program's, even one made during a call."""
-        if (present := [library.num_threads for library in _blas()]) != self._applied:
-            self._own = present
-
-    def _apply(self) -> None:
-        self._note_own()
-        for library, own in zip(_blas(), self._own, strict=True):
-            library.set_num_threads(min(self._limits, default=own))
-        self._applied = [library.num_threads for library in _blas()] if self._limits else []
 
 
 BLAS_THREADS = BlasThreads()
 
 
 @cache
-def _blas() -> list[Any]:
+def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
+    # SciPy brings its own BLAS, which must be loaded to be found.
     importlib.import_module("scipy.linalg")
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    return ThreadpoolController().select(user_api="blas")

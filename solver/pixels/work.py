@@ -44,7 +44,7 @@ class Meter:
 def cores(workers: int | None) -> Iterator[int]:
     """Gives BLAS `workers` threads for a while. None leaves it alone, and yields what it has."""
     if workers is None:
-        yield BLAS_THREADS.own()
+        yield BLAS_THREADS.present()
         return
     workers = whole_number("workers", workers)
     if workers < 1:

@@ -44,24 +44,36 @@ def host(tmp_path_factory):
 
 def test_overlapping_calls_give_blas_back_its_threads(host):
     host("""
-        import scipy.linalg, threadpoolctl
-        threadpoolctl.threadpool_limits(3)
+        import os, scipy.linalg, threadpoolctl
+        os.environ["OMP_NUM_THREADS"] = "1"
+        # On a thread that ends, since threadpoolctl lets no other change what a live one has set.
+        together(lambda: threadpoolctl.threadpool_limits(3))
         first_in, second_in, first_out = (threading.Event() for _ in range(3))
+        steps = []  # at which the first call had BLAS limited
 
-        def modes(entered, go_on):
+        def counts():
+            return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+
+        def screens(entered, go_on):
             def progress(done, total):
-                if 0 < done < total:
+                steps.extend([done] * (counts() != {3}))
+                if [done] == steps[:1]:
                     entered.set()
                     assert go_on.wait(60)
-            klmodes.pupil_modes(diameter=8, outer_scale=25, size=24, n_modes=5, progress=progress)
+            pupil = {"diameter": 8, "outer_scale": 25, "r0": 0.2, "size": 16}
+            klmodes.screens(**pupil, n_screens=4, progress=progress)
 
         def first():
-            modes(first_in, second_in)
+            screens(first_in, second_in)
             first_out.set()
 
-        together(first, lambda: first_in.wait(60) and modes(second_in, first_out))
-        assert second_in.is_set()
-        assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {3}
+        with ThreadPoolExecutor(2) as pool:
+            second = pool.submit(lambda: first_in.wait(30) and screens(second_in, first_out))
+            pool.submit(first).result(), second.result()
+            assert second_in.is_set()
+            assert counts() == {3}, counts()
+            with threadpoolctl.threadpool_limits(2):  # the program is in charge again
+                assert counts() == {2}
     """)
 
 
@@ -119,7 +131,7 @@ def test_a_file_is_read_while_another_thread_is_within_an_import(host):
 
         import numpy, threadpoolctl
         project("run.npy")
-        threadpoolctl.threadpool_limits(1)
+        together(lambda: threadpoolctl.threadpool_limits(1))
         # A finder runs under the lock of all imports, so it must give that up to wait.
         import _imp
         wait = read.wait
