@@ -2,7 +2,8 @@
 
 A table travels once: `formats` tells what the `source` is, `text` or `binary` decodes it, `stored`
 chooses among its arrays to leave one `Table`, and `meaning` makes `Terms` of that.
-`pupil_files`, `influence` and `telemetry` read masks, mirrors and AOT files.
+`pupil_files`, `influence` and `telemetry` read masks, mirrors and AOT files. A library that trusts
+its input runs in the `sandbox`. Imports point one way, which import-linter checks.
 """
 
 from typing import TYPE_CHECKING, Any

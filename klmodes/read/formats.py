@@ -14,6 +14,7 @@ from klmodes.read.binary.archives import is_workbook, unpacked
 from klmodes.read.binary.npy import npy_entries
 from klmodes.read.binary.stored_values import with_masks
 from klmodes.read.encoding import plain_text
+from klmodes.read.memory import hold, require_array
 from klmodes.read.sandbox.isolation import damage_refused
 from klmodes.read.size import curl_advice
 from klmodes.read.source import File, Source, file_of, is_file
@@ -209,7 +210,11 @@ def recording_or_source(
 
 def read_table(source: Source, kind: str, dataset: str | None, limits: Limits) -> Table:
     with contents_of(source, dataset, limits) as found:
-        return found if isinstance(found, Table) else choose(found, kind, dataset or "", limits)
+        table = found if isinstance(found, Table) else choose(found, kind, dataset or "", limits)
+    part = "response" if kind == "response" else "data"
+    require_array(part, table.values.shape, limits)
+    hold(part, table.values.nbytes)
+    return table
 
 
 @contextmanager

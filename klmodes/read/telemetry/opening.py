@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from klmodes.limits import Limits
+from klmodes.read.memory import hold
 from klmodes.read.sandbox.isolation import read_isolated
 from klmodes.read.source import File, Source
 from klmodes.read.telemetry.recording import Controller, Corrector, MirrorShape, Recording
@@ -35,7 +36,12 @@ def read_recording(file: File, loop: str, with_mirror: bool, limits: Limits) -> 
         partial(_read, file, loop, with_mirror, limits),
         (Recording, Corrector, Controller, MirrorShape),
     )
-    return read_isolated("AOT", work, file.size, limits, types, ["klmodes.read.telemetry.aot"])
+    found = read_isolated("AOT", work, file.size, limits, types, ["klmodes.read.telemetry.aot"])
+    holders = filter(None, (found, *found.correctors, found.controller, found.mirror))
+    hold(
+        "data", sum(getattr(item, "nbytes", 0) for each in holders for item in vars(each).values())
+    )
+    return found
 
 
 def _read(file: File, loop: str, with_mirror: bool, limits: Limits) -> Recording:
