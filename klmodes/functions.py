@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -21,7 +22,7 @@ from klmodes.operations.estimate import ESTIMATE
 from klmodes.operations.result import Result
 from klmodes.preloading import preload
 from klmodes.progress import Progress, progress_bar
-from klmodes.query.kinds import Choice, Flag, Integer, Number, NumberList, Ranges
+from klmodes.query.kinds import Choice, Flag, Instant, Integer, Number, NumberList, Ranges
 from klmodes.query.python_values import parse_keywords
 from klmodes.query.signature import Parameter, Signature
 from solver.notices import Notice, listed
@@ -217,6 +218,8 @@ def _python_type(parameter: Parameter) -> Any:
     kind = parameter.kind
     if isinstance(kind, Choice):
         return Literal[kind.options]
+    if isinstance(kind, Instant):
+        return datetime | str
     types = {Number: float, Integer: int, Flag: bool, NumberList: Sequence[float], Ranges: str}
     plain = types.get(type(kind), str)
     words = tuple(word for word in getattr(kind, "words", ()) if word != "inf")

@@ -16,6 +16,7 @@ _OPENING = """# Generated from the operations by `make interface`. Do not edit.
 # ruff: noqa: I001
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from math import inf
 from typing import Literal, SupportsFloat, TypeAlias
 
@@ -38,6 +39,7 @@ File: TypeAlias = object
 _WIDER = {
     r"collections\.abc\.Sequence\[float\]( \| str)?": "ArrayLike",
     r"\bfloat( \| str)?": "Number",
+    r"datetime\.datetime": "datetime",
     r"progress: bool": "progress: Progress",
     r"Grid \| str": "Grid | str | PathLike[str]",
     r"paths: .*?\]": "paths: Path | Iterable[Path]",

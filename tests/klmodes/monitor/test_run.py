@@ -10,6 +10,7 @@ import sys
 import time
 from concurrent.futures import Future
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ from tests.server import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
 QUERY = {"diameter": 8, "unit": "nm", "noise": "none", "time_pattern": "%Y%m%d_%H%M", "settle": 0}
+OUTCOMES = {}
 
 
 class Here(Workers):
@@ -45,14 +47,22 @@ class Here(Workers):
         pass
 
     def submit(self, function, item, seconds=None):
-        self.taken.append(name := os.path.basename(item.path))  # noqa: PTH119
+        self.taken.append(name := Path(item.path).name)
         self.meanwhile(item)
         future = Future()
         if self.faults.get(name):
             future.set_exception(self.faults[name].pop())
         else:
-            future.set_result(pickle.loads(pickle.dumps(function))(item))
+            future.set_result(self._outcome(pickle.dumps(function), item))
         return future
+
+    def _outcome(self, packed, file):
+        """Most tests estimate the same few files."""
+        path = Path(file.path)
+        key = packed, path.name, path.exists() and path.read_bytes()
+        if key not in OUTCOMES:
+            OUTCOMES[key] = pickle.loads(packed)(file)
+        return OUTCOMES[key]
 
 
 @pytest.fixture(autouse=True)
@@ -286,7 +296,7 @@ def test_a_lost_worker_gets_more_tries_and_a_hanging_file_none(night, workers):
 def test_a_file_that_grows_or_vanishes_while_it_is_read_gets_no_false_row(night, workers):
     def meanwhile(file):
         if file.path.endswith("01.txt"):
-            os.unlink(file.path)  # noqa: PTH108
+            Path(file.path).unlink()
         elif workers.taken.count("20260301_2303.txt") == 1:
             arrive(night, 3, record(3, count=500))
 
