@@ -12,6 +12,7 @@ from klmodes.limits import Limits
 from klmodes.operations.result import Result
 from klmodes.query.kinds import Choice
 from klmodes.query.signature import Parameter, Signature, Values
+from klmodes.read.memory import memory_account
 from klmodes.write.reply import Reply
 from solver.errors import InputError
 from solver.notices import Notice, listed
@@ -89,10 +90,12 @@ class Request(NamedTuple):
 
     query: Query
     warnings: tuple[Notice, ...]
+    uploaded: int = 0  # the bytes of its files that are in memory
 
     def reply(self, found: Any, context: Context) -> Reply:
         try:
-            reply = self.query.answer(found, context)
+            with memory_account(self.uploaded):
+                reply = self.query.answer(found, context)
         except InputError as error:
             raise as_problem(error) from None
         if self.warnings or "warnings" in reply.facts:
@@ -155,8 +158,10 @@ class Operation:
             if each.required and each.name not in files:
                 raise ProblemError(f"Give {part(each.name)}. {each.description}", each.name)
         earlier = tuple(values.warnings)
+        uploaded = sum(len(each) for each in files.values() if isinstance(each, bytes))
         try:
-            return Request(self.query.parse(values, files, context), tuple(values.warnings))
+            query = self.query.parse(values, files, context)
+            return Request(query, tuple(values.warnings), uploaded)
         except InputError as error:
             # An implausible value, such as a diameter in cm, is the likely cause.
             raise as_problem(error).adding(*earlier) from None
