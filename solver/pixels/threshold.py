@@ -17,8 +17,10 @@ from solver.pixels.patterns import USUAL_THRESHOLD, Patterns
 
 # The share of the residual that may be lost in silence.
 TOLERATED_LOSS = 0.05
-# Ten times the stroke is worth a fifth less residual, and twice is worth ending a greater loss.
-_STROKE_POWER, _STROKE_TO_END_LOSS = 0.1, 2
+# Ten times the stroke is worth a fifth less residual.
+_STROKE_POWER = 0.1
+# To lose no more than this share of the residual is worth so many times the stroke as well.
+_WORTH_STROKE = {0.0: 1.5, TOLERATED_LOSS: 3.0}
 # The n-th pattern corrects about 1/n of the residual. One that does less than this share of that
 # is noise, such as the map of a dead actuator.
 _LEAST_USE = 0.15
@@ -79,11 +81,13 @@ class Fit(NamedTuple):
 
     def equalized(self, gains: Floats) -> tuple[Self, Floats]:
         """The fit by the same mirror with equal gains, and the shares of its patterns."""
-        commands = self.commands * gains
-        lengths, turn = eigenpairs(commands @ commands.T)
-        lengths, turn = np.maximum(lengths[::-1], 1e-15 * lengths[0]), turn[::-1].copy()
-        turned = turn @ commands, turn @ self.covariance @ turn.T, self.excluded @ turn.T
-        return type(self)(*turned, self.variance), lengths[0] / lengths
+        # A pattern's eigenvalue is 1 over the squared length of its commands.
+        squares, turn = eigenpairs(self.commands * gains**2 @ self.commands.T)
+        squares, turn = np.maximum(squares[::-1], 1e-15 * squares[0]), turn[::-1].copy()
+        covariance, commands = turn @ self.covariance @ turn.T, turn @ self.commands
+        commands *= gains
+        equal = type(self)(commands, covariance, self.excluded @ turn.T, self.variance)
+        return equal, squares[0] / squares
 
     def _added(self, columns: Floats, start: int, stop: int) -> Floats:
         """Y, such that these patterns add the symmetric part of X[start:stop]ᵀ Y to Xᵀ M X."""
@@ -102,43 +106,39 @@ def find_cut(fit: Fit, patterns: Patterns) -> Cut:
     if cut.n_kept == len(patterns.shares):
         return cut
     residual, best = fit.residuals(np.array([cut.n_kept, len(patterns.shares)]))
+    cut = cut._replace(unseen_variance=float(max(residual - best, 0)))
     if not is_costly(residual - best, residual):
-        return cut._replace(unseen_variance=float(max(residual - best, 0)))
-    thresholds, counts = _cuts(patterns.shares, given, cut.n_kept)
-    residuals, chosen = fit.residuals(counts), 0
-    if patterns.threshold is None:
-        # Gains change no shape that the mirror can make, so they must not change what is kept.
-        gains = patterns.gains
-        equal, shares = fit.equalized(gains) if np.ptp(gains) else (fit, patterns.shares)
-        worth = _worthwhile_residual(equal, shares)
-        first = _first_below(residuals, max(worth, best / (1 - TOLERATED_LOSS)))
-        options = slice(first, _first_below(residuals, worth) + 1)
-        chosen = first + int(np.argmin(residuals[options] * counts[options] ** _LEAST_USE))
-    return Cut(
-        threshold=float(thresholds[chosen]),
-        n_kept=int(counts[chosen]),
-        n_unseen=patterns.n_free - int(counts[chosen]),
-        unseen_variance=float(max(residuals[chosen] - best, 0)),
-        remedy=float(thresholds[_first_below(residuals, best / (1 - TOLERATED_LOSS / 2))]),
-    )
+        return cut
+    thresholds, counts = _cuts(patterns.shares)
+    residuals = fit.residuals(counts)
+    remedy = float(thresholds[_first_below(residuals, best / (1 - TOLERATED_LOSS / 2))])
+    if patterns.threshold is not None:
+        return cut._replace(remedy=remedy)
+    # Gains change no shape that the mirror can make, so they must not change what is kept.
+    equal = fit.equalized(patterns.gains) if np.ptp(patterns.gains) else (fit, patterns.shares)
+    worth = _worthwhile_residual(*equal)
+    first = _first_below(residuals, max(worth, best / (1 - TOLERATED_LOSS)))
+    options = slice(first, _first_below(residuals, worth) + 1)
+    chosen = first + int(np.argmin(residuals[options] * counts[options] ** _LEAST_USE))
+    n_kept, unseen = int(counts[chosen]), float(max(residuals[chosen] - best, 0))
+    return Cut(float(thresholds[chosen]), n_kept, patterns.n_free - n_kept, unseen, remedy)
 
 
-def _cuts(shares: Floats, highest: float, n_least: int) -> tuple[Floats, Ints]:
-    """Thresholds from `highest` down that each keep more patterns, and how many they keep."""
-    thresholds = np.append(highest, _THRESHOLDS[highest > _THRESHOLDS])
-    counts = np.maximum(np.searchsorted(-shares, -thresholds, side="right"), n_least)
-    counts, firsts = np.unique(counts, return_index=True)
-    return thresholds[firsts], counts
+def _cuts(shares: Floats) -> tuple[Floats, Ints]:
+    """Thresholds from the usual one down that each keep more patterns, and how many they keep."""
+    counts, firsts = np.unique(np.searchsorted(-shares, -_THRESHOLDS, "right"), return_index=True)
+    return _THRESHOLDS[firsts], counts
 
 
 def _worthwhile_residual(fit: Fit, shares: Floats) -> float:
-    """That of the cut with the least residual × (largest stroke)^0.1."""
-    _, counts = _cuts(shares, USUAL_THRESHOLD, 1)
+    """That of the cut with the least residual × (largest stroke)^0.1, or of one just below."""
+    _, counts = _cuts(shares)
     residuals, strokes = fit.residuals(counts), fit.largest_strokes(counts)
     chosen = int(np.argmin(residuals * strokes**_STROKE_POWER))
-    lossless = _first_below(residuals, residuals[-1] / (1 - TOLERATED_LOSS))
-    if lossless > chosen and strokes[lossless] < _STROKE_TO_END_LOSS * strokes[chosen]:
-        chosen = lossless
+    for loss, factor in _WORTH_STROKE.items():
+        lower = _first_below(residuals, residuals[-1] / (1 - loss))
+        if lower > chosen and strokes[lower] < factor * strokes[chosen]:
+            return float(residuals[lower])
     return float(residuals[chosen])
 
 

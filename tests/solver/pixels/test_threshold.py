@@ -128,3 +128,23 @@ def test_a_free_piston_goes_with_shapes_slaves_and_dead_actuators():
     assert modes.n_available == 68 - len(modes.slaved) - modes.n_unseen - 1 < 67
     assert not modes.m2c[30].any()
     assert np.abs(solve(cube, free_piston=True).m2c[69]).max() == 0
+
+
+def test_a_given_threshold_stays_above_rounding_and_says_what_mixed_units_lose():
+    modes = solve(mirrors.segments(1e-9), threshold=0)
+    assert (modes.n_available, codes(modes)) == (18, ["threshold_raised", "patterns_left_out"])
+    assert "like units" in modes.warnings[1]
+
+
+def test_weak_actuators_on_the_rim_are_kept_and_named():
+    weak = [0, 2, 30, 31, 34, 38, 66]
+    cube = PLAIN * PUPIL.lit * np.where(np.isin(range(69), weak), 1, 100)[:, None, None]
+    modes = solve(cube)
+    assert modes.residuals[-1] < 1.055 * best_residual(cube)
+    assert codes(modes) == ["outlying_stroke"]
+    assert {2, 30, 31, 38, 66} <= set(modes.warnings[0].actuators) <= set(weak)
+
+
+def test_actuators_that_are_slaved_for_their_gain_get_a_warning():
+    assert not solve(PLAIN * PUPIL.lit, slave_below=0.6).warnings
+    assert codes(solve(KINDS["gains"], slave_below=0.2))[0] == "slaved_for_gain"
