@@ -2,7 +2,12 @@
 
 export const MIRROR_GROUPS = {
   "": [
-    { name: "telescope", label: "Telescope", options: { vlt: "VLT", "": "round pupil" } },
+    {
+      name: "telescope",
+      label: "Telescope",
+      options: { vlt: "VLT", "": "none" },
+      hint: "With none, the pupil is round, or that of the influence functions.",
+    },
     { name: "diameter", label: "Diameter D", unit: "m" },
     { name: "epsilon", label: "Obscuration ε", placeholder: "0" },
     { name: "pixel_scale", label: "Pixel size", unit: "m", hint: "Give this, or the diameter." },
@@ -19,8 +24,13 @@ export const MIRROR_GROUPS = {
     },
   ],
   "Your own mirror": [
-    { name: "actuators", label: "Actuator positions", file: true, hint: "Two columns, x and y." },
-    { name: "actuator_scale", label: "Metres a unit", placeholder: "1" },
+    {
+      name: "actuators",
+      label: "Actuator positions",
+      file: true,
+      hint: "Two columns, x and y, or a map with 1 or a number for each actuator.",
+    },
+    { name: "actuator_scale", label: "Metres a unit", placeholder: "auto" },
     { name: "coupling", label: "Coupling", placeholder: "0.15" },
     { name: "kernel", label: "Influence kernel", file: true, hint: "In place of a Gaussian." },
     { name: "kernel_pitch", label: "Kernel pixels a pitch" },
@@ -37,10 +47,23 @@ export const MIRROR_GROUPS = {
     },
     { name: "dead", label: "Dead actuators", hint: "Counted from 0, as in 3,17-19." },
   ],
+  "How it is mounted": [
+    { name: "actuator_flip", label: "Flip", options: { "": "none", x: "x", y: "y" } },
+    { name: "actuator_rotation", label: "Rotation", unit: "°", placeholder: "0" },
+    { name: "actuator_shift", label: "Shift x,y", unit: "m", placeholder: "0,0" },
+    { name: "piston", label: "Piston", options: { "": "zero", free: "free" } },
+    {
+      name: "tip_tilt_stage",
+      label: "Tip-tilt stage",
+      options: { "": "no", true: "yes" },
+      hint: "A separate mirror makes modes 1 and 2.",
+    },
+  ],
   "Modes and turbulence": [
     { name: "n_modes", label: "Number of modes", placeholder: "all" },
     { name: "n_maps", label: "Modes to show", value: 16 },
-    { name: "threshold", label: "Threshold", placeholder: "1e-3" },
+    { name: "threshold", label: "Threshold", placeholder: "chosen" },
+    { name: "m2c_layout", label: "Matrix layout", options: { "": "matrix", map: "map" } },
     {
       name: "slave_below",
       label: "Slave below",

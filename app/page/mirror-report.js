@@ -12,16 +12,21 @@ const PLAN_PIXELS = 200;
 export function showMirror(reply) {
   byId("mirror-report").hidden = false;
   byId("mirror-invitation").hidden = true;
-  const { parameters, n_actuators, n_modes, n_unseen, mask, read } = reply;
+  const { parameters, n_actuators, n_modes, n_unseen, stage, mask, read } = reply;
+  const unseen = n_unseen ? `, worth ${rounded(reply.unseen_variance)} rad²` : "";
   describe(byId("mirror-facts"), [
     ["Modes", n_modes],
-    ["Actuators", n_actuators],
-    ["Patterns left out as unseen", n_unseen],
+    ["Actuators", `${n_actuators - stage.length}${stage.length ? " and a stage" : ""}`],
+    ["Threshold", parameters.threshold.toExponential()],
+    ["Patterns left out", `${n_unseen}${unseen}`],
     ["Diameter", `${rounded(parameters.diameter, 4)} m`],
     ["Pixels", `${mask[0].length} × ${mask.length}, of ${rounded(parameters.pixel_scale)} m`],
     ["Relative error", rounded(reply.error_estimate, 2)],
     ...Object.entries(read ?? {}).map(([part, text]) => [`The ${part.replace("_", " ")}`, text]),
   ]);
+  const axes = parameters.m2c_layout === "map" ? "[mode, y, x]" : "[actuator, mode]";
+  document.querySelector("#mirror-downloads .note").textContent =
+    `It is ${axes}. PNG is a sheet of the modes.`;
   drawPupil(reply);
   drawStrokes(reply);
   drawResiduals(reply);
@@ -36,12 +41,15 @@ const plan = () => ({
 /** The diameter in screen pixels that an actuator has room for. */
 const room = (count) => (0.8 * PLAN_PIXELS) / Math.sqrt(count);
 
+/** The mirror's own actuators. A tip-tilt stage has no place, and a unit of its own. */
+const onMirror = (actuators, stage) => [...actuators.keys()].filter((i) => !stage.includes(i));
+
 function points(actuators, numbers) {
   const [x, y] = [0, 1].map((side) => numbers.map((i) => actuators[i][side]));
   return { x, y, customdata: numbers, mode: "markers" };
 }
 
-function drawPupil({ mask, actuators, dead, slaved, parameters: { pixel_scale: step } }) {
+function drawPupil({ mask, actuators, dead, slaved, stage, parameters: { pixel_scale: step } }) {
   const pupil = {
     type: "heatmap",
     z: mask,
@@ -55,7 +63,7 @@ function drawPupil({ mask, actuators, dead, slaved, parameters: { pixel_scale: s
     hoverinfo: "skip",
   };
   const others = new Set([...dead, ...slaved]);
-  const free = [...actuators.keys()].filter((i) => !others.has(i));
+  const free = onMirror(actuators, stage).filter((i) => !others.has(i));
   const size = Math.max(1.5, Math.min(6, 0.55 * room(actuators.length)));
   const kinds = [
     ["free", free, { color: BLUE, size }],
@@ -73,10 +81,14 @@ function drawPupil({ mask, actuators, dead, slaved, parameters: { pixel_scale: s
   draw("pupil-chart", [pupil, ...traces], { ...plan(), showlegend: others.size > 0 });
 }
 
-function drawStrokes({ actuators, stroke, largest_stroke, parameters }) {
+function drawStrokes({ actuators, stroke: all, stage, parameters }) {
+  const numbers = onMirror(actuators, stage);
+  const stroke = numbers.map((i) => all[i]);
+  const largest = Math.max(...stroke);
   const marker = {
     color: stroke,
     cmin: 0,
+    cmax: largest,
     size: Math.max(2, Math.min(16, room(stroke.length))),
     colorscale: SEQUENTIAL_SCALE,
     colorbar: {
@@ -87,13 +99,14 @@ function drawStrokes({ actuators, stroke, largest_stroke, parameters }) {
     },
   };
   const hovertemplate = "Actuator %{customdata}: %{marker.color:.3g} rad<extra></extra>";
-  const trace = { ...points(actuators, [...actuators.keys()]), marker, hovertemplate };
+  const trace = { ...points(actuators, numbers), marker, hovertemplate };
   draw("stroke-chart", [trace], plan());
   const { wavelength } = parameters;
-  const length = wavelength && rounded((1e6 * largest_stroke * wavelength) / (2 * Math.PI));
+  const length = wavelength && rounded((1e6 * largest * wavelength) / (2 * Math.PI));
   byId("stroke-summary").textContent =
-    `RMS command in rad: at most ${rounded(largest_stroke)}` +
-    `${length ? `, or ${length} µm of wavefront` : ""}.`;
+    `RMS command in rad: at most ${rounded(largest)}` +
+    `${length ? `, or ${length} µm of wavefront` : ""}.` +
+    `${stage.length ? ` The stage’s is ${rounded(Math.max(...stage.map((i) => all[i])))}.` : ""}`;
 }
 
 function drawResiduals({ total_variance, residuals, parameters: { wavelength } }) {

@@ -54,3 +54,20 @@ def test_a_dropped_mask_replaces_the_telescope(explorer, server, tmp_path):
     page.get_by_role("button", name="Remove the mask").click()
     explorer.settle()
     assert explorer.plotted("pupil", key="z").shape == (24, 24)
+
+
+def test_a_mounted_mirror_with_a_stage_is_shown_and_downloaded_as_a_map(explorer, server):
+    mounting = {"actuator_flip": "x", "actuator_rotation": "30", "actuator_shift": "0.1,-0.2"}
+    options = mounting | {"piston": "free", "tip_tilt_stage": "true", "m2c_layout": "map"}
+    address = "".join(f"&mirror.{name}={value}" for name, value in options.items())
+    page = explorer.open(f"{SMALL}&mirror.telescope=&mirror.diameter=8{address}")
+    query = "&".join(f"{name}={value}" for name, value in options.items())
+    reply = server.get(f"/v1/mirror-modes?{QUERY}&diameter=8&size=24&{query}").json()
+    assert explorer.plotted("pupil", "free", "x") == pytest.approx(
+        [x for x, _ in reply["actuators"][:-2]]
+    )
+    expect(page.locator("#mirror-facts")).to_contain_text("21 and a stage")
+    expect(page.locator("#stroke-summary")).to_contain_text("The stage’s is")
+    expect(page.locator("#mirror-downloads")).to_contain_text("[mode, y, x]")
+    downloaded = np.load(explorer.download("link", "NPY").path())
+    assert downloaded == pytest.approx(np.array(reply["m2c"]))
