@@ -1,10 +1,13 @@
 """Close a loop in hcipy on klmodes' matrix, and compare what is left with `residuals`.
 
-python hcipy_loop.py
+python hcipy_loop.py [xinetics | stage | bimorph]
 
-The pupil, the mirror and the atmosphere are hcipy's own. The sensor is a perfect one, which sees
-the phase, and the wind is slow, so that little is left but what the modes cannot fit.
+The pupil, the atmosphere and all mirrors but the bimorph are hcipy's own. The sensor is a perfect
+one, which sees the phase, and the wind is slow, so that little is left but what the modes cannot
+fit.
 """
+
+import sys
 
 import hcipy
 import numpy as np
@@ -15,23 +18,40 @@ DIAMETER, R0, OUTER_SCALE, WAVELENGTH = 8.0, 0.15, 25.0, 500e-9
 WIND, FRAME_TIME, GAIN, N_FRAMES = 1.0, 1e-3, 0.6, 12
 
 
-def close_loop(size=128, actuators_across=12, n_modes=(10, 40, 90), n_atmospheres=40):
+def influence_functions(kind, grid, actuators_across):
+    """[pixel, actuator]: a Xinetics mirror, that mirror and a tip-tilt stage, or a bimorph."""
+    if kind == "bimorph":
+        # An electrode bends the mirror where it lies, so the surface around it goes as log r.
+        rings = {1.1: 6, 2.2: 12, 3.3: 18, 4.6: 24}  # radius in metres: electrodes
+        centres = np.hstack([r * np.exp(2j * np.pi * np.arange(n) / n) for r, n in rings.items()])
+        return np.log(np.abs((grid.x + 1j * grid.y)[:, None] - centres) ** 2 + 0.2) / -8
+    pitch = DIAMETER / (actuators_across - 1)
+    functions = hcipy.make_xinetics_influence_functions(grid, actuators_across, pitch).to_dense()
+    if kind == "stage":
+        functions += hcipy.TipTiltMirror(grid).influence_functions
+    return functions.transformation_matrix
+
+
+def close_loop(
+    size=128, actuators_across=12, n_modes=(10, 40, 90), n_atmospheres=40, kind="xinetics"
+):
     """For each number of modes, the variance in rad² that is foretold and the one that is left."""
     grid = hcipy.make_pupil_grid(size, DIAMETER)
     aperture = hcipy.evaluate_supersampled(hcipy.make_vlt_aperture(), grid, 4)
-    pitch = DIAMETER / (actuators_across - 1)
-    functions = hcipy.make_xinetics_influence_functions(grid, actuators_across, pitch)
-    mirror = hcipy.DeformableMirror(functions)
+    functions = influence_functions(kind, grid, actuators_across)
+    mirror = hcipy.DeformableMirror(hcipy.ModeBasis(functions, grid))
 
     modes = klmodes.mirror_modes(
         mask=aperture.shaped,
         pixel_scale=DIAMETER / size,
-        influence=functions.transformation_matrix.toarray(),  # [pixel, actuator]
+        influence=functions,
         outer_scale=OUTER_SCALE,
         r0=R0,
         wavelength=WAVELENGTH,
         first="tip-tilt",
+        tip_tilt_stage=kind == "stage",
     )
+    n_modes = [min(count, modes.n_modes) for count in n_modes]
     # hcipy's commands are metres of surface, which the light passes twice.
     m2c = modes.m2c[:, : max(n_modes)] * WAVELENGTH / (4 * np.pi)
 
@@ -61,5 +81,5 @@ def close_loop(size=128, actuators_across=12, n_modes=(10, 40, 90), n_atmosphere
 
 if __name__ == "__main__":
     print("modes  foretold  left (rad²)")
-    for count, (foretold, left) in close_loop().items():
+    for count, (foretold, left) in close_loop(kind=(sys.argv[1:] or ["xinetics"])[0]).items():
         print(f"{count:5}  {foretold:8.2f}  {left:6.2f}")

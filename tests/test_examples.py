@@ -129,6 +129,13 @@ def test_a_loop_in_hcipy_leaves_the_residual_that_is_foretold():
         assert left == pytest.approx(foretold, rel=0.1)
 
 
+@pytest.mark.parametrize("kind", ["bimorph", "stage"])
+def test_so_does_a_loop_on_all_modes_of_a_bimorph_or_of_a_mirror_with_a_stage(kind):
+    ((count, (foretold, left)),) = hcipy_loop.close_loop(96, 8, (99,), 25, kind).items()
+    assert count > 50
+    assert left == pytest.approx(foretold, rel=0.05)
+
+
 def test_the_hcipy_example_reports_the_services_error(server, tmp_path):
     path, query = tmp_path / "basis.fits", "outer_scale=25&size=2"
     with pytest.raises(SystemExit, match="size = 2"):
