@@ -83,7 +83,7 @@ def elt(given: tuple[Floats, float, Floats] | None = None) -> list[Outcome]:
     yardstick = measure("klmodes_yardstick", len(positions))
     _print_runs(ours, yardstick)
     work = f"the ELT, {len(positions)} actuators"
-    return [_within(work, ours, yardstick, "one eigh", 6), _fits(work, ours, 3)]
+    return [_within(work, ours, yardstick, "one eigh", 3), _fits(work, ours, 1.5)]
 
 
 def whitened_screens() -> list[Outcome]:
