@@ -1,4 +1,4 @@
-"""The chosen threshold on mirrors of many kinds, and how far gains and pistons move its residual."""
+"""The chosen threshold on many mirrors, and how far gains and pistons move its residual."""
 
 import numpy as np
 

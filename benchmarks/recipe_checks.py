@@ -4,6 +4,8 @@ This runs in that package's environment, in the recipe's folder. A check takes t
 recipe has left, and returns its largest relative error.
 """
 
+# mypy: disable-error-code="import-not-found"
+
 from types import SimpleNamespace
 from typing import Any
 
@@ -84,7 +86,8 @@ def compass_without_a_gpu() -> Any:
     x, y = np.indices((48, 48)) - 23.5
     pupil = 1.0 * (np.hypot(x, y) < 24) * (np.abs(x - 2 * y) > 1.5)
     places = [(i, j) for i in range(-24, 25, 6) for j in range(-24, 25, 6) if np.hypot(i, j) < 28]
-    shapes = [np.array([0.2 ** (((x - i) ** 2 + (y - j) ** 2) / 36) for i, j in places]), [x, y]]
+    bumps = [0.2 ** (((x - i) ** 2 + (y - j) ** 2) / 36) for i, j in places]
+    shapes = [np.array(bumps), np.array([x, y])]
     geometry = SimpleNamespace(_ipupil=pupil, get_spupil=lambda: pupil)
 
     def influence(index: int) -> Any:

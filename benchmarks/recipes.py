@@ -45,7 +45,7 @@ def _install() -> None:
         return
     subprocess.run([sys.executable, "-m", "venv", "--clear", _ENVIRONMENT], check=True)
     for packages in _INSTALLS:
-        install = [_PEERS_PYTHON, "-m", "pip", "install", "--quiet", "--no-compile"]
+        install = [str(_PEERS_PYTHON), "-m", "pip", "install", "--quiet", "--no-compile"]
         subprocess.run([*install, *packages.split()], check=True)
     stamp.write_text(str(_INSTALLS))
 

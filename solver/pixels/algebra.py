@@ -112,16 +112,18 @@ class Staircase:
         return sums
 
     def transform(self, matrix: Floats, meter: Meter) -> Floats:
-        """R M Rᵀ for a symmetric M, which is overwritten."""
+        """R M Rᵀ for a symmetric M, which is overwritten. R has no more rows than columns."""
         count, order = len(self._rows), self._order
         matrix[:] = matrix[np.ix_(order, order)]
-        rows, result = self._rows.take(order, axis=1), np.empty((count, count))
-        for batch in batches(count, 384):
+        rows = self._rows.take(order, axis=1)
+        # From the last rows up, so that the result can take the place of those that are done.
+        for batch in reversed(batches(count, 384)):
             used = slice(np.searchsorted(self._starts, batch.stop))
             some = rows[batch, used] @ matrix[used, used] @ rows[: batch.stop, used].T
-            result[batch, : batch.stop], result[: batch.stop, batch] = some, some.T
-            meter.reach((batch.stop / count) ** 3)
-        return result
+            rows[batch, : batch.stop] = some
+            rows[batch, batch.stop : count] = rows[batch.stop :, batch].T
+            meter.reach(1 - (batch.start / count) ** 3)
+        return rows[:, :count]
 
 
 def _lowest_eigenvectors(matrix: Floats, share: float) -> tuple[Floats, Floats]:
