@@ -19,9 +19,13 @@ from solver.spelling import part, typed
 
 _REJECTION_LEVEL = 0.01
 _TILT_LEVEL = 0.002
-_DOMINANT = 5.0
 # One term with this many times its share of variance is enough to spoil the intervals.
 _HARMFUL = 1.5
+# From this ratio on, such a term explains these notices: it drags the outer scale along, and if it
+# dominates the fit, it leaves few effective frames however long the record.
+_SYMPTOMS_OF_EXCESS = {"outer_scale_unbounded": _HARMFUL} | dict.fromkeys(
+    ("short_record", "unsteady", "r0_loose"), 5.0
+)
 # Less will do where it is certain: vibration also breaks the correlation between terms.
 _HARMFUL_VIBRATION = 0.1
 # A field of 2 λ/d narrows a subaperture by about this share. More is another fault.
@@ -60,14 +64,12 @@ def diagnose(
         blame = _Blame([_noise_only()], rejects=False)
     else:
         blame = _blame(result, fit, diffraction, too_flat)
-    limits = list(caveats(result, fit, too_flat=too_flat))
-    if blame.worst >= _DOMINANT:
-        # A term that dominates the fit leaves few effective frames, however long the record.
-        limits = [
-            each for each in limits if each.code not in ("short_record", "unsteady", "r0_loose")
-        ]
+    notices += blame.notices
+    for caveat in caveats(result, fit, too_flat=too_flat):
+        if blame.worst < _SYMPTOMS_OF_EXCESS.get(caveat.code, math.inf):
+            notices.append(caveat)
 
-    warnings = ranked([*notices, *blame.notices, *limits])
+    warnings = ranked(notices)
     blamed = dict.fromkeys(
         name for each in warnings if each in blame.notices for name in each.terms
     )

@@ -35,7 +35,7 @@ from solver.estimation.scatter import (
 from solver.estimation.settings import Settings
 from solver.estimation.tangent import tangent_at
 from solver.estimation.terms import require_separable
-from solver.estimation.tilt_signs import TiltSigns, gain_score, slow_signs
+from solver.estimation.tilt_signs import TiltSigns, slow_signs, tilt_scores
 from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
 
 # More terms than this with excess power point to the model, and not to vibrations.
@@ -137,8 +137,8 @@ class Fit:
 
     @cached_property
     def tilt_signs(self) -> TiltSigns:
-        score = gain_score(self.sample, self.tangent, self.scatter, self._stuck)
-        return TiltSigns(score, *slow_signs(self.sample))
+        gain, added = tilt_scores(self.sample, self.tangent, self.scatter, self._stuck)
+        return TiltSigns(gain, added, *slow_signs(self.sample))
 
     @property
     def unsteadiness(self) -> float:

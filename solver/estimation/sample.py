@@ -22,7 +22,7 @@ from solver.spelling import typed
 
 # Leaves room for a matrix that was printed with three or four digits.
 _ROUNDING = 5e-3
-_NEARLY_ALL = 0.9
+_NEARLY_ALL, _MEMORY = 0.9, 0.1
 _EVEN, _CLEARLY = 0.25, 0.1
 
 
@@ -78,9 +78,10 @@ class Sample:
         whole = variances_along(self.term_vectors, self.covariance)
         if self.term_noise.sum() > _NEARLY_ALL * whole.sum():
             return True
-        if self.record is not None and not self.record.is_uncorrelated:
+        record = self.record
+        if record and not record.is_uncorrelated and np.median(record.step_correlation) > _MEMORY:
             return False
-        # Where time tells nothing, noise shows by how it is shared among the terms.
+        # Where time tells little, noise shows by how it is shared among the terms.
         white = np.ones(len(whole))
         if (reduction := self.sensor.reduction) is not None:
             white = reduction.noise(np.ones(len(self.measured.scale))).diagonal()[

@@ -19,14 +19,14 @@ from solver.spelling import typed
 
 Kind = Literal["weak", "strong", "drifting"]
 
-# Below this many standard errors of the gain, a second fit would find nothing.
+# Below this many standard errors in its scores, a second fit would find nothing.
 _WORTH_A_FIT = 1.3
 # The other terms are no witnesses if they fit worse than this.
 _MISFIT_LEVEL, _EXCESS_LEVEL = 1e-3, 2e-3
 # The fall in deviance that a high-pass filter must earn. Frozen flow gives it once in 500 records.
 _FILTERED = 12.0
 # The slowest wave's power over the next ones', which proves a drift, or names an excess as one.
-_SURE_DRIFT, _LIKELY_DRIFT = 40.0, 5.0
+_SURE_DRIFT, _LIKELY_DRIFT = 22.0, 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +43,7 @@ def find_tilt_fault(fit: Fit, level: float) -> TiltFault | None:
     if not 0 < len(tilt) < len(fit.terms) or not fit.has_errors:
         return None
     kind = _kind(fit, None, level)
-    if kind is None and abs(fit.tilt_signs.score) < _WORTH_A_FIT:
+    if kind is None and max(abs(fit.tilt_signs.gain), fit.tilt_signs.added) < _WORTH_A_FIT:
         return None
     if (rest := fit.without(tilt)) is None:
         return None if kind is None else TiltFault(kind, None)
@@ -71,6 +71,8 @@ def tilt_notice(fault: TiltFault, fit: Fit) -> Notice:
     remedy = f"Leave them out with `fit`, or use {typed(fit='auto')}."
     if fault.rest is None:
         remedy = "Fix `outer_scale`, and leave them out with `fit`."
+    elif not fit.terms.last_zernike:
+        remedy += f" If other modes hold tilt too, {typed(laser=True)} takes it out of all."
     if fault.kind == "weak":
         return Notice(
             "weak_tilt",
@@ -90,12 +92,13 @@ def tilt_notice(fault: TiltFault, fit: Fit) -> Notice:
 
 
 def _kind(fit: Fit, witnesses: Fit | None, level: float) -> Kind | None:
-    score, dip, drift = fit.tilt_signs
-    if abs(score) > -scipy.special.ndtri(level / 2):
-        is_weak = score < 0
+    gain, added, dip, drift = fit.tilt_signs
+    limit = -scipy.special.ndtri(level / 3)
+    if max(abs(gain), added) > limit:
+        is_weak = max(gain, added) < limit
     elif witnesses is not None and _excludes_outer_scale(witnesses, fit, level):
         is_weak = fit.point.sigma0 > witnesses.point.sigma0
-    elif dip > _FILTERED and score < _WORTH_A_FIT:
+    elif dip > _FILTERED and max(gain, added) < _WORTH_A_FIT:
         is_weak = True
     else:
         return "drifting" if drift > _SURE_DRIFT else None

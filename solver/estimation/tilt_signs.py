@@ -17,31 +17,38 @@ _WITNESSES, _FEWEST_WAVES = 7, 8
 
 
 class TiltSigns(NamedTuple):
-    """`score` is the `gain_score`, and `dip` and `drift` are the `slow_signs`."""
+    """`gain` and `added` are the `tilt_scores`, and `dip` and `drift` the `slow_signs`."""
 
-    score: float
+    gain: float
+    added: float
     dip: float
     drift: float
 
 
-def gain_score(sample: Sample, tangent: Tangent, scatter: Scatter, held: Container[str]) -> float:
-    """A free gain of tip and tilt, less 1, as a normal deviate: one step of Fisher scoring.
+def tilt_scores(sample: Sample, tangent: Tangent, scatter: Scatter, held: Container[str]) -> Floats:
+    """Normal deviates for a gain of tip and tilt above 1, and for a motion that adds to them.
 
-    Their variance tells it, and so does their covariance with coma, whatever the outer scale. The
-    unknowns that are `held` take no part.
+    Each is one step of Fisher scoring, in which the unknowns that are `held` take no part. The
+    variance of tilt tells them, and so does its covariance with coma, whatever the outer scale.
     """
-    tilt = sample.terms.tilt
-    covariance, picks = tangent.covariance, sample.term_vectors
+    tilt, covariance, picks = sample.terms.tilt, tangent.covariance, sample.term_vectors
     makes = picks if sample.is_diagonal else sample.shapes.shape_vectors.T
-    change = makes[:, tilt] @ picks[:, tilt].T @ (covariance - sample.noise.covariance)
-    form = tangent.with_unknown("tilt", change + change.T, sample.groups, held).influence[-1]
-    step = float(np.vdot(form, sample.covariance - covariance))
-    (variance,), (dof,) = scatter.of_forms(form[None])
+    with_others = picks[:, tilt].T @ (covariance - sample.noise.covariance)
+    scaled = makes[:, tilt] @ with_others
+    added = makes[:, tilt] @ with_others @ picks[:, tilt] @ makes[:, tilt].T
+    forms = np.array(
+        [
+            tangent.with_unknown("tilt", change + change.T, sample.groups, held).influence[-1]
+            for change in (scaled, added)
+        ]
+    )
+    steps = np.tensordot(forms, sample.covariance - covariance)
+    variances, dof = scatter.of_forms(forms)
     if (lasting := sample.sensor.variance_errors(sample.terms)) is not None:
-        variance += ((np.diagonal(picks.T @ covariance @ form @ makes) * lasting) ** 2).sum()
-    if abs(step) < _LEAST_GAIN_ERROR:
-        return 0.0
-    return float(student_to_normal(step / np.sqrt(max(variance, 1e-300)), dof))
+        by_term = np.diagonal(picks.T @ covariance @ forms @ makes, axis1=1, axis2=2)
+        variances = variances + ((by_term * lasting) ** 2).sum(axis=1)
+    steps[np.abs(steps) < _LEAST_GAIN_ERROR] = 0
+    return student_to_normal(steps / np.sqrt(np.maximum(variances, 1e-300)), dof)
 
 
 def slow_signs(sample: Sample) -> tuple[float, float]:
