@@ -1,5 +1,6 @@
 """The choice of terms that fit="auto" makes: all but those that the telescope has spoilt."""
 
+from solver.estimation.causes import verdict_with
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.tilt import find_tilt_fault
 
@@ -15,8 +16,14 @@ def without_spoilt_terms(first: Fit) -> Fit:
     spectra are the surest sign of vibration, so those terms follow. Vibration that is broad, or in
     data with no time to them, shows only as more variance than the other terms imply.
     """
-    outliers = first.sample.outliers
-    if (outliers is not None and outliers.spoil_the_fit) or first.sample.is_noise:
+    sample = first.sample
+    is_wild = sample.outliers is not None and sample.outliers.spoil_the_fit
+    if (
+        is_wild
+        or sample.is_noise
+        or verdict_with("accepted", sample.measured.warnings) == "rejected"
+    ):
+        # The fault is not that of single terms.
         return first
 
     def without(fit: Fit, places: list[int]) -> Fit:

@@ -1,6 +1,7 @@
 """The verdict, the choice of terms, windows, and other numberings of a table."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -98,7 +99,7 @@ def test_each_window_is_the_estimate_of_its_own_frames(windy):
     windows = run(data, frame_rate=100, window=11, progress=lambda *s: steps.append(s)).windows
     assert steps == [(1, 3), (2, 3), (3, 3)]
     assert [(each.start, each.end) for each in windows] == [(0, 11), (11, 22), (22, 30)]
-    assert windows[1].estimate == run(data[1100:2200], frame_rate=100)
+    assert windows[1].estimate == replace(run(data[1100:2200], frame_rate=100), vibrations=None)
     found = [each.estimate.r0.value for each in windows]
     assert found == pytest.approx(0.15 * np.array([1, 2, 2]) ** -1.2, rel=0.1)
 
