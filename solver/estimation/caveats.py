@@ -94,7 +94,7 @@ def _missing_frames(fit: Fit) -> Iterator[Notice]:
         )
     if fit.sample.record is not None and fit.settings.n_frames is not None:
         yield Notice(
-            "ignored",
+            "no_effect",
             "`n_frames` is ignored: a series shows by itself how many frames are independent.",
         )
 
