@@ -137,7 +137,10 @@ class Fit:
 
     @cached_property
     def tilt_signs(self) -> TiltSigns:
-        gain, added = tilt_scores(self.sample, self.tangent, self.scatter, self._stuck)
+        scatter = self.scatter
+        if isinstance(scatter, SeriesScatter) and math.isfinite(self.travel):
+            scatter = scatter.for_slow_terms()
+        gain, added = tilt_scores(self.sample, self.tangent, scatter, self._stuck)
         return TiltSigns(gain, added, *slow_signs(self.sample))
 
     @property

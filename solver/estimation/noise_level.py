@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.arrays import Floats
 from solver.estimation.record import Record, row_blocks
@@ -41,12 +42,12 @@ def relative_noise(table: Table) -> Floats:
     """[measurement]: how much noise each has beside the others, as far as that is beyond chance."""
     count = min(len(table.values) - 4, _MOST_VALUES // table.width + 500)
     firsts = np.linspace(0, len(table.values) - 5, count).astype(np.int64)
-    squares = np.empty((count, table.width), dtype=np.float32)
+    squares = np.empty((table.width, count), dtype=np.float32)
     with np.errstate(all="ignore"):
         for rows in row_blocks(count, table.width):
             steps = (f * table.read(firsts[rows] + k) for k, f in enumerate(_FOURTH_DIFFERENCE))
-            squares[rows] = (sum(steps) * table.scale) ** 2
-        sizes = np.array([_tame_mean(column.astype(float)) for column in squares.T])
+            squares[:, rows] = ((sum(steps) * table.scale) ** 2).T
+        sizes = _tame_means(squares)
     if not (known := sizes > 0).any():
         return np.ones(table.width)
     sizes = np.where(known, sizes / sizes[known].mean(), 1)
@@ -82,9 +83,11 @@ def _median(values: Floats, errors: Floats) -> tuple[float, float]:
     return float(np.median(values)), 1.25 * float(np.median(errors)) / math.sqrt(len(values))
 
 
-def _tame_mean(squares: Floats) -> float:
-    """The mean of what is neither missing nor wild, or 0."""
-    squares = squares[np.isfinite(squares)]
-    if not len(squares):
-        return 0.0
-    return float(squares[squares <= _WILD * np.median(squares)].mean())
+def _tame_means(squares: NDArray[np.float32]) -> Floats:
+    """For each row, the mean of what is neither missing nor wild, or 0. The rows are sorted."""
+    squares.sort(axis=1)
+    middles = np.count_nonzero(np.isfinite(squares), axis=1, keepdims=True) // 2
+    is_tame = squares <= _WILD * np.take_along_axis(squares, middles, axis=1)
+    is_tame &= np.isfinite(squares)
+    sums = squares.sum(axis=1, dtype=float, where=is_tame)
+    return np.asarray(sums / np.maximum(np.count_nonzero(is_tame, axis=1), 1))

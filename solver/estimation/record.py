@@ -19,6 +19,8 @@ ALL = slice(None)
 VALUES_AT_ONCE = 2**18
 BRIDGED_STEPS = 6
 
+# A product with a matrix costs far more than a read, and a fit passes over it a dozen times.
+_KEPT_PRODUCTS = 3_000_000
 _WAVES_FOR_MEAN = 3
 _LOW_TERMS = 20
 _EXCERPT_FRAMES, _STRETCHES = 80_000, 4
@@ -68,11 +70,15 @@ class Record:
     numbers: Ints
 
     @classmethod
-    def of(cls, read: Reader, width: int, numbers: Ints) -> "Record":
-        """One that is no longer than a few blocks is read only once."""
-        if len(numbers) * width > 2 * VALUES_AT_ONCE:
+    def of(
+        cls, read: Reader, width: int, numbers: Ints, most: int = 2 * VALUES_AT_ONCE
+    ) -> "Record":
+        """One of up to `most` values is read only once."""
+        if len(numbers) * width > most:
             return cls(read, width, numbers)
-        series = read(ALL, ALL)
+        series = np.empty((len(numbers), width))
+        for rows in row_blocks(*series.shape):
+            series[rows] = read(rows, ALL)
         return cls(lambda frames, terms: series[frames][:, terms], width, numbers)
 
     def along(self, vectors: Floats) -> "Record":
@@ -81,6 +87,14 @@ class Record:
             lambda frames, terms: self.read(frames, ALL) @ vectors[:, terms],
             vectors.shape[1],
             self.numbers,
+            _KEPT_PRODUCTS,
+        )
+
+    def thinned(self, frames: float) -> "Record":
+        """Every n-th frame, so that at least so many stay."""
+        rows = np.arange(0, self.frames, max(int(self.frames // frames), 1))
+        return Record(
+            lambda some, terms: self.read(rows[some], terms), self.width, self.numbers[rows]
         )
 
     def excerpt(self, vectors: Floats) -> tuple[NDArray[np.float32], Ints]:

@@ -101,6 +101,11 @@ class SeriesScatter:
     travel: float
     noise: Noise
 
+    def for_slow_terms(self) -> "SeriesScatter":
+        """From fewer frames, which are cheaper and as good for the lowest orders."""
+        frames = max(_TIME_BINS, 4 * _FRAMES_PER_DIAMETER * self.travel)
+        return replace(self, record=self.record.thinned(frames))
+
     def of_forms(self, forms: Floats) -> tuple[Floats, Floats]:
         waves = _slow_waves(self.record, lambda x: ((x @ forms) * x).sum(axis=2).T)[0]
         one_frame = IndependentScatter(self.covariance, 1).of_forms(forms)[0]
