@@ -9,6 +9,7 @@ is the kernel's high-water mark of resident memory over all those requests, so i
 
 import argparse
 import resource
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -82,7 +83,11 @@ def main() -> None:
     limit = f"Within {Limits().max_memory_bytes // 2**20} MiB"
     with tempfile.TemporaryDirectory() as folder, capped_solver(Path(folder)) as ask:
         header = ("Part", "Largest", "Status", "Peak (MiB)", "While refusing (MiB)", limit)
-        print_table(header, (_row(name, ask) for name in names))
+        rows = []
+        for name in names:
+            rows.append(_row(name, ask))
+            print(*rows[-1], sep=", ", file=sys.stderr)  # the whole takes many minutes
+    print_table(header, rows)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from solver.spelling import part
 COUPLING = 0.15
 # The most that is filled of one function: a share of the lit pixels, and a number of them.
 _MOST_LOST_SHARE, _MOST_LOST = 0.1, 20_000
+_GROUND_SAMPLES = 2000
 
 # The influence at offsets in x and in y from the actuator, in pitches.
 _Profile = Callable[[Floats, Floats], Floats]
@@ -102,7 +104,7 @@ class Influence:
                 values = _lit_values(pupil, block)
                 for i in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
                     lost[len(peaks) + i] = _fill(values[i], block[i], pupil, len(peaks) + i)
-                peaks.extend(_peak(pupil, image) for image in block)
+                peaks.extend(map(partial(_peak, pupil), block, map(_piston, values)))
                 yield values
 
         functions = Tiled.from_blocks(pupil, on_lit_pixels())
@@ -256,9 +258,20 @@ def _dropout_warnings(lost: dict[int, int]) -> tuple[Notice, ...]:
     return (Notice("dropouts_filled", text, actuators=lost),)
 
 
-def _peak(pupil: Pupil, image: NDArray[Any]) -> _Peak:
-    is_finite = np.isfinite(image)
-    values = np.where(is_finite, image, 0).astype(float).ravel()
+def _piston(values: NDArray[Any]) -> float:
+    """The level of the flat ground around a bump on the lit pixels, or 0 if it has none."""
+    sample = values[:: len(values) // _GROUND_SAMPLES + 1]
+    level, height = float(np.median(sample)), float(np.ptp(values))
+    is_raised = abs(level) > 0.02 * height and np.median(np.abs(sample - level)) < 0.05 * height
+    return level if is_raised else 0.0
+
+
+def _peak(pupil: Pupil, image: NDArray[Any], piston: float) -> _Peak:
+    is_finite = np.isfinite(image).ravel()
+    values = np.where(is_finite, image.ravel(), 0).astype(float)
+    height = np.ptp(values if is_finite.all() else values[is_finite])
+    if piston:
+        values -= piston * (values != 0)  # pixels outside the pupil may have been set to 0
     top = values[np.abs(values).argmax()]
     if not top:
         return _Peak(math.nan, math.nan, 0, 0, 0)
@@ -266,7 +279,6 @@ def _peak(pupil: Pupil, image: NDArray[Any]) -> _Peak:
     rows, columns = np.divmod(upper, pupil.shape[1])
     weights = values[upper] / top - 0.5
     weights /= weights.sum()
-    height = np.ptp(values if is_finite.all() else values[is_finite.ravel()])
     return _Peak(
         weights @ pupil.axes[0][columns], weights @ pupil.axes[1][rows], top, height, len(upper)
     )

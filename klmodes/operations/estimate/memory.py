@@ -51,7 +51,8 @@ def require_room_to_fit(given: Given, found: EstimateInput) -> None:
     hold("data", found.values.nbytes)
     n_frames, width = len(found.values), math.prod(found.values.shape[1:])
     n_terms = len(found.fit if isinstance(found.fit, np.ndarray) else found.sensor.select(None))
-    size = 64 * n_frames + 160 * n_terms**2
+    # A short record is kept in double precision, for each of up to four fits.
+    size = 64 * n_frames + 160 * n_terms**2 + 32 * min(n_frames * n_terms, 3_000_000)
     if found.sensor.reduction is not None:
         size += 8 * n_frames * len(found.sensor.terms)
     if found.mirrors:

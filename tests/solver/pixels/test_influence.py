@@ -60,6 +60,13 @@ def test_blocks_of_images_in_any_type_give_one_mirror():
     np.testing.assert_allclose(expected.actuators[inner], PLACES[inner], atol=0.1)
 
 
+def test_a_piston_in_each_image_moves_no_actuator():
+    pistons = np.random.default_rng(0).normal(size=(len(CUBE), 1, 1))
+    plain, raised = (Influence.from_blocks(PUPIL, [c * PUPIL.lit]) for c in (CUBE, CUBE + pistons))
+    np.testing.assert_allclose(raised.positions, plain.positions, atol=0.05)
+    assert (raised.signs == 1).all()
+
+
 def test_an_image_of_zeros_is_a_dead_actuator_even_among_slaves():
     cube = CUBE.copy()
     cube[30] = 0
