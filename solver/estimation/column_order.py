@@ -12,7 +12,6 @@ from solver.estimation.sensors.curl import twist_correlation
 from solver.notices import Notice
 from solver.spelling import typed
 
-_JUDGED_FRAMES = 600
 _CLEAR, _MARGIN = 0.3, 1.3
 
 
@@ -100,10 +99,9 @@ class SlopeOrder(ColumnOrder):
 
     def checked(self, rows: NDArray[Any]) -> tuple["SlopeOrder", list[Notice]]:
         """The order in which these open-loop rows are a wavefront's, unless another is stated."""
-        sample = rows[:: len(rows) // _JUDGED_FRAMES + 1].astype(float)
         orders = [SlopeOrder(self.indices, a, b) for a, b in product((False, True), repeat=2)]
         scores = {
-            each.name: twist_correlation(each.arranged(sample), self.indices) for each in orders
+            each.name: twist_correlation(each.arranged(rows), self.indices) for each in orders
         }
         best, order, notices = max(orders, key=lambda each: abs(scores[each.name])), self, []
         if abs(scores[best.name]) > max(_CLEAR, _MARGIN * abs(scores[self.name])):

@@ -9,18 +9,21 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
 from solver.errors import InputError
+from solver.estimation.causes import verdict_with
 from solver.estimation.column_order import AS_RECORDED, ColumnOrder
+from solver.estimation.commands.roll_off import roll_off_warnings
+from solver.estimation.fit import Fit
 from solver.estimation.loop.mirror import LoopMirror
 from solver.estimation.loop.rivals import wrong_description
-from solver.estimation.open_loop import RawRecord
+from solver.estimation.open_loop import OpenLoop, RawRecord
 from solver.estimation.report import fit_of, report
 from solver.estimation.result import Estimate
 from solver.estimation.sensors import Sensor, zernike_sensor
 from solver.estimation.settings import Settings, require_choice
 from solver.estimation.table import Table
 from solver.estimation.term_spectra import term_spectra, vibration_lines
-from solver.estimation.terms import require_separable
-from solver.estimation.windows import Progress, Windows, rejects, with_common_notices
+from solver.estimation.terms import Terms, require_separable
+from solver.estimation.windows import Progress, Windows, with_common_notices
 from solver.notices import Notice
 from solver.turbulence import KOLMOGOROV_GAMMA, REFERENCE_WAVELENGTH
 
@@ -110,6 +113,7 @@ def estimate_with(
     window: float | None = None,
     spectra: bool = False,
     find_misreading: FindMisreading | None = None,
+    may_be_commands: bool = False,
     progress: Progress | None = None,
     **options: Any,
 ) -> Estimate:
@@ -125,6 +129,7 @@ def estimate_with(
         window: Seconds. Each stretch of that length also gets an estimate of its own.
         spectra: Whether to add the terms' temporal spectra.
         find_misreading: Where the fit is bad, is asked whether the terms were misread.
+        may_be_commands: Whether to look for a loop's roll-off in the spectra.
         progress: Is told the number of windows done, and of all, after each.
         options: The fields of `Settings`.
     """
@@ -136,40 +141,73 @@ def estimate_with(
         raise InputError("`spectra` needs a series: moments carry no trace of time.", "spectra")
     if spectra and settings.frame_rate is None:
         raise InputError("`spectra` are in Hz, so they need `frame_rate`.", "frame_rate")
-    sensor = sensor.without_tilt() if laser else sensor
     record = RawRecord(data, scale, noise, frame_numbers, mirrors, stride, order)
-    open_loop = record.open_loop(sensor, settings)
-    measured, closed = open_loop.measured, open_loop.closed
-    terms = measured.sensor.select(fit)
+
+    def first_fit(of: Sensor) -> tuple[OpenLoop, Fit]:
+        open_loop = record.open_loop(of, settings)
+        terms = _chosen_terms(open_loop.measured.sensor, fit, laser, settings)
+        return open_loop, fit_of(open_loop.measured, terms, settings)
+
+    open_loop, first = first_fit(sensor.without_tilt() if laser else sensor)
+    result, best = report(first, is_automatic)
+    left_out_tilt = len(first.terms.tilt) > len(best.terms.tilt)
+    if left_out_tilt and result.verdict == "rejected" and sensor.without_tilt() is not sensor:
+        # A user's own modes all hold some tilt, so leaving out the first two was not enough.
+        open_loop, first = first_fit(sensor.without_tilt())
+        result, best = report(first, is_automatic)
+
+    notices = list(open_loop.warnings)
+    if may_be_commands and first.sample.of_terms is not None:
+        notices += roll_off_warnings(first.sample.of_terms)
+    if result.verdict == "rejected" or result.at_fault or result.left_out:
+        notices += _causes_of_misfit(open_loop, first, find_misreading)
+    if is_automatic and _rejects(notices):
+        # The fault is not that of single terms, and leaving them out would only hide it.
+        is_automatic = False
+        result, best = report(first, is_automatic)
+
+    if open_loop.closed is not None:
+        result = replace(result, loop=open_loop.closed.summary(best))
+    result = _with_spectra(result, open_loop, first, spectra)
+    if window is not None:
+
+        def estimate_of(table: Table) -> Estimate:
+            part = replace(open_loop.measured, data=table)
+            return report(fit_of(part, first.terms, settings), is_automatic)[0]
+
+        windows = Windows(open_loop.measured.data, window, settings)
+        result = replace(result, windows=windows.estimates(estimate_of, progress))
+    return with_common_notices(result, notices)
+
+
+def _chosen_terms(sensor: Sensor, fit: ArrayLike | None, laser: bool, settings: Settings) -> Terms:
+    terms = sensor.select(fit)
     if laser:
         terms = terms.take(np.flatnonzero(~(terms.are_zernike & (terms.orders == 1))))
     require_separable(terms, settings)
-    windows = None if window is None else Windows(measured.data, window, settings)
+    return terms
 
-    first = fit_of(measured, terms, settings)
-    result, best = report(measured, first, is_automatic)
-    notices = list(open_loop.warnings)
-    if result.verdict == "rejected" or result.at_fault or result.left_out:
-        notices += find_misreading(measured.data) if find_misreading else ()
-        if closed is not None and not rejects(notices):
-            notices += wrong_description(closed, first)
-    if is_automatic and rejects(notices):
-        # The fault is not that of single terms, and leaving them out would only hide it.
-        is_automatic = False
-        result, best = report(measured, first, is_automatic)
 
-    if closed is not None:
-        result = replace(result, loop=closed.summary(best))
-    if settings.kind == "series" and (rate := settings.frame_rate) is not None:
-        result = replace(result, vibrations=vibration_lines(first.sample, rate))
-        if spectra:
-            residual = None if closed is None else closed.residuals.record(terms)
-            result = replace(result, spectra=term_spectra(first.sample, rate, residual))
-    if windows is not None:
+def _causes_of_misfit(
+    open_loop: OpenLoop, fit: Fit, find_misreading: FindMisreading | None
+) -> list[Notice]:
+    """Another reading of the terms or of the loop that would fit, if there is one."""
+    causes = list(find_misreading(open_loop.measured.data)) if find_misreading else []
+    if open_loop.closed is not None and not _rejects([*open_loop.warnings, *causes]):
+        causes += wrong_description(open_loop.closed, fit)
+    return causes
 
-        def estimate_of(table: Table) -> Estimate:
-            part = replace(measured, data=table)
-            return report(part, fit_of(part, terms, settings), is_automatic)[0]
 
-        result = replace(result, windows=windows.estimates(estimate_of, progress))
-    return with_common_notices(result, notices)
+def _rejects(notices: list[Notice]) -> bool:
+    return verdict_with("accepted", notices) == "rejected"
+
+
+def _with_spectra(result: Estimate, open_loop: OpenLoop, fit: Fit, in_full: bool) -> Estimate:
+    """With the narrow lines of a series that has a frame rate, and its whole spectra if asked."""
+    if fit.settings.kind != "series" or (rate := fit.settings.frame_rate) is None:
+        return result
+    result = replace(result, vibrations=vibration_lines(fit.sample, rate))
+    if not in_full:
+        return result
+    residual = None if open_loop.closed is None else open_loop.closed.residuals.record(fit.terms)
+    return replace(result, spectra=term_spectra(fit.sample, rate, residual))

@@ -13,7 +13,7 @@ from solver.estimation.image_width import image_width
 from solver.estimation.measurements import Measurements
 from solver.estimation.result import Estimate, Interval, OuterScaleTest
 from solver.estimation.sample import take_sample
-from solver.estimation.selection import without_vibration
+from solver.estimation.selection import without_spoilt_terms
 from solver.estimation.settings import Settings
 from solver.estimation.table import Table
 from solver.estimation.terms import Terms
@@ -22,11 +22,11 @@ from solver.notices import Notice
 from solver.turbulence import seeing_from_r0
 
 
-def report(measured: Measurements, first: Fit, is_automatic: bool) -> tuple[Estimate, Fit]:
+def report(first: Fit, is_automatic: bool) -> tuple[Estimate, Fit]:
     """The estimate, and the fit that it reports. If `is_automatic`, spoilt terms are left out."""
     settings, fit = first.settings, first
     if is_automatic:
-        fit = without_vibration(first, lambda chosen: fit_of(measured, chosen, settings))
+        fit = without_spoilt_terms(first)
 
     test = None
     if (tested := settings.test_outer_scale) is not None:
@@ -49,7 +49,7 @@ def report(measured: Measurements, first: Fit, is_automatic: bool) -> tuple[Esti
         fwhm=image_width(fit, result.r0, result.outer_scale, settings.fwhm_wavelength),
         wind_speed=wind,
         tau0=None if wind is None else coherence_time(result.r0, wind),
-        warnings=(*_dropped_frames(measured, result), *diagnosis.warnings),
+        warnings=(*_dropped_frames(fit.sample.measured, result), *diagnosis.warnings),
         at_fault=tuple(result.terms[place] for place in diagnosis.at_fault),
         left_out=tuple(left_out.labels.tolist()),
         left_out_terms=tuple(left_out.names),

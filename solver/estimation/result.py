@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 Verdict = Literal["accepted", "rejected", "untested"]
 
+_OF_THE_WHOLE_RECORD = ("windows", "loop", "vibrations", "spectra", "common_notices")
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Interval(StandsForValue):
@@ -169,9 +171,8 @@ class Estimate:
 
     def as_dict(self) -> dict[str, Any]:
         """Plain Python for strict JSON: infinity is None, and what was not asked for is absent."""
-        optional = {"gamma", "test", "duration", "correlation_time", "windows"}
-        optional |= {"r0_with_diffraction", "loop", "vibrations", "spectra"}
-        optional |= {"systematic_share", "common_notices"}
+        optional = {"gamma", "test", "duration", "correlation_time", "r0_with_diffraction"}
+        optional |= {"systematic_share", *_OF_THE_WHOLE_RECORD}
         if self.duration is None:
             optional |= {"wind_speed", "tau0"}
         plain = _plain(replace(self, windows=None))
@@ -181,7 +182,8 @@ class Estimate:
         if self.spectra is not None and self.spectra.residual is None:
             del reply["spectra"]["residual"]
         if self.windows is not None:
-            reply["windows"] = [_window_row(window, list(reply)) for window in self.windows]
+            keys = [key for key in reply if key not in _OF_THE_WHOLE_RECORD]
+            reply["windows"] = [_window_row(window, keys) for window in self.windows]
         return reply
 
 

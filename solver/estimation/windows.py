@@ -8,8 +8,8 @@ import numpy as np
 
 from solver.arguments import number
 from solver.errors import InputError
-from solver.estimation.causes import CAUSES, with_notices
-from solver.estimation.result import Estimate, Verdict, Window
+from solver.estimation.causes import verdict_with, with_notices
+from solver.estimation.result import Estimate, Window
 from solver.estimation.settings import Settings
 from solver.estimation.table import FEWEST_FRAMES, Table
 from solver.notices import Notice
@@ -70,19 +70,10 @@ def with_common_notices(result: Estimate, notices: Sequence[Notice]) -> Estimate
     result = with_notices(result, notices)
     if result.windows is None:
         return result
-    grave = [notice for notice in notices if _best_verdict(notice) != "accepted"]
+    grave = [notice for notice in notices if verdict_with("accepted", [notice]) != "accepted"]
     windows = (
         replace(each, estimate=each.estimate and with_notices(each.estimate, grave))
         for each in result.windows
     )
     codes = (*(result.common_notices or ()), *(notice.code for notice in notices))
     return replace(result, windows=tuple(windows), common_notices=tuple(dict.fromkeys(codes)))
-
-
-def rejects(notices: Sequence[Notice]) -> bool:
-    """Whether one of them names a fault that rules out the estimate, however well it fits."""
-    return "rejected" in map(_best_verdict, notices)
-
-
-def _best_verdict(notice: Notice) -> Verdict:
-    return CAUSES[notice.code].verdict if notice.code in CAUSES else "accepted"

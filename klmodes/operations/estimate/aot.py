@@ -25,7 +25,7 @@ def aot_input(given: Given, record: Recording) -> EstimateInput:
     _refuse_other_readings(given, record)
     given.warnings += record.warnings
     is_modal = modal.takes_the_place_of_a_map(given, record)
-    diameter, epsilon = given.diameter(record.diameter), _epsilon(given, record)
+    diameter, epsilon = given.diameter(record.diameter), obscuration_of(given, record)
     if is_modal:
         scale = modal.scale_of(given, record)
     else:
@@ -35,7 +35,7 @@ def aot_input(given: Given, record: Recording) -> EstimateInput:
             slopes.note_missing_map(given)
     given.require_rate_for_windows(record.frame_rate)
     loop = LoopInputs.of(given, modal.correctors(record) if is_modal else record.correctors)
-    given.require_complete(remark := _remark(record, epsilon))
+    given.require_complete(remark := refusal_remark(record, epsilon))
 
     order = None if is_modal else _order(given, record)
     alignment = Alignment(
@@ -52,7 +52,7 @@ def aot_input(given: Given, record: Recording) -> EstimateInput:
         "read": _reading(record),
         "diameter": diameter,
         "frame_rate": record.frame_rate,
-        "airmass": _airmass(given, record),
+        "airmass": airmass_of(given, record),
         "laser": record.laser,
         "lacks_tilt": not laser and loop.loses_tilt(is_offloaded=record.tilt_is_offloaded),
         "start": record.start,
@@ -74,12 +74,16 @@ def aot_input(given: Given, record: Recording) -> EstimateInput:
             **facts,
         )
     if epsilon is None and found.epsilon == 0:
-        given.warn(
-            "epsilon_assumed",
-            "The file does not give the central obscuration, so none was assumed. Give `epsilon` "
-            "if there is one.",
-        )
+        note_no_obscuration(given)
     return found
+
+
+def note_no_obscuration(given: Given) -> None:
+    given.warn(
+        "epsilon_assumed",
+        "The file does not give the central obscuration, so none was assumed. Give `epsilon` "
+        "if there is one.",
+    )
 
 
 def _order(given: Given, record: Recording) -> SlopeOrder:
@@ -103,8 +107,6 @@ def _order(given: Given, record: Recording) -> SlopeOrder:
 
 
 def _refuse_other_readings(given: Given, record: Recording) -> None:
-    if record.is_pyramid or not record.has_slopes:
-        raise ProblemError("The file holds no slopes of a Shack-Hartmann sensor.")
     dataset = given["dataset"]
     if dataset is not None and dataset.casefold() != record.array.casefold():
         raise ProblemError(
@@ -120,7 +122,7 @@ def _refuse_other_readings(given: Given, record: Recording) -> None:
         )
 
 
-def _epsilon(given: Given, record: Recording) -> float | None:
+def obscuration_of(given: Given, record: Recording) -> float | None:
     diameter, hole = record.diameter or given["diameter"], record.obstruction
     epsilon: float | None = given.get("epsilon", hole and diameter and hole / diameter)
     if epsilon is not None and not EPSILON_RANGE[0] <= epsilon <= EPSILON_RANGE[1]:
@@ -129,7 +131,7 @@ def _epsilon(given: Given, record: Recording) -> float | None:
     return epsilon
 
 
-def _airmass(given: Given, record: Recording) -> float | None:
+def airmass_of(given: Given, record: Recording) -> float | None:
     elevation = record.elevation
     if elevation is not None and _LOWEST_ELEVATION <= elevation <= 180 - _LOWEST_ELEVATION:
         return 1 / math.sin(math.radians(elevation))
@@ -143,7 +145,7 @@ def _airmass(given: Given, record: Recording) -> float | None:
     return None
 
 
-def _remark(record: Recording, epsilon: float | None) -> str:
+def refusal_remark(record: Recording, epsilon: float | None) -> str:
     remarks = []
     if epsilon is None and record.obstruction is None:
         remarks.append(

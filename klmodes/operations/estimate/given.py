@@ -12,6 +12,7 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
+from klmodes.operations.estimate.control_parameters import ONLY_FOR_COMMANDS
 from klmodes.query.signature import MissingParameterError
 from klmodes.read.arrays import Array
 from klmodes.read.images import Image, read_array
@@ -24,7 +25,7 @@ from solver.spelling import part, typed
 _SPECIAL = (
     *("wavelength", "epsilon", "basis", "indexing", "normalization", "first_index", "response"),
     *("slope_order", "slope_scale", "subapertures", "mask", "modes", "loop", "closed"),
-    *("y_slopes", "spatial_filter"),
+    *("y_slopes", "spatial_filter", *ONLY_FOR_COMMANDS),
 )
 _KEYWORDS = {
     "diameter": ("DIAMETER", "TELDIAM"),
@@ -110,7 +111,7 @@ class Given:
         image = read_array(source, self.limits, name, axes=axes, names=names, dataset=dataset)
         self.warnings += image.warnings
         if name == "data":
-            self.note_data(image.header, Timing())
+            self.note_data(image.header, image.timing)
         return image
 
     def mask(self) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 from klmodes.errors import ProblemError
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
+from klmodes.operations.estimate.memory import reserve_for_modes, reserve_for_reconstructor
 from klmodes.operations.estimate.own_modes import read_modes
 from klmodes.operations.estimate.slopes import read_map
 from klmodes.operations.estimate.units import RADIANS_PER_METRE, phase_scale
@@ -89,8 +90,9 @@ def modal_input(
 ) -> EstimateInput:
     to_modes: Any = record.to_modes
     modes = read_modes(given) if "modes" in given else record.modes
-    if "modes" in given and modes is not None:
-        given.check_part("modes", modes, record.modes)
+    if modes is not None:
+        reserve_for_modes(given, modes.shape)
+        given.check_part("modes", modes, record.modes if "modes" in given else None)
     count, read = len(to_modes), facts["read"]
     if modes is not None and len(modes) != count:
         raise ProblemError(
@@ -113,6 +115,7 @@ def modal_input(
     if len(noll):
         given.ignore("mask", reason="on Zernike terms")
         order, epsilon = np.argsort(noll), epsilon or 0.0
+        reserve_for_reconstructor(given, len(noll), record.slopes.shape[1] // 2)
         sensor = reconstructor_sensor(
             (to_modes * sizes[:, None])[order],
             noll[order],

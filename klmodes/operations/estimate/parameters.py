@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from klmodes.operations.base import Part
+from klmodes.operations.estimate import control_parameters
 from klmodes.operations.layout import LAYOUT
 from klmodes.query import parameters
 from klmodes.query.kinds import Choice, Flag, Instant, Integer, Number, NumberList, Ranges, Text
@@ -53,15 +54,16 @@ _OBSERVATION = _group(
         Flag(),
         "Whether the guide star is a laser, whose tip and tilt are then left out.",
     ),
-    Part("mask", "For maps, modes or slopes: the pupil, as an image [y, x] of weights."),
+    Part("mask", "For maps, modes, slopes or commands: the pupil, as an image [y, x] of weights."),
 )
 _CONTENTS = _group(
     "what the file holds",
     Parameter(
         "kind",
-        Choice(("series", "variances", "covariance", "slopes", "maps")),
+        Choice(("series", "variances", "covariance", "slopes", "maps", "commands")),
         "What the file holds: a series [frame, term] of coefficients, their variances or "
-        "covariance, Shack-Hartmann slopes, or phase maps [frame, y, x].",
+        "covariance, Shack-Hartmann slopes, phase maps [frame, y, x], or a mirror's commands "
+        "[frame, actuator].",
         default="series",
     ),
     Parameter(
@@ -167,6 +169,7 @@ _LOOP = _group(
         "For a closed loop: each measurement's change for a unit command, either way round.",
     ),
 )
+_CONTROL = _group("pyramids, and commands alone", *control_parameters.ENTRIES)
 _FIT = _group(
     "the fit",
     Parameter(
@@ -216,11 +219,11 @@ _RESULTS = _group(
 )
 _DATA = Part(
     "data",
-    "The measurements: an AOT file, coefficients, slopes or phase maps.",
+    "The measurements: an AOT file, coefficients, slopes, phase maps or commands.",
     required=True,
     example="examples/telemetry.csv",
 )
-_ALL = (_DATA, *_OBSERVATION, *_CONTENTS, *_MODES, *_SLOPES, *_LOOP, *_FIT, *_RESULTS)
+_ALL = (_DATA, *_OBSERVATION, *_CONTENTS, *_MODES, *_SLOPES, *_LOOP, *_CONTROL, *_FIT, *_RESULTS)
 
 PARAMETERS = tuple(each for each in _ALL if isinstance(each, Parameter))
 PARTS = tuple(each for each in _ALL if isinstance(each, Part))

@@ -9,6 +9,7 @@ import scipy
 from klmodes.operations.estimate.closed_loop import Alignment, LoopInputs, frames_first
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
+from klmodes.operations.estimate.memory import reserve_for_slopes
 from klmodes.operations.estimate.slope_tables import read_slopes, slope_table
 from klmodes.operations.estimate.units import image_slope_scale
 from klmodes.read.cell_maps import read_cell_map
@@ -82,6 +83,7 @@ def read_map(given: Given) -> Ints:
 
 def sensor_of(given: Given, cells: Ints, epsilon: float | None) -> tuple[Sensor, float | None]:
     """The sensor, and the obscuration that it was made with unless a mask gave the pupil."""
+    reserve_for_slopes(given, int(cells.max()) + 1)
     # A sensor that uses only wholly lit subapertures has such a margin, and so has a padded map.
     if (cells[[0, -1]] < 0).all() and (cells[:, [0, -1]] < 0).all():
         given.warn(

@@ -5,12 +5,15 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from klmodes.operations.estimate.aot import aot_input
+from klmodes.operations.estimate.aot_commands import recording_input
+from klmodes.operations.estimate.commands import commands_input, control_facts
 from klmodes.operations.estimate.fields import Estimate, WindowEstimate
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput
 from klmodes.operations.estimate.maps import map_input
+from klmodes.operations.estimate.memory import require_room_to_fit
 from klmodes.operations.estimate.numbering import other_numbering
+from klmodes.operations.estimate.optical_gain import over_optical_gains
 from klmodes.operations.estimate.own_modes import mode_input
 from klmodes.operations.estimate.slopes import slope_input
 from klmodes.operations.estimate.zernike import zernike_input
@@ -22,13 +25,16 @@ from solver.estimation.windows import with_common_notices
 from solver.notices import Notice
 from solver.spelling import typed
 
+# These say nothing about whether a loop was closed.
+_HARMLESS = {"slopes_reordered", "filled_dropouts", "dropped_frames"}
 _READERS = {"slopes": slope_input, "maps": map_input}
 
 
 def estimate(given: Given) -> dict[str, Any]:
     """The facts of the reply."""
     found = _read(given).overruled_by(given)
-    result = _solve(given, found)
+    require_room_to_fit(given, found)
+    result = over_optical_gains(given, found, _solve)
     result = with_common_notices(result, [*given.warnings, *_remarks(given, found, result)])
     facts: dict[str, Any] = result.as_dict() | {
         "confidence": given["confidence"],
@@ -42,6 +48,7 @@ def estimate(given: Given) -> dict[str, Any]:
             "fwhm_wavelength": given["fwhm_wavelength"],
         },
         "read": found.read.as_dict(),
+        **control_facts(found),
     }
     if "windows" in facts:
         facts["windows"] = [_in_order(window, WindowEstimate) for window in facts["windows"]]
@@ -49,10 +56,15 @@ def estimate(given: Given) -> dict[str, Any]:
 
 
 def _read(given: Given) -> EstimateInput:
-    data = recording_or_source(given.files.pop("data"), given["loop"], given.limits)
+    are_commands = given["kind"] == "commands"
+    data = recording_or_source(
+        given.files.pop("data"), given["loop"], given.limits, with_mirror=are_commands
+    )
     if isinstance(data, Recording):
-        return aot_input(given, replace(data, slopes=given.with_gaps(data.slopes)))
+        return recording_input(given, replace(data, slopes=given.with_gaps(data.slopes)))
     given.files["data"] = data
+    if are_commands:
+        return commands_input(given)
     of_coefficients = mode_input if "modes" in given else zernike_input
     found = _READERS.get(given["kind"], of_coefficients)(given)
     del given.files["data"]
@@ -82,6 +94,7 @@ def _solve(given: Given, found: EstimateInput) -> estimation.Estimate:
         window=given["window"],
         spectra=bool(given["spectra"]),
         find_misreading=partial(other_numbering, given, found, model),
+        may_be_commands=found.kind == "series" and not found.mirrors,
         progress=given.progress,
         frame_rate=found.frame_rate,
         test_outer_scale=given["test_outer_scale"],
@@ -106,7 +119,7 @@ def _remarks(given: Given, found: EstimateInput, result: estimation.Estimate) ->
         )
     if found.refusal_unless_open:
         codes = {each.code for each in result.warnings}
-        if result.verdict != "accepted" or codes - {"slopes_reordered"}:
+        if result.verdict != "accepted" or codes - _HARMLESS:
             raise found.refusal_unless_open
         yield Notice(
             "taken_as_open",

@@ -46,8 +46,16 @@ class LoopInTerms:
 
     @cached_property
     def residuals(self) -> Table:
-        """The same terms as the sensor saw them."""
-        return self._with_mirrors(self.series, self._in_terms, 1)
+        """The same terms as the sensor saw them, also in the frames that could not be rebuilt."""
+        series, numbers = self.series, self.loop.frame_numbers
+        values = np.empty((len(numbers), series.width), series.values.dtype)
+        rows = np.searchsorted(numbers, series.numbers)
+        for block in row_blocks(len(rows), self._in_terms.width):
+            values[rows[block]] = series.values[block] + self._in_terms.added(series.numbers[block])
+        others = np.delete(np.arange(len(numbers)), rows)
+        for block in row_blocks(len(others), self.loop.width):
+            values[others[block]] = self._terms_of(self.loop.measured(numbers[others[block]]))
+        return replace(series, values=values, numbers=numbers)
 
     def summary(self, fit: Fit) -> RebuiltLoop:
         """With the relative change of r0, from the same terms, for half a frame of delay."""
@@ -74,7 +82,7 @@ class LoopInTerms:
             return None
 
     def _altered(self, extra_delay: float, factor: float) -> Measurements:
-        series = self._with_mirrors(self.residuals, self._in_terms.altered(extra_delay, factor), -1)
+        series = self._rebuilt(self._in_terms.altered(extra_delay, factor))
         measured = replace(self.measured, data=series)
         if measured.noise_shapes is None:
             return measured
@@ -84,22 +92,21 @@ class LoopInTerms:
         )
         return replace(measured, noise_shapes=measured.sensor.noise_shapes(rebuilt))
 
-    @staticmethod
-    def _with_mirrors(series: Table, loop: PseudoOpenLoop, sign: int) -> Table:
-        rows = loop.known_rows(series.numbers)
-        values, numbers = series.values[rows], series.numbers[rows]
+    def _rebuilt(self, loop: PseudoOpenLoop) -> Table:
+        rows = loop.known_rows(self.residuals.numbers)
+        values, numbers = self.residuals.values[rows], self.residuals.numbers[rows]
         for block in row_blocks(len(rows), loop.width):
-            values[block] += sign * loop.added(numbers[block])
-        return replace(series, values=values, numbers=numbers)
+            values[block] -= loop.added(numbers[block])
+        return replace(self.series, values=values, numbers=numbers)
 
     @cached_property
     def _in_terms(self) -> PseudoOpenLoop:
-        def terms_of(rows: Floats) -> Floats:
-            if (reduction := self.measured.sensor.reduction) is None:
-                return self._arranged(rows)
-            return reduction(self._arranged(rows) * self.measured.scale) / self.series.scale
+        return self.loop.seen_as(self._terms_of)
 
-        return self.loop.seen_as(terms_of)
+    def _terms_of(self, rows: Floats) -> Floats:
+        if (reduction := self.measured.sensor.reduction) is None:
+            return self._arranged(rows)
+        return reduction(self._arranged(rows) * self.measured.scale) / self.series.scale
 
     def _arranged(self, rows: Floats) -> Floats:
         return np.reshape(self.order.arranged(rows), (len(rows), -1))

@@ -40,7 +40,7 @@ class PseudoOpenLoop:
     conventions: tuple[MirrorConventions, ...]
     warnings: tuple[Notice, ...]
     _measurements: Frames
-    _frame_numbers: Ints
+    frame_numbers: Ints
     _origin: int
     _stride: int
     _actions: tuple[_Action, ...]
@@ -98,7 +98,7 @@ class PseudoOpenLoop:
         It is in single precision if the measurements are, and lacks the frames whose commands were
         not recorded. A missing measurement stays missing, and spoils no other.
         """
-        numbers = self._frame_numbers[self.known_rows(self._frame_numbers)]
+        numbers = self.frame_numbers[self.known_rows(self.frame_numbers)]
         dtype = np.result_type(self._measurements.dtype, np.float32)
         series = np.empty((len(numbers), self._measurements.shape[1]), dtype)
         for block in row_blocks(len(numbers), self.width):
@@ -107,9 +107,12 @@ class PseudoOpenLoop:
 
     def frames(self, numbers: Ints) -> Floats:
         """Some frames of the open loop."""
-        values = rows_of(self._measurements, np.searchsorted(self._frame_numbers, numbers))
+        values = self.measured(numbers)
         values -= self.added(numbers)
         return values
+
+    def measured(self, numbers: Ints) -> Floats:
+        return rows_of(self._measurements, np.searchsorted(self.frame_numbers, numbers))
 
     def added(self, numbers: Ints) -> Floats:
         """[frame, measurement]: what the mirrors added to the frames with these numbers."""
