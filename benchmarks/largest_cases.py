@@ -68,6 +68,7 @@ _MIRROR = f"mirror-modes?{_PIXELS}&first=petals"
 _PHASE = "estimate?diameter=8&unit=rad&wavelength=5e-7&frame_rate=250"
 _SLOPES = "estimate?diameter=8&unit=arcsec&kind=slopes&frame_rate=250"
 _LOOP = "delay=2&command_sign=1&command_lag=0"
+_COMMANDS = f"{_PHASE}&kind=commands&gain=0.5&leak=0.01&delay=2&optical_gain=1"
 _PROJECT = "project?sigma0=0.1&n_modes=2&format=npy"
 
 
@@ -108,6 +109,11 @@ def _kernel(n: int) -> Upload:
     return _one(route, "kernel", np.outer(0.2**x**2, 0.2**x**2))
 
 
+def _commanded_positions(n: int) -> Upload:
+    upload = _positions(min(n, 2**15))
+    return _commanded(upload, upload.shape[0], upload.route[upload.route.index("&size") :])
+
+
 def _modes(n: int, count: int) -> Upload:
     size = math.isqrt(n // count)
     return _one(_PHASE, "modes", noise(count, size, size), data=noise(400, count))
@@ -137,6 +143,18 @@ def _closed(name: str, frames: int, across: int, actuators: int) -> Upload:
     }
     parts = {part: npy(array) for part, array in arrays.items()}
     return Upload(f"{_SLOPES}&{_LOOP}", parts, arrays[name].shape)
+
+
+def _two_slopes(n: int) -> Upload:
+    x = noise(n // 288, 144)
+    parts = {"data": npy(x), "y_slopes": npy(x[::-1]), "subapertures": npy(np.ones((12, 12)))}
+    return Upload(_SLOPES, parts, x.shape)
+
+
+def _commanded(upload: Upload, count: int, query: str = "") -> Upload:
+    """A part of a mirror of so many actuators, in an estimate from its commands."""
+    parts = upload.parts | {"data": npy(np.cumsum(noise(600, count), axis=0))}
+    return Upload(_COMMANDS + query, parts, upload.shape)
 
 
 def _aot(n: int) -> Upload:
@@ -206,6 +224,15 @@ CASES: dict[str, Callable[[int], Upload]] = {
     ),
     "estimate modes, few": lambda n: _modes(n, 5),
     "estimate modes, many": lambda n: _modes(n, 2000),
+    "estimate y_slopes": _two_slopes,
+    "estimate data, commands alone": lambda n: _one(
+        f"{_COMMANDS}&actuators_across=5&size=32", "data", _series(n // 21, 21)
+    ),
+    "estimate influence": lambda n: _commanded(_influence(n, 100), 100),
+    "estimate actuators": _commanded_positions,
+    "estimate kernel": lambda n: _commanded(
+        _kernel(n), 21, f"&actuators_across=5&kernel_pitch={math.isqrt(n) / 6}"
+    ),
     "estimate commands": lambda n: _closed("commands", n // 250, 5, 200),
     "estimate commands, wide": lambda n: _closed("commands", 400, 5, n // 450),
     "estimate interaction": lambda n: _closed("interaction", 400, 40, n // 3600),
