@@ -43,7 +43,3 @@ def without_spoilt_terms(first: Fit) -> Fit:
         fit = fewer
     # Equal vibration in tip and tilt fits well, as an outer scale that the other terms exclude.
     return fit if find_tilt_fault(fit, _TILT_LEVEL) is None else without_tilt(fit)
-
-
-def without_vibration(first: Fit, _: object) -> Fit:
-    return without_spoilt_terms(first)

@@ -122,7 +122,8 @@ def _axes(moments: Floats) -> Iterator[Notice]:
         yield Notice(
             "unequal_gains",
             f"The y slopes are {ratio:.2f} times as strong as the x slopes, so one axis has "
-            "another gain, and r0 is wrong. Scale each axis by its response to a known tilt.",
+            "another gain, and r0 is wrong. Scale each axis by its response to a known tilt. In a "
+            "closed loop, check `delay` and the interaction matrix first.",
         )
 
 

@@ -27,6 +27,8 @@ _MISFIT_LEVEL, _EXCESS_LEVEL = 1e-3, 2e-3
 _FILTERED = 12.0
 # The slowest wave's power over the next ones', which proves a drift, or names an excess as one.
 _SURE_DRIFT, _LIKELY_DRIFT = 22.0, 5.0
+# With this many standard errors of added motion, half as much proves it.
+_SOME_MOTION = 1.8
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +103,8 @@ def _kind(fit: Fit, witnesses: Fit | None, level: float) -> Kind | None:
     elif dip > _FILTERED and max(gain, added) < _WORTH_A_FIT:
         is_weak = True
     else:
-        return "drifting" if drift > _SURE_DRIFT else None
+        is_drifting = drift > (_SURE_DRIFT / 2 if added > _SOME_MOTION else _SURE_DRIFT)
+        return "drifting" if is_drifting else None
     return "weak" if is_weak else "drifting" if drift > _LIKELY_DRIFT else "strong"
 
 
