@@ -139,8 +139,8 @@ def _wild_frames(outliers: Outliers, fit: Fit) -> Notice:
         "wild_frames",
         f"{which} (counting from 1). {fit.terms.names[outliers.worst_term].capitalize()} lies "
         f"{outliers.deviations:.0f} standard deviations out in frame {outliers.worst_frame + 1}, "
-        "which is a glitch or a mark for a missing value, such as -999. Remove such frames, or "
-        f"write NaN there in the file.{harm}",
+        "which is a glitch or a mark for a missing value, such as -999. Remove such frames, write "
+        f"NaN there in the file, or name the mark in `missing`.{harm}",
         [fit.terms.names[outliers.worst_term]],
     )
 

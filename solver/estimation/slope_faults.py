@@ -39,7 +39,8 @@ class SlopeFaults:
         with np.errstate(over="ignore", invalid="ignore"):
             slopes = table.read(judged_frames(len(table.values), table.width)) * table.scale
         slopes = np.where(np.isin(np.arange(table.width), used), slopes, np.nan)
-        self._squares = Squares.of(slopes.reshape(len(slopes), 2, count), indices)
+        squares = Squares.of(slopes.reshape(len(slopes), 2, count), indices)
+        self._squares = None if squares is None else squares.in_independent_stretches()
 
     def notices(self) -> Iterator[Notice]:
         if (squares := self._squares) is None:
@@ -54,39 +55,37 @@ class SlopeFaults:
                 f"too large, by {1.2 * loss:.0%} or more. Linearise the slopes, or record them in "
                 "a closed loop.",
             )
-        if self.gain_scatter > _UNEVEN_GAINS:
+        # Each stretch enters both factors of the square, which doubles its error.
+        variance = certain_mean(2 * self._gain_variances - self._gain_variances.mean())
+        if variance > _UNEVEN_GAINS**2:
             yield Notice(
                 "uneven_gains",
-                f"The gains of the subapertures scatter by about {self.gain_scatter:.0%}, so tilt "
+                f"The gains of the subapertures scatter by about {variance**0.5:.0%}, so tilt "
                 "passes for fine eddies and r0 is too small. Divide each slope by its response to "
                 "a known tilt.",
             )
 
     @property
     def leak(self) -> float:
-        """The variance that the usual scatter of gains adds to a slope, or 0 if none shows."""
-        if self._squares is None or not self.gain_scatter:
+        """The variance that the usual scatter of gains adds to a slope, or 0 if none is likely."""
+        if self._squares is None or certain_mean(self._gain_variances) <= _LEAST_SCATTER**2:
             return 0.0
         return (_USUAL_SCATTER * self._squares.size) ** 2
 
     @cached_property
-    def gain_scatter(self) -> float:
-        """The relative RMS of the slopes' gains, or 0 where none shows. Tilt has no curl, unless
-        the subapertures disagree about its size.
-        """
+    def _gain_variances(self) -> Floats:
+        """[stretch]: of the slopes' gains. Tilt has no curl, unless they differ."""
         if (squares := self._squares) is None:
-            return 0.0
+            return np.zeros(2)
         is_known = np.isfinite(squares.slopes)
         tilt = np.where(is_known, squares.slopes, 0).sum(axis=3) / is_known.sum(axis=3).clip(1)
         tilt -= tilt.mean(axis=(0, 1))
         if not tilt.var() > _ENOUGH_TILT:
-            return 0.0
+            return np.zeros(2)
         leaks, powers = tilt.mT @ (_CURL @ squares.derivatives), (tilt**2).sum(axis=1)
         # Each stretch is multiplied by the others, so that chance adds nothing to the square.
         squared = (leaks * (leaks.sum(axis=0) - leaks)).mean(axis=2).sum(axis=1)
-        weights = (powers * (powers.sum(axis=0) - powers)).sum(axis=1)
-        scatter = math.sqrt(max(_certain_ratio(squared, 4 * weights), 0))
-        return scatter if scatter > _LEAST_SCATTER else 0.0
+        return _ratios(squared, 4 * (powers * (powers.sum(axis=0) - powers)).sum(axis=1))
 
 
 def _axes(moments: Floats) -> Iterator[Notice]:
@@ -94,7 +93,7 @@ def _axes(moments: Floats) -> Iterator[Notice]:
     x, y = moments[:, 0, 0] - moments[:, 1, 1], moments[:, 3, 3] - moments[:, 2, 2]
     ratio = 1.0
     if min(certain_mean(x), certain_mean(y)) > 0:
-        contrast = _certain_ratio(y - x, y + x)
+        contrast = certain_mean(_ratios(y - x, y + x))
         ratio = math.sqrt((1 + contrast) / (1 - contrast))
     scaled = _mixed(moments, np.diag([1, 1 / ratio]))
     # A turn makes curl of the divergence.
@@ -145,12 +144,12 @@ def _lost_gain(squares: Squares) -> float:
     means /= means.mean(axis=(0, 1, 3), keepdims=True)
     lead = means[:, :, 0] - means[:, :, 1]
     weights = (lead**2).mean(axis=(1, 2)) * (x + y).mean(axis=(1, 2))
-    return _certain_ratio(((y - x) * lead).mean(axis=(1, 2)), weights)
+    return certain_mean(_ratios(((y - x) * lead).mean(axis=(1, 2)), weights))
 
 
-def _certain_ratio(above: Floats, below: Floats) -> float:
-    """`certain_mean` for the ratio of two sums over the stretches."""
+def _ratios(above: Floats, below: Floats) -> Floats:
+    """Values for the stretches that have the mean, and the error, of the ratio of two sums."""
     if not (size := below.mean()) > 0:
-        return 0.0
+        return np.zeros(len(below))
     ratio = above.mean() / size
-    return certain_mean(ratio + (above - ratio * below) / size)
+    return np.asarray(ratio + (above - ratio * below) / size)

@@ -5,17 +5,18 @@ yy. In a wavefront xy = yx, and in turbulence xx varies about four times as much
 moments to which independent noise adds nothing are used, such as ⟨xy yx⟩ and ⟨xx²⟩ − ⟨xy²⟩.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy
 
 from solver.arrays import Floats, Ints
+from solver.estimation.record import Record
 
 _FEWEST_SQUARES = 3
 # Errors come from the scatter between this many stretches of the record.
-_STRETCHES = 16
+_STRETCHES, _FEWEST_STRETCHES, _DIAMETERS_PER_STRETCH = 16, 4, 1.5
 _MOST_VALUES = 2**18
 _WILD = 6.0
 _CHANCE = 1e-3
@@ -64,6 +65,22 @@ class Squares:
             centred /= size
         centred[~(np.abs(centred) < _WILD)] = np.nan
         return cls(centred.reshape(_STRETCHES, -1, *slopes.shape[1:]), float(size), corners)
+
+    def in_independent_stretches(self) -> "Squares | None":
+        """In stretches so long that the wind renews the pupil in each. None if they are too few.
+
+        Chance makes one pupil's turbulence uneven, and alike in all stretches that share it.
+        """
+        series = self.derivatives.mean(axis=3).reshape(-1, 4)
+        # These are the terms of the second radial order.
+        record = Record(lambda rows, terms: series[rows][:, terms], 4, np.arange(len(series)))
+        count = int(record.slow_power(np.zeros(4)).travel(np.full(4, 2)) / _DIAMETERS_PER_STRETCH)
+        if count >= _STRETCHES:
+            return self
+        if count < _FEWEST_STRETCHES:
+            return None
+        frames = self.slopes.reshape(len(series), 2, -1)[: len(series) - len(series) % count]
+        return replace(self, slopes=frames.reshape(count, -1, *frames.shape[1:]))
 
     def over_corners(self, weights: Ints | Floats) -> Floats:
         """[stretch, frame, (x, y), square]: a sum over each square, with 0 for its mean and for

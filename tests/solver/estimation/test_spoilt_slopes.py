@@ -8,9 +8,11 @@ import pytest
 from benchmarks import spoilt
 from benchmarks.loops_simulator import ShackHartmann
 from solver import pixels
+from solver.estimation.measurements import measurements_of
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import map_sensor, slope_sensor
 from solver.estimation.sensors.curl import twist_correlation
+from solver.estimation.settings import Settings
 
 OPTICS = spoilt.TELESCOPES[1]
 RECORD = spoilt.sound_record(OPTICS, 1)
@@ -137,3 +139,10 @@ def test_pixels_that_drop_out_keep_their_frames(rng):
     whole, result = (estimate_with(map_sensor(pupil.mask), x, diameter=4) for x in (cube, holed))
     assert result.frames == 400
     assert result.r0.value == pytest.approx(whole.r0.value, rel=0.005)
+
+
+def test_chance_in_short_records_is_not_taken_for_a_fault_of_the_sensor():
+    sensor = slope_sensor(OPTICS.valid, epsilon=OPTICS.epsilon)
+    for length in (50, 200, 500):
+        for part in np.split(SLOPES + NOISE, len(SLOPES) // length)[:20]:
+            assert measurements_of(sensor, part, Settings(OPTICS.diameter)).warnings == ()
