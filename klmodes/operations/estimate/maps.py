@@ -5,6 +5,7 @@ from klmodes.operations.estimate.closed_loop import LOOP_PARAMETERS, LOOP_PARTS
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
 from klmodes.operations.estimate.memory import reserve_for_maps
+from klmodes.operations.estimate.prepared import prepared
 from klmodes.operations.estimate.units import image_phase_scale
 from klmodes.read.reading import Reading, shorten
 from klmodes.read.size import shape_text
@@ -41,7 +42,7 @@ def map_input(given: Given) -> EstimateInput:
             "mask",
         )
     reserve_for_maps(given, mask.shape)
-    sensor = map_sensor(mask)
+    sensor = prepared(map_sensor, mask)
     return EstimateInput(
         sensor=sensor,
         values=cube,

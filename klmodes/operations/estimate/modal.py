@@ -11,6 +11,7 @@ from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
 from klmodes.operations.estimate.memory import reserve_for_modes, reserve_for_reconstructor
 from klmodes.operations.estimate.own_modes import read_modes
+from klmodes.operations.estimate.prepared import prepared
 from klmodes.operations.estimate.slopes import read_map
 from klmodes.operations.estimate.units import RADIANS_PER_METRE, phase_scale
 from klmodes.read.arrays import Array
@@ -116,7 +117,8 @@ def modal_input(
         given.ignore("mask", reason="on Zernike terms")
         order, epsilon = np.argsort(noll), epsilon or 0.0
         reserve_for_reconstructor(given, len(noll), record.slopes.shape[1] // 2)
-        sensor = reconstructor_sensor(
+        sensor = prepared(
+            reconstructor_sensor,
             (to_modes * sizes[:, None])[order],
             noll[order],
             epsilon=epsilon,
@@ -133,7 +135,7 @@ def modal_input(
             "and `slope_scale` to fit the slopes themselves.",
         )
         order, epsilon, names = np.arange(count), None, f"{count} modes"
-        sensor = mode_sensor(modes, given.mask())  # type: ignore[arg-type]
+        sensor = prepared(mode_sensor, modes, given.mask())
     return EstimateInput(
         sensor=sensor,
         values=record.slopes @ to_modes.T.astype(np.result_type(record.slopes, np.float32)),

@@ -14,6 +14,7 @@ from klmodes.operations.estimate.coefficients import (
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, chosen_terms
 from klmodes.operations.estimate.memory import reserve_for_modes
+from klmodes.operations.estimate.prepared import prepared
 from klmodes.operations.estimate.units import image_phase_scale
 from klmodes.operations.layout import layout_of
 from klmodes.query.signature import Values
@@ -57,7 +58,7 @@ def mode_input(given: Given) -> EstimateInput:
             f"{count} of the {len(modes)} modes.",
         )
     reserve_for_modes(given, modes[:count].shape)
-    sensor = mode_sensor(modes[:count], given.mask())
+    sensor = prepared(mode_sensor, modes[:count], given.mask())
     found = table_input(given, terms, sensor, scale, diameter, loop)
     every = np.arange(1, count + 1)
     return replace(found, fit=chosen_terms(given, every, every, lowest=1))

@@ -10,6 +10,7 @@ from klmodes.operations.estimate.closed_loop import Alignment, LoopInputs, frame
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, noise_of, sensor_terms
 from klmodes.operations.estimate.memory import reserve_for_slopes
+from klmodes.operations.estimate.prepared import prepared
 from klmodes.operations.estimate.slope_tables import read_slopes, slope_table
 from klmodes.operations.estimate.units import image_slope_scale
 from klmodes.read.cell_maps import read_cell_map
@@ -92,7 +93,7 @@ def sensor_of(given: Given, cells: Ints, epsilon: float | None) -> tuple[Sensor,
             "diameter. If the pupil ends at the outermost subapertures, r0 is wrong: give the map "
             f"without its margin as {part('subapertures')}.",
         )
-    make = partial(slope_sensor, cells, spatial_filter=bool(given["spatial_filter"]))
+    make = partial(prepared, slope_sensor, cells, spatial_filter=bool(given["spatial_filter"]))
     if (mask := given.mask()) is not None:
         given.ignore("epsilon", reason=f"beside {part('mask')}")
         return make(mask=mask), None

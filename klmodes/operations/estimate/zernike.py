@@ -15,6 +15,7 @@ from klmodes.operations.estimate.coefficients import (
 )
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput, chosen_terms
+from klmodes.operations.estimate.prepared import prepared
 from klmodes.operations.estimate.units import RADIANS_PER_METRE, tilt_radians
 from klmodes.operations.layout import basis_warnings, layout_of
 from klmodes.query.signature import Values
@@ -62,8 +63,13 @@ def zernike_input(given: Given) -> EstimateInput:
         )
     basis, response = basis or "annular", _response(given, terms)
     given.warnings += basis_warnings(terms, basis, epsilon)
-    sensor = zernike_sensor(
-        terms.noll, epsilon=epsilon, basis=basis, response=response, labels=terms.labels
+    sensor = prepared(
+        zernike_sensor,
+        terms.noll,
+        epsilon=epsilon,
+        basis=basis,
+        response=response,
+        labels=terms.labels,
     )
     n_dead, lowest = terms.n_file_terms - len(terms.noll), PISTON[layout.indexing] + 1
     fit = chosen_terms(given, terms.labels, terms.noll, n_dead, lowest)
