@@ -7,29 +7,33 @@ Every line has a seed of its own, so the figures repeat, apart from the times.
 
 import argparse
 import time
-import tracemalloc
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+import scipy
 from threadpoolctl import threadpool_limits
 
+import klmodes
 from benchmarks.loops_simulator import ARCSEC, ShackHartmann, close_loop
 from benchmarks.report import print_table
 from benchmarks.simulate import Layer
 from benchmarks.wind import Errors, effective_speed, random_layers
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats
 from solver.errors import InputError
 from solver.estimation import Estimate
 from solver.estimation.loop.mirror import LoopMirror
-from solver.estimation.loop.pseudo_open_loop import PseudoOpenLoop
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import slope_sensor
 from solver.estimation.sensors.base import Sensor
 
 _NOISES = (0, 0.02, 0.05, 0.1)
+_OF_THE_LOOP = (
+    *("wrong_delay", "wrong_interaction", "wrong_sign_or_lag", "loop_disputed", "unstable_loop"),
+    *("loop_open_at_ends", "closed_loop"),
+)
 
 
 @dataclass(frozen=True)
@@ -81,11 +85,11 @@ class System:
         wind = effective_speed(layers)
         return Recording(measured[2:-2], mirror, sign, lag, r0, outer_scale, wind)
 
-    def fit(self, series: Floats, numbers: Ints | None = None) -> Estimate:
+    def fit(self, series: Floats, mirror: LoopMirror | None = None) -> Estimate:
         return estimate_with(
             self.sensor,
             series,
-            frame_numbers=numbers,
+            mirrors=[mirror] if mirror else [],
             diameter=self.optics.diameter,
             frame_rate=self.rate,
         )
@@ -108,14 +112,12 @@ class Trial:
 
     @classmethod
     def of(cls, system: System, truth: Recording) -> "Trial":
-        loop = PseudoOpenLoop.identify(truth.measured, [truth.mirror])
-        is_identified = (loop.conventions[0].sign, loop.conventions[0].lag) == (
-            truth.sign,
-            truth.lag,
-        )
-        result = system.fit(*loop.rebuild())
+        result = system.fit(truth.measured, truth.mirror)
+        assert result.loop is not None
+        (found,) = result.loop.mirrors
+        is_identified = (found.sign, found.lag) == (truth.sign, truth.lag)
         return cls(
-            result, truth.r0, truth.outer_scale, truth.wind, is_identified, bool(loop.warnings)
+            result, truth.r0, truth.outer_scale, truth.wind, is_identified, _is_disputed(result)
         )
 
 
@@ -190,40 +192,52 @@ def mistakes(count: int, only: str) -> None:
 def _outcome(system: System, measured: Floats, mirror: LoopMirror | None) -> tuple[float, bool]:
     """r0, and whether there was a refusal, a warning about the loop or a rejected fit."""
     try:
-        loop = PseudoOpenLoop.identify(measured, [mirror]) if mirror else None
-        result = system.fit(*loop.rebuild()) if loop else system.fit(measured)
+        result = system.fit(measured, mirror)
     except InputError:
         return np.nan, True
-    is_doubted = bool(loop and loop.warnings) or any("loop" in w for w in result.warnings)
-    return result.r0.value, is_doubted or result.verdict == "rejected"
+    return result.r0.value, _is_disputed(result) or result.verdict == "rejected"
+
+
+def _is_disputed(result: Estimate) -> bool:
+    return any(each.code in _OF_THE_LOOP for each in result.warnings)
 
 
 def speed(_count: int, _only: str) -> None:
-    """Identifying and rebuilding a 40 × 40 loop, against one product of the slopes' table."""
+    """A whole estimate of a 40 × 40 loop at 1 kHz, against one product of the slopes' table."""
     optics, rng = ShackHartmann(8, 40, 0.14, clipped=False), np.random.default_rng(0)
-    slopes = optics.blown_slopes(10_000, 1000, rng)
+    slopes = optics.blown_slopes(10_100, 1000, rng)
     slopes += 0.1 * ARCSEC * rng.standard_normal(slopes.shape)
-    measured, commands = close_loop(slopes, optics.interaction, optics.control())
+    # With a least-squares control matrix and a delay of 2, `close_loop` is this filter.
+    commands = scipy.signal.lfilter([-1], [1, -0.995, 0.4], slopes @ optics.control(0.4).T, axis=0)
+    slopes[2:] += commands[:-2] @ optics.interaction.T
+    slopes, commands = slopes[100:], commands[100:]
+    estimate = partial(
+        klmodes.estimate,
+        slopes,
+        commands=commands,
+        interaction=optics.interaction,
+        subapertures=optics.valid,
+        kind="slopes",
+        unit="rad",
+        diameter=8,
+        epsilon=0.14,
+        delay=2,
+        frame_rate=1000,
+    )
 
-    def rebuild(frames: int) -> None:
-        loop = PseudoOpenLoop.identify(
-            measured[:frames], [LoopMirror(commands[:frames], optics.interaction, 2)]
-        )
-        loop.rebuild()
-
-    start = time.process_time()
-    np.matmul(measured.T, measured)
-    product, rows = time.process_time() - start, []
-    for frames in (1000, 10_000):
+    def seconds(work: Callable[[], object]) -> float:
         start = time.process_time()
-        rebuild(frames)
-        seconds = time.process_time() - start
-        tracemalloc.start()
-        rebuild(frames)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        rows.append([frames, f"{seconds:.2f}", f"{seconds / product:.1f}", f"{peak / 1e6:.0f}"])
-    print_table(["Frames", "CPU seconds", "Products of 10,000 frames", "Megabytes added"], rows)
+        work()
+        return time.process_time() - start
+
+    cold = seconds(estimate)
+    pairs = [(seconds(lambda: slopes.T @ slopes), seconds(estimate)) for _ in range(2)]
+    product, warm = np.min(pairs, axis=0)
+    rows = (
+        [name, f"{each:.2f}", f"{each / product:.1f}", f"{10 / each:.1f}"]
+        for name, each in (("to be prepared", cold), ("prepared", warm))
+    )
+    print_table(["Sensor", "CPU seconds", "Products of the table", "Times real time"], rows)
 
 
 def main() -> None:

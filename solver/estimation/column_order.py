@@ -13,6 +13,8 @@ from solver.notices import Notice
 from solver.spelling import typed
 
 _CLEAR, _MARGIN = 0.3, 1.3
+# No correlation exceeds this one by the margin.
+_UNBEATABLE = 0.55
 
 
 @dataclass(frozen=True)
@@ -100,10 +102,11 @@ class SlopeOrder(ColumnOrder):
     def checked(self, rows: NDArray[Any]) -> tuple["SlopeOrder", list[Notice]]:
         """The order in which these open-loop rows are a wavefront's, unless another is stated."""
         orders = [SlopeOrder(self.indices, a, b) for a, b in product((False, True), repeat=2)]
-        scores = {
-            each.name: twist_correlation(each.arranged(rows), self.indices) for each in orders
-        }
-        best, order, notices = max(orders, key=lambda each: abs(scores[each.name])), self, []
+        scores = {self.name: twist_correlation(self.arranged(rows), self.indices)}
+        if abs(scores[self.name]) < _UNBEATABLE:
+            others = (each for each in orders if each.name != self.name)
+            scores |= {x.name: twist_correlation(x.arranged(rows), self.indices) for x in others}
+        best, order, notices = max(orders, key=lambda each: abs(scores.get(each.name, 0))), self, []
         if abs(scores[best.name]) > max(_CLEAR, _MARGIN * abs(scores[self.name])):
             remedy = typed(slope_order=best.name)
             if self.stated:

@@ -8,9 +8,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.estimation.record import Record, row_blocks
 from solver.estimation.spectra import Spectra
 from solver.estimation.table import Table
@@ -45,14 +46,22 @@ def relative_noise(table: Table) -> Floats:
     squares = np.empty((table.width, count), dtype=np.float32)
     with np.errstate(all="ignore"):
         for rows in row_blocks(count, table.width):
-            steps = (f * table.read(firsts[rows] + k) for k, f in enumerate(_FOURTH_DIFFERENCE))
-            squares[:, rows] = ((sum(steps) * table.scale) ** 2).T
+            squares[:, rows] = ((_fourth_differences(table, firsts[rows]) * table.scale) ** 2).T
         sizes = _tame_means(squares)
     if not (known := sizes > 0).any():
         return np.ones(table.width)
     sizes = np.where(known, sizes / sizes[known].mean(), 1)
     real = 1 - _OVERLAP / count / max(float(sizes[known].var()), _OVERLAP / count)
     return np.asarray(1 + real * (sizes - 1))
+
+
+def _fourth_differences(table: Table, firsts: Ints) -> Floats:
+    """Of the runs of frames that begin at `firsts`. A frame in several runs is read once."""
+    length = len(_FOURTH_DIFFERENCE)
+    rows, places = np.unique((firsts[:, None] + np.arange(length)).ravel(), return_inverse=True)
+    weights = np.tile(np.array(_FOURTH_DIFFERENCE, dtype=float), len(firsts))
+    starts = np.arange(0, len(places) + 1, length)
+    return np.asarray(scipy.sparse.csr_array((weights, places, starts)) @ table.read(rows))
 
 
 def common_level(

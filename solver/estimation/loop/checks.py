@@ -9,7 +9,7 @@ from solver.arrays import Floats
 from solver.errors import InputError
 from solver.estimation.loop.feedback import Feedback, Traces
 from solver.estimation.loop.mirror import LoopMirror
-from solver.estimation.loop.spectrum import LoopSpectra
+from solver.estimation.loop.spectrum import whitening_fit
 from solver.notices import Notice
 from solver.spelling import part, typed
 
@@ -88,8 +88,7 @@ def timing_faults(
     traces: Traces, gain: float, sign: int, lag: int, delay: float
 ) -> Iterator[Notice]:
     """What the spectrum of a loop with one mirror says against its delay and its scale."""
-    spectra = LoopSpectra.of(traces, sign, lag)
-    if spectra and (better := spectra.better_fit(delay)):
+    if better := whitening_fit(traces, sign, lag, delay):
         best_delay, scale = better
         faults = []
         if abs(best_delay - delay) > _OTHER_DELAY:

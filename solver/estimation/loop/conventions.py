@@ -21,6 +21,7 @@ _UNBEATABLE, _MARGIN = 0.98, 0.02
 class MatrixReading:
     """One way to read the interaction matrix as [measurement, actuator], and what the data show."""
 
+    excerpt: Excerpt
     matrix: Floats
     traces: Traces
     feedback: Feedback | None
@@ -30,12 +31,13 @@ class MatrixReading:
     @classmethod
     def of(cls, excerpt: Excerpt, commands: Commands, matrix: Floats) -> "MatrixReading":
         traces = Traces.of(excerpt, commands, matrix)
-        return cls(matrix, traces, find_feedback(traces))
+        return cls(excerpt, matrix, traces, find_feedback(traces))
 
     @classmethod
     def likeliest(cls, mirror: LoopMirror, commands: Commands, excerpt: Excerpt) -> "MatrixReading":
         ways = mirror.matrices(excerpt.is_live, commands.is_live)
-        best = max((cls.of(excerpt, commands, way) for way in ways), key=lambda r: r.strength)
+        readings = (cls.of(each, commands, way) for each in excerpt.fillings() for way in ways)
+        best = max(readings, key=lambda reading: reading.strength)
         return replace(best, has_rival=len(ways) > 1 and not np.allclose(ways[0], ways[1], atol=0))
 
     @property
@@ -46,7 +48,6 @@ class MatrixReading:
 def find_conventions(
     mirror: LoopMirror,
     commands: Commands,
-    excerpt: Excerpt,
     reading: MatrixReading,
     *,
     is_alone: bool,
@@ -62,6 +63,7 @@ def find_conventions(
             f"the action of the command made from it. Give it, as in {typed(delay=2.5)}.",
             "delay",
         )
+    excerpt = reading.excerpt
     if not commands.move:
         still = f"All {mirror.label} stand still, so they were taken for an open loop's."
         found = MirrorConventions(
@@ -69,7 +71,7 @@ def find_conventions(
         )
         return found, [Notice("commands_still", still)]
 
-    faults = _faults(mirror, commands, excerpt, reading)
+    faults = _faults(mirror, commands, reading)
     if faults and (mirror.sign is None or mirror.lag is None):
         stated = typed(command_sign=1, command_lag=0)
         raise InputError(
@@ -104,10 +106,9 @@ def find_conventions(
     return (MirrorConventions(mirror.name, sign, lag, delay, gain, from_data), warnings)
 
 
-def _faults(
-    mirror: LoopMirror, commands: Commands, excerpt: Excerpt, reading: MatrixReading
-) -> list[InputError]:
+def _faults(mirror: LoopMirror, commands: Commands, reading: MatrixReading) -> list[InputError]:
     """Why the data do not show this loop."""
+    excerpt = reading.excerpt
     unknown = "command_sign" if mirror.sign is None else "command_lag"
     unseen = f"The sign and the timing of {mirror.label} do not show"
     if excerpt.step > 1:

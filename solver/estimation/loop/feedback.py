@@ -7,7 +7,7 @@ cross-correlation is then the controller's response to a single frame (Box and J
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,8 @@ class Excerpt:
     numbers: Ints
     step: int
     is_live: NDArray[np.bool_]
+    interpolates: bool = False
+    """Whether a measurement that drops out is taken from its neighbours in time, or as usual."""
 
     @classmethod
     def of(cls, table: Frames, frame_numbers: Ints) -> "Excerpt":
@@ -61,6 +63,14 @@ class Excerpt:
         step = usual_step(frame_numbers)
         return cls(table, rows, frame_numbers[rows] // step, step, high > low)
 
+    def fillings(self) -> list["Excerpt"]:
+        """One for each way that the controller may have seen dropouts: as no error at all, or
+        as the true values, which only the recorder lost.
+        """
+        some = rows_of(self.table, self.rows[:: len(self.rows) // _FRAMES_FOR_PATTERNS + 1])
+        has_dropouts = np.isnan(some[:, self.is_live]).any()
+        return [self, replace(self, interpolates=True)] if has_dropouts else [self]
+
     def along(self, patterns: Floats, rows: Ints | None = None) -> Floats:
         """The coefficients [frame, pattern] on `patterns` [measurement, pattern] of its own rows,
         or of others.
@@ -70,12 +80,19 @@ class Excerpt:
         return np.concatenate([self._filled(rows[block]) @ patterns for block in blocks])
 
     def _filled(self, rows: Ints) -> Floats:
-        """A measurement that drops out takes its usual value, unless most of its frame does too."""
+        """With the measurements that drop out filled in, unless most of their frame does too."""
         values = rows_of(self.table, rows)
         values[:, ~self.is_live] = 0
         if (gaps := np.isnan(values)).any():
             gaps[2 * gaps.sum(axis=1) >= self.is_live.sum()] = False
             np.copyto(values, self._medians, where=gaps)
+            if self.interpolates:
+                before, after = (
+                    rows_of(self.table, (rows + side).clip(0, len(self.table) - 1))
+                    for side in (-1, 1)
+                )
+                between = (np.fmin(before, after) + np.fmax(before, after)) / 2
+                np.copyto(values, between, where=gaps & ~np.isnan(between))
         return values
 
     @cached_property
@@ -102,8 +119,10 @@ class Traces:
         rows = excerpt.rows
         some = commands.stored(rows[:: max(len(rows) // _FRAMES_FOR_PATTERNS, 1)])
         shapes = np.nan_to_num(without_wild(some), nan=0.0) @ matrix.T
-        _, sizes, directions = np.linalg.svd(shapes, full_matrices=False)
-        patterns = directions[sizes > _WEAKEST_PATTERN * sizes[0]][:_PATTERNS].T
+        # The frames are few, so their own products give the SVD far sooner.
+        powers, mixes = (each[..., ::-1] for each in np.linalg.eigh(shapes @ shapes.T))
+        strong = np.flatnonzero(powers > _WEAKEST_PATTERN**2 * powers[0])[:_PATTERNS]
+        patterns = shapes.T @ mixes[:, strong] / np.sqrt(powers[strong])
         return cls._along(excerpt, commands, patterns, matrix.T @ patterns)
 
     @classmethod
@@ -208,25 +227,41 @@ def find_feedback(traces: Traces) -> Feedback | None:
 
 
 def _correlate(measured: Floats, steps: Floats, numbers: Ints) -> Feedback | None:
+    # On a timeline with zeros for what is missing, a lag is a slice and a sum is a product.
+    reach = int(_LAGS[-1])
+    places = reach + np.append(0, np.cumsum(np.minimum(np.diff(numbers), reach + 1)))
+    (x, x_squares, has_x), effect = (_on_timeline(each, places) for each in (measured, steps))
+    y, y_squares, has_y = (each[reach:-reach] for each in effect)
     correlations, gains = np.zeros((2, len(_LAGS), steps.shape[1]))
-    fewest = len(steps)
+    fewest, tiny = len(steps), np.finfo(float).tiny
     for place, lag in enumerate(_LAGS.tolist()):
-        cause = earlier(measured, numbers, lag)
-        both = np.isfinite(cause + steps).all(axis=1)
-        if (fewest := min(fewest, int(both.sum()))) < _FEWEST_PAIRS:
+        then = slice(reach - lag, len(x) - reach - lag)
+        count = int(has_x[then] @ has_y)
+        if (fewest := min(fewest, count)) < _FEWEST_PAIRS:
             return None
-        x, y = (values - values.mean(axis=0) for values in (cause[both], steps[both]))
-        xx, xy, yy = (np.einsum("fp,fp->p", a, b) for a, b in ((x, x), (x, y), (y, y)))
-        tiny = np.finfo(float).tiny
+        x_sum, y_sum = has_y @ x[then], has_x[then] @ y
+        xx = np.maximum(has_y @ x_squares[then] - x_sum**2 / count, 0)
+        yy = np.maximum(has_x[then] @ y_squares - y_sum**2 / count, 0)
+        xy = np.where(
+            (xx > 0) & (yy > 0), np.einsum("fp,fp->p", x[then], y) - x_sum * y_sum / count, 0
+        )
         correlations[place] = xy / (np.sqrt(xx) * np.sqrt(yy) + tiny)
         gains[place] = xy / (xx + tiny)
     return Feedback(correlations, gains, fewest)
 
 
+def _on_timeline(values: Floats, places: Ints) -> tuple[Floats, Floats, Floats]:
+    """The whole frames at their places, their squares, and 1 for each. The margins are equal."""
+    is_whole = np.isfinite(values.sum(axis=1))
+    line, filled = np.zeros((places[-1] + 1 + places[0], values.shape[1])), places[is_whole]
+    line[filled] = values[is_whole]
+    return line, np.square(line), np.bincount(filled, minlength=len(line)).astype(float)
+
+
 def earlier(values: Floats, numbers: Ints, frames: int) -> Floats:
     """Each row's value so many frames before, or NaN where that frame is missing."""
     rows = np.minimum(np.searchsorted(numbers, numbers - frames), len(numbers) - 1)
-    shifted = values[rows]
+    shifted = values.take(rows, axis=0)
     shifted[numbers[rows] != numbers - frames] = np.nan
     return shifted
 
@@ -247,7 +282,7 @@ def without_wild(values: Floats) -> Floats:
 def _whitened(measured: Floats, steps: Floats, numbers: Ints) -> Iterator[list[Floats]]:
     """Both series less their prediction by the measurements' autoregression, ever more gently."""
     past = np.stack([earlier(measured, numbers, n) for n in range(_FILTER_ORDER + 1)])
-    whole = past[:, np.isfinite(past).all(axis=(0, 2))].transpose(2, 0, 1)
+    whole = past.transpose(2, 0, 1).compress(np.isfinite(past.sum(axis=(0, 2))), axis=2)
     products = whole @ whole.transpose(0, 2, 1)
     products /= products[:, :1, :1] + np.finfo(float).tiny
     for ridge in _RIDGES:

@@ -4,7 +4,6 @@ That tells what the delay is worth, and whether another one would mend a fit tha
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,25 +13,30 @@ from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation.column_order import ColumnOrder
 from solver.estimation.fit import Fit
+from solver.estimation.likelihood import Likelihood
 from solver.estimation.loop.pseudo_open_loop import PseudoOpenLoop
 from solver.estimation.measurements import Measurements
+from solver.estimation.profile import Profile
 from solver.estimation.record import row_blocks
 from solver.estimation.result import DelayWorth, RebuiltLoop
-from solver.estimation.sample import take_sample
-from solver.estimation.settings import Settings
+from solver.estimation.sample import Sample, take_sample
 from solver.estimation.table import Table
 from solver.estimation.tangent import log_r0
 from solver.estimation.terms import Terms
+
+# The terms average over so many that it no longer matters how a delay shares the noise among them.
+_MANY_MEASUREMENTS = 600
 
 
 @dataclass(frozen=True)
 class _RebuiltAsRead(Table):
     """A table of which only the frames that are read are made. `values` are their numbers."""
 
-    frames_of: Callable[[Ints], Floats]
+    loop: PseudoOpenLoop
+    order: ColumnOrder
 
     def read(self, rows: slice | Ints) -> Floats:
-        return self.frames_of(self.numbers[rows])
+        return _arranged(self.order, self.loop.frames(self.numbers[rows]))
 
 
 @dataclass(frozen=True)
@@ -59,37 +63,34 @@ class LoopInTerms:
 
     def summary(self, fit: Fit) -> RebuiltLoop:
         """With the relative change of r0, from the same terms, for half a frame of delay."""
+        return RebuiltLoop(
+            self.loop.conventions, DelayWorth(self._r0_shift(fit, -0.5), self._r0_shift(fit, 0.5))
+        )
 
-        def shift(frames: float) -> float | None:
-            if (other := self.refitted(fit.terms, fit.settings, frames)) is None:
-                return None
-            return math.expm1(log_r0(other.point, fit.settings) - log_r0(fit.point, fit.settings))
+    def sample(self, terms: Terms, extra_delay: float = 0.0, factor: float = 1.0) -> Sample:
+        """Of the open loop, if the loop were `altered` so."""
+        return take_sample(self._altered(extra_delay, factor), terms)
 
-        return RebuiltLoop(self.loop.conventions, DelayWorth(shift(-0.5), shift(0.5)))
-
-    def refitted(
-        self, terms: Terms, settings: Settings, extra_delay: float = 0.0, factor: float = 1.0
-    ) -> Fit | None:
-        """The fit of these terms, if any can be made, to the loop as `altered` so.
-
-        That costs little, since a `Fit` works out its intervals and tests only on demand.
-        """
+    def _r0_shift(self, fit: Fit, frames: float) -> float | None:
+        """Only the most likely point is sought, with no interval or test."""
+        settings, ours = fit.settings, fit.point
         try:
-            sample = take_sample(self._altered(extra_delay, factor), terms)
-            other = Fit(sample, settings, settings.outer_scale)
-            return Fit(other.sample, settings, math.inf) if other.runs_off_the_range else other
+            likelihood = Likelihood(self.sample(fit.terms, frames))
         except InputError:
             return None
+        held = None if "sigma0" in fit.tangent.names else ours.sigma0
+        other = Profile(likelihood, held, settings.gamma).best
+        if not other.has_turbulence:
+            return None
+        return math.expm1(log_r0(other, settings) - log_r0(ours, settings))
 
     def _altered(self, extra_delay: float, factor: float) -> Measurements:
         series = self._rebuilt(self._in_terms.altered(extra_delay, factor))
         measured = replace(self.measured, data=series)
-        if measured.noise_shapes is None:
+        if measured.noise_shapes is None or len(measured.scale) > _MANY_MEASUREMENTS:
             return measured
         loop, numbers = self.loop.altered(extra_delay, factor), series.numbers
-        rebuilt = _RebuiltAsRead(
-            numbers, "", measured.scale, numbers, lambda some: self._arranged(loop.frames(some))
-        )
+        rebuilt = _RebuiltAsRead(numbers, "", measured.scale, numbers, loop, self.order)
         return replace(measured, noise_shapes=measured.sensor.noise_shapes(rebuilt))
 
     def _rebuilt(self, loop: PseudoOpenLoop) -> Table:
@@ -105,8 +106,9 @@ class LoopInTerms:
 
     def _terms_of(self, rows: Floats) -> Floats:
         if (reduction := self.measured.sensor.reduction) is None:
-            return self._arranged(rows)
-        return reduction(self._arranged(rows) * self.measured.scale) / self.series.scale
+            return _arranged(self.order, rows)
+        return reduction(_arranged(self.order, rows) * self.measured.scale) / self.series.scale
 
-    def _arranged(self, rows: Floats) -> Floats:
-        return np.reshape(self.order.arranged(rows), (len(rows), -1))
+
+def _arranged(order: ColumnOrder, rows: Floats) -> Floats:
+    return np.reshape(order.arranged(rows), (len(rows), -1))

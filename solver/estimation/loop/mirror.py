@@ -95,7 +95,7 @@ class Commands:
     """
 
     def __init__(self, table: Frames, frame_numbers: Ints, label: str = "the commands") -> None:
-        self._table = table
+        self._table, self._numbers = table, frame_numbers
         if table.ndim != 2 or len(table) != len(frame_numbers) or not table.size:
             raise InputError(
                 f"The shape of {label} is {table.shape}, but it must be [frame, actuator], "
@@ -104,8 +104,8 @@ class Commands:
             )
         low, high = extremes(table)
         self.is_live, self.move = ~np.isnan(low), bool((high > low).any())
-        is_whole = [np.isfinite(self.stored(b)).all(axis=1) for b in row_blocks(*table.shape)]
-        self._rows = np.flatnonzero(np.concatenate(is_whole))
+        sums = [self.stored(block).sum(axis=1) for block in row_blocks(*table.shape)]
+        self._rows = np.flatnonzero(np.isfinite(np.concatenate(sums)))
         if len(self._rows) < 2 or not self.is_live.any():
             raise InputError(
                 f"Nearly every frame of {label} has a missing value. Fill or remove the "
@@ -119,6 +119,13 @@ class Commands:
         """[frame, actuator] as recorded in those rows."""
         values = rows_of(self._table, rows)
         return values if self.is_live.all() else np.where(self.is_live, values, 0)
+
+    def through(self, matrix: Frames) -> "Commands":
+        """The commands of other actuators, which `matrix` [actuator, other] makes of these."""
+        table = np.empty((len(self._table), matrix.shape[1]))
+        for block in row_blocks(*self._table.shape):
+            table[block] = self.stored(block) @ matrix
+        return Commands(table, self._numbers)
 
     def are_known(self, times: Floats) -> NDArray[np.bool_]:
         """Whether commands were recorded at each time, or close on both sides of it."""
@@ -145,8 +152,10 @@ class Commands:
 
 def rows_of(table: Frames, rows: Ints | slice) -> Floats:
     """Some rows in double precision, with NaN where they are masked or corrupt."""
-    values = np.asarray(np.ma.filled(table[rows].astype(np.float64), np.nan))
-    values[np.abs(values) > _LARGEST] = np.nan
+    picked = table[rows].astype(np.float64, copy=isinstance(rows, slice))
+    values = np.asarray(np.ma.filled(picked, np.nan))
+    if not -_LARGEST <= values.min(initial=0) <= values.max(initial=0) <= _LARGEST:
+        values[np.abs(values) > _LARGEST] = np.nan
     return values
 
 

@@ -23,14 +23,38 @@ from solver.estimation.result import MirrorConventions
 from solver.estimation.table import FEWEST_FRAMES, frame_places
 from solver.notices import Notice
 
+# The product with a larger matrix is most of an estimate's work, and single precision halves it.
+# Its rounding lies far below any sensor's noise.
+_MOST_IN_DOUBLE = 500_000
+
 
 @dataclass(frozen=True, slots=True)
 class _Action:
     """`effect` [actuator, measurement] is what a unit command adds, `offset` rows after its own."""
 
     commands: Commands
-    effect: Floats
+    effect: Frames
     offset: float
+
+    @classmethod
+    def of(cls, commands: Commands, found: MirrorConventions, matrix: Floats) -> "_Action":
+        effect = found.sign * matrix.T
+        if effect.size > _MOST_IN_DOUBLE:
+            # Far tails would be subnormal numbers, which are slow.
+            effect[np.abs(effect) < 1e-12 * np.abs(effect).max()] = 0
+            effect = effect.astype(np.float32)
+        return cls(commands, effect, found.delay - found.lag)
+
+    def at(self, times: Floats) -> Frames:
+        commands = self.commands.at(times - self.offset)
+        return np.asarray(commands.astype(self.effect.dtype, copy=False) @ self.effect)
+
+    def seen_as(self, terms_of: Callable[[Floats], Floats]) -> "_Action":
+        effect = terms_of(self.effect.astype(float))
+        if len(effect) < 2 * effect.shape[1]:
+            return replace(self, effect=effect)
+        # With far fewer terms than actuators, one pass over the commands serves every delay.
+        return _Action(self.commands.through(effect), np.eye(effect.shape[1]), self.offset)
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,14 +101,11 @@ class PseudoOpenLoop:
         for mirror in mirrors:
             commands = Commands(mirror.commands, elapsed, mirror.label)
             reading = MatrixReading.likeliest(mirror, commands, excerpt)
-            found, notices = find_conventions(
-                mirror, commands, excerpt, reading, is_alone=len(mirrors) == 1
-            )
+            found, notices = find_conventions(mirror, commands, reading, is_alone=len(mirrors) == 1)
             conventions.append(found)
             warnings += notices
-            effect, offset = found.sign * reading.matrix.T, found.delay - found.lag
-            actions.append(_Action(commands, effect, offset))
-            spans.append(closed_rows(excerpt, commands, reading.traces))
+            actions.append(_Action.of(commands, found, reading.matrix))
+            spans.append(closed_rows(reading.excerpt, commands, reading.traces))
         first, end = max(span[0] for span in spans), min(span[1] for span in spans)
         warnings += open_ends(first, end, len(numbers))
         closed = measurements[first:end], numbers[first:end]
@@ -102,24 +123,20 @@ class PseudoOpenLoop:
         dtype = np.result_type(self._measurements.dtype, np.float32)
         series = np.empty((len(numbers), self._measurements.shape[1]), dtype)
         for block in row_blocks(len(numbers), self.width):
-            series[block] = self.frames(numbers[block])
+            some = numbers[block]
+            np.subtract(self.measured(some), self.added(some), out=series[block])
         return series, numbers
 
     def frames(self, numbers: Ints) -> Floats:
         """Some frames of the open loop."""
-        values = self.measured(numbers)
-        values -= self.added(numbers)
-        return values
+        return self.measured(numbers) - self.added(numbers)
 
     def measured(self, numbers: Ints) -> Floats:
         return rows_of(self._measurements, np.searchsorted(self.frame_numbers, numbers))
 
     def added(self, numbers: Ints) -> Floats:
         """[frame, measurement]: what the mirrors added to the frames with these numbers."""
-        first, *others = (
-            each.commands.at(self._times(numbers) - each.offset) @ each.effect
-            for each in self._actions
-        )
+        first, *others = (each.at(self._times(numbers)) for each in self._actions)
         return sum(others, start=first)
 
     def known_rows(self, numbers: Ints) -> Ints:
@@ -145,13 +162,14 @@ class PseudoOpenLoop:
 
     def seen_as(self, terms_of: Callable[[Floats], Floats]) -> "PseudoOpenLoop":
         """The loop whose `added` gives the terms that a linear map makes of [row, measurement]."""
-        actions = (replace(each, effect=terms_of(each.effect)) for each in self._actions)
-        return replace(self, _actions=tuple(actions))
+        return replace(self, _actions=tuple(each.seen_as(terms_of) for each in self._actions))
 
     @property
     def width(self) -> int:
-        """The most values that one frame takes to work out."""
-        return int(max(max(action.effect.shape) for action in self._actions))
+        """What to count a frame as in `row_blocks`. Each block reads the whole of each matrix, so
+        it should have some hundreds of frames.
+        """
+        return min(max(max(action.effect.shape) for action in self._actions), 800)
 
     def _times(self, numbers: Ints) -> Floats:
         """In the loop's own frames, from the record's first."""

@@ -7,10 +7,10 @@ passes for vibration. Sensor noise shows them directly (see `spectrum`), but onl
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
+from solver.errors import InputError
 from solver.estimation.fit import Fit
 from solver.estimation.loop.in_terms import LoopInTerms
 from solver.estimation.tangent import log_r0
@@ -47,7 +47,14 @@ def wrong_description(closed: LoopInTerms, fit: Fit) -> Iterator[Notice]:
     lines, terms = list({line.term for line in fit.sample.lines}), fit.terms
     if 0 < 2 * len(lines) < len(terms):
         terms = terms.take(np.delete(np.arange(len(terms)), lines))
-    refitted = partial(closed.refitted, terms, fit.settings)
+
+    def refitted(extra_delay: float = 0.0, factor: float = 1.0) -> Fit | None:
+        try:
+            sample = closed.sample(terms, extra_delay, factor)
+            return Fit(sample, fit.settings, fit.settings.outer_scale)
+        except InputError:
+            return None
+
     stated = _Rival(0, fit if terms is fit.terms else refitted() or fit)
     if stated.excess < _SIGNIFICANT:
         return
