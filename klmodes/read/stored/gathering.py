@@ -43,15 +43,17 @@ def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[Noti
 
 
 def with_invalid_pixels(contents: Contents) -> Contents:
-    """Arcetri saves a masked array in FITS as its floats, and then integers: 1 where invalid."""
-    if not contents.format.endswith("FITS") or len(contents.entries) < 2:
+    """A masked array that was saved as two: its values, and then 1 where they are invalid."""
+    if len(contents.entries) < 2:
         return contents
     data, flags, *others = contents.entries
     bits = [contents.headers.get(entry.path, {}).get("BITPIX") for entry in (data, flags)]
-    # An image that is named MASK is a pupil, but a cube cannot be one.
-    is_for_flags = flags.path.isdigit() or (flags.path == "MASK" and flags.rank == 3)
-    are_types_right = bits[0] in (-32, -64) and bits[1] in (8, 16, 32, 64)
-    if not (is_for_flags and are_types_right and data.shape == flags.shape):
+    # Arcetri's programs give the two no names in FITS. An image that is named `mask` is a pupil,
+    # but a cube cannot be one.
+    is_arcetris = flags.path.isdigit() and bits[0] in (-32, -64) and bits[1] in (8, 16, 32, 64)
+    is_named = flags.name.lower() == "mask" and flags.rank == 3
+    are_alike = (data.shape, data.axis) == (flags.shape, flags.axis)
+    if not (are_alike and (is_arcetris or is_named)):
         return contents
 
     def load(*at: Any) -> Array:
@@ -59,11 +61,13 @@ def with_invalid_pixels(contents: Contents) -> Contents:
         if not 0 <= invalid.min() <= invalid.max() <= 1:
             raise ProblemError(
                 "The file holds two arrays of one shape, and the second is no mask of 0 and 1 for "
-                "the first. Name their extensions, or save the right one alone."
+                "the first. Give each its name, or save the right one alone."
             )
         return np.where(invalid, np.nan, data.load(*at))
 
-    return replace(contents, entries=[replace(data, load=load), *others])
+    return replace(
+        contents, entries=[replace(data, load=load, grain=flags.grain and data.grain), *others]
+    )
 
 
 def stacks(entries: list[Entry]) -> Iterator[Entry]:

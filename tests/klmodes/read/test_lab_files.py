@@ -270,6 +270,7 @@ def test_the_pupil_is_where_the_functions_have_values(axis, order, clean, monkey
     holed = np.array(np.where(invalid, np.nan, cube), order=order)
     flags = (invalid.astype(np.uint8), MASK * 1) if order == "C" else (invalid * 1, 1 - MASK)
     files = [arcetri(cube, invalid, each) for each in flags]
+    files.append(written(lambda file: np.savez(file, data=cube, mask=invalid)))
     for source in (holed, np.ma.array(cube, mask=invalid), *files):
         assert_same(result := mirror(mask=None, influence=source), clean)
         assert not result.warnings
