@@ -71,7 +71,8 @@ class Read(Fields):
 def layout_of(values: Values) -> "Layout":
     from klmodes.read import Layout
 
-    return Layout(values.get("kind", "series"), **{each.name: values[each.name] for each in LAYOUT})
+    stated = {each.name: values[each.name] for each in LAYOUT}
+    return Layout(values.get("kind", "series"), missing=values.get("missing"), **stated)
 
 
 def basis_warnings(terms: "Terms", basis: str, epsilon: float) -> list[Notice]:

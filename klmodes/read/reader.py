@@ -30,7 +30,11 @@ def read_terms(data: Source, layout: Layout, limits: Limits) -> Terms:
 def read_coefficients(data: Source, layout: Layout, limits: Limits, *, zernike: bool) -> Terms:
     """Frames to project, of Zernike terms or else of KL modes 1 to N. Every column is kept."""
     modes = Layout(
-        "modes", first_index=1, dataset=layout.dataset, single_column=layout.single_column
+        "modes",
+        first_index=1,
+        dataset=layout.dataset,
+        single_column=layout.single_column,
+        missing=layout.missing,
     )
     terms = read_terms(data, replace(layout, kind="frames", fit=None) if zernike else modes, limits)
     return replace(terms, values=frozen(terms.values.astype(float, copy=False)))

@@ -23,6 +23,7 @@ class Layout:
     dataset: str | None = None
     fit: tuple[tuple[int, int], ...] | None = None  # ranges of the terms to be used; None is all
     single_column: str | None = None  # frames | terms; None goes by the column's length
+    missing: float | None = None  # a value that marks a missing measurement in a series
 
 
 @dataclass(frozen=True)

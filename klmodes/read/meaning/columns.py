@@ -20,7 +20,7 @@ from klmodes.read.meaning.families import Family, families_of, named_families
 from klmodes.read.meaning.names import VARIANCE_WORDS, is_clock, is_error, is_term, readings, says
 from klmodes.read.reading import listing, shorten
 from klmodes.read.size import check_term_count
-from klmodes.read.table import Table, TimeColumn
+from klmodes.read.table import Table, TimeColumn, is_whole
 from klmodes.read.terms import TO_ESTIMATE, Layout
 from klmodes.read.units import units_in_names, without_sky_angle
 from solver.spelling import typed
@@ -176,9 +176,10 @@ def _trimmed(table: Table, positions: list[int], has_frames: bool) -> list[int]:
         terms = (p for p, c in enumerate(nearest) if not runs_like_clock(table.values[:, c]))
         for _ in range(next(terms, 0)):
             column = positions.pop(end)
-            table.times.append(
-                TimeColumn(table.name(column), table.values[:, column].astype(float))
-            )
+            if not is_whole(
+                times := table.values[:, column].astype(float)
+            ):  # or it may be a counter
+                table.times.append(TimeColumn(table.name(column), times))
             table.doubt(
                 "clock_guessed",
                 f"The values in {table.column_place(column)} rise steadily, so they "

@@ -93,7 +93,8 @@ def _in_seconds(column: TimeColumn) -> Floats | None:
                 size, zero = _DAY, first_day
     # Of Unix times, the size alone tells the unit.
     size = size or next((s for s in (1, 1e-3, 1e-6, 1e-9) if EARLIEST < values[0] * s < LATEST), 0)
-    if not size and (not is_likely or is_whole(values)):
+    # Whole numbers may count anything, and what seldom changes may be a temperature `T`.
+    if not size and (not is_likely or is_whole(values) or np.mean(np.diff(values) > 0) < 0.05):
         return None
     ahead = next((s for scale, s in _AHEAD_OF_UTC.items() if says(column.name, {scale.lower()})), 0)
     return values * (size or 1) + (zero - ahead if math.isfinite(zero) else 0)

@@ -33,6 +33,8 @@ def terms_of(table: Table, columns: Columns, layout: Layout) -> Terms:
     if layout.kind in ("variances", "covariance"):
         live, values = _moments(table, columns, layout.kind)
     else:
+        if layout.missing is not None:
+            _blank(table, layout.missing)
         live, complete = _series(table, columns, layout)
         values, frames = _kept_values(table, live, complete), np.flatnonzero(complete)
         read.frames, n_frames = len(frames), len(complete)
@@ -187,6 +189,15 @@ def _moments(table: Table, columns: Columns, kind: str) -> tuple[Columns, Floats
     return live, (matrix + matrix.T) / 2 * np.outer(live.scale, live.scale)
 
 
+def _blank(table: Table, marker: float) -> None:
+    """NaN in the place of the marker, which may have been kept in single precision."""
+    with np.errstate(over="ignore"):
+        is_marked = (table.values == marker) | (table.values == np.float32(marker))
+    if is_marked.any():
+        table.values = table.values if table.is_scratch else table.values.copy()
+        table.values[is_marked], table.is_scratch = np.nan, True
+
+
 def _series(table: Table, columns: Columns, layout: Layout) -> tuple[Columns, np.ndarray]:
     """The terms and the frames that are kept. Only a series to estimate from loses terms."""
     complete = np.ones(len(table.values), dtype=bool)
@@ -200,7 +211,7 @@ def _series(table: Table, columns: Columns, layout: Layout) -> tuple[Columns, np
             "fill_value",
             f"{lowest[term]:g} in {table.column_place(columns.position[term])} was read as a "
             "measurement.",
-            "If it marks a missing value, write NaN.",
+            f"If it marks a missing value, write NaN, or give {typed(missing=int(lowest[term]))}.",
         )
     for first, last in layout.fit or ():
         is_needed |= (columns.label >= first) & (columns.label <= last)

@@ -14,6 +14,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array
 from klmodes.read.encoding import decode
 from klmodes.read.meaning.names import has_terms, is_term
+from klmodes.read.memory import require_memory
 from klmodes.read.reading import counted, shorten
 from klmodes.read.size import check_array, check_array_count, check_bytes, few_enough
 from klmodes.read.stored.contents import Contents, Entry, header_of, join
@@ -32,6 +33,9 @@ _NUMBER_TYPES = {float, int, type(None)}
 def read_json(text: bytes, dataset: str, limits: Limits) -> Table | Contents:
     size = sum(text.count(mark) * cost for mark, cost in _BYTES_PER_ITEM.items())
     check_bytes(size, "The JSON document, once parsed", limits)
+    # One character beyond ASCII can make every other take four bytes, in the text and in a copy.
+    needed = len(text) * (2 if text.isascii() else 8) + 3 * size
+    require_memory(needed, "The JSON document", "Send the numbers as NPY or CSV.", limits)
     document = _parse(text)
     if isinstance(document, list) and _begins_with_header(document):
         table = table_of_array(cells := _array("", document[1:]))

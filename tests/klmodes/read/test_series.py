@@ -177,3 +177,14 @@ def test_a_usual_mark_that_the_file_does_not_declare_gets_a_warning():
     assert "-9999 in column 4 was read as a measurement" in read(npy(series)).warnings[0]
     series[10, 3] = 8000  # then it is not out of place
     assert read(npy(series)).warnings == ()
+
+
+@pytest.mark.parametrize("marker", [-999, 0, 9.96921e36])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_value_that_marks_a_gap_is_missing_and_stays_in_the_caller_s_array(marker, dtype):
+    table = SERIES.astype(dtype)
+    table[7, 2] = marker
+    terms = read(table, missing=marker)
+    assert terms.frame_numbers.tolist() == [*range(7), *range(8, len(SERIES))]
+    assert [each.code for each in terms.warnings] == ["incomplete_frames"]
+    assert table[7, 2] == dtype(marker)

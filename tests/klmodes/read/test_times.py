@@ -7,6 +7,8 @@ from astropy.io import fits
 from astropy.table import Table
 from astropy.time import Time
 
+from klmodes.limits import Limits
+from klmodes.read.images import read_array
 from klmodes.read.timing import frame_numbers_of, rate_of
 from tests.klmodes.read.files import (
     NAMES,
@@ -89,6 +91,8 @@ def test_dated_times_give_the_rate_and_the_start(form):
         (csv([each[11:] for each in ISO]), 250),
         (text([["ms", *["nm"] * 5], *beside(SECONDS * 1e3, SERIES)], ["time", *NAMES]), 250),
         (npy(np.column_stack([SECONDS, SERIES])), 250),
+        (npy(np.column_stack([10**9 + np.arange(120), SERIES])), None),
+        (csv(np.round(20 + SECONDS / 2, 1), "T"), None),
         (csv(SECONDS * 1e3), None),
         (csv(SECONDS * 100), None),
         (csv(SECONDS * 250, "frame"), None),
@@ -172,3 +176,11 @@ def test_rounding_and_jitter_are_not_taken_for_dropped_frames(rate, tick, jitter
 def test_frames_that_drop_out_at_random_are_found(share):
     frames = np.flatnonzero(np.random.default_rng(2).random(3000) > share)
     assert np.array_equal(frame_numbers_of(UNIX + frames / 1000), frames - frames[0])
+
+
+@pytest.mark.parametrize("form", ["ISO", "MJD", "DataFrame", "beside an array", "beside singles"])
+def test_a_plain_array_has_its_times_too(form):
+    data = DATED[form]()
+    image = read_array(data.encode() if isinstance(data, str) else data, Limits(), "data")
+    assert (image.values.shape, image.timing.start) == (SERIES.shape, START)
+    assert image.timing.frame_rate == pytest.approx(250, rel=1e-5)
