@@ -6,15 +6,14 @@ from dataclasses import fields, replace
 from typing import Any
 
 from solver.estimation.causes import with_notices
+from solver.estimation.caveats import loose_r0
 from solver.estimation.result import Estimate, Interval
-from solver.notices import Notice
 from solver.spelling import typed
 
 _SHARED = ("r0", "outer_scale", "wind_speed", "tau0")
-_WIDEST = 2.0
 
 
-def widened(likeliest: Estimate, others: Sequence[Estimate]) -> Estimate:
+def widened(likeliest: Estimate, others: Sequence[Estimate], confidence: float) -> Estimate:
     """`likeliest`, with intervals that hold those of `others`, which are of the same record."""
     unions: dict[str, Any] = {
         each.name: _union(own, [getattr(other, each.name) for other in others])
@@ -26,15 +25,10 @@ def widened(likeliest: Estimate, others: Sequence[Estimate]) -> Estimate:
         for name in _SHARED
     }
     result = replace(likeliest, **unions, systematic_share=shares)
-    if (
-        not result.r0.high < _WIDEST * result.r0.low
-        and likeliest.r0.high < _WIDEST * likeliest.r0.low
-    ):
-        text = (
-            f"What is not known of the loop leaves r0 open from {result.r0.low:.2g} to "
-            f"{result.r0.high:.2g} m. Narrow it, as with {typed(optical_gain='0.4-0.7')}."
-        )
-        result = with_notices(result, [Notice("r0_loose", text)])
+    if not any(loose_r0(likeliest.r0, confidence)):
+        remedy = f" Or narrow what is left open, as with {typed(optical_gain='0.4-0.7')}."
+        loose = (each.reworded(each + remedy) for each in loose_r0(result.r0, confidence))
+        result = with_notices(result, loose)
     if tests := [each.test for each in (likeliest, *others) if each.test]:
         result = replace(result, test=max(tests, key=lambda test: test.p_value))
     if likeliest.windows is None:
@@ -42,9 +36,8 @@ def widened(likeliest: Estimate, others: Sequence[Estimate]) -> Estimate:
     windows = []
     for window, *rest in zip(*(each.windows or () for each in (likeliest, *others)), strict=True):
         estimates = [each.estimate for each in rest if each.estimate]
-        windows.append(
-            replace(window, estimate=window.estimate and widened(window.estimate, estimates))
-        )
+        wider = window.estimate and widened(window.estimate, estimates, confidence)
+        windows.append(replace(window, estimate=wider))
     return replace(result, windows=tuple(windows))
 
 

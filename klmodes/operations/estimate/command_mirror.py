@@ -13,6 +13,7 @@ from klmodes.operations.on_pixels.mirror import MirrorQuery, MountedMirror
 from klmodes.operations.on_pixels.pupil import PupilQuery
 from klmodes.query.signature import Values
 from klmodes.read.arrays import Array
+from klmodes.read.memory import hold
 from klmodes.read.pupil_files import PupilReader
 from klmodes.read.size import shape_text
 from klmodes.read.telemetry.recording import MirrorShape
@@ -72,6 +73,7 @@ class CommandMirror:
         query = MirrorQuery.parse(values, files)
         mirror = query.mount(PupilQuery.parse(values, files), reader, self._judge)
         self._judge(mirror.pupil, mirror.influence.n_actuators, mirror.filled)
+        hold("mirror", 8 * mirror.influence.functions.size)
         given.warnings += [*values.warnings, *reader.warnings, *mirror.pupil.warnings]
         given.warnings += mirror.influence.warnings if "modes" not in given else ()
         return mirror

@@ -23,7 +23,9 @@ def over_optical_gains(given: Given, found: EstimateInput, solve: Solve) -> Esti
     quietly = replace(given, values=given.values | {"spectra": False}, progress=None)
     if isinstance(found, CommandInput):
         result, cases = found.with_residual(solve(given, found)), found.inversion.cases.extremes
-        return widened(result, [solve(quietly, found.in_case(x)) for x in cases])
+        return widened(
+            result, [solve(quietly, found.in_case(x)) for x in cases], given["confidence"]
+        )
     if given["optical_gain"] is None:
         return solve(given, found)
     least, most = given["optical_gain"]
@@ -39,7 +41,8 @@ def over_optical_gains(given: Given, found: EstimateInput, solve: Solve) -> Esti
             options={"xatol": _GAIN_TOLERANCE},
         )
         result = solve(given, _at_gain(found, math.exp(best.x)))
-    return widened(result, [solve(quietly, _at_gain(found, gain)) for gain in (least, most)])
+    ends = [solve(quietly, _at_gain(found, gain)) for gain in (least, most)]
+    return widened(result, ends, given["confidence"])
 
 
 def _at_gain(found: EstimateInput, gain: float) -> EstimateInput:

@@ -56,12 +56,12 @@ class Case:
 class Cases:
     """The `likeliest` case, and the `extremes` of those that the data allow.
 
-    Where the data refute every case within the bounds, `instead` is the best of any.
+    They `are_refuted` if no case within the bounds fits.
     """
 
     likeliest: Case
     extremes: tuple[Case, ...]
-    instead: Case | None
+    are_refuted: bool
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Evidence:
         return Cases(
             _mean_case(cases[is_within], (chi2 + ramps - least)[is_within]),
             tuple(Case(*each) for each in extremes.tolist()),
-            Case(*cases[np.argmin(chi2 + ramps)].tolist()) if is_refuted else None,
+            is_refuted,
         )
 
     def _grid(

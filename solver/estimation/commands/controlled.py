@@ -21,7 +21,7 @@ _UNSEEN = 1e-7
 _GAP, _ROUNDING_GAP, _FIRST_FEW = 30.0, 1e6, 4
 # Modes that move this much less than the lowest ones do, for their turbulence, are not controlled.
 _IDLE, _NEIGHBOURS = 0.05, 5
-_MADE_TILT = 0.8
+_MADE_TILT, _ALIKE = 0.8, 1e-3
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,11 @@ class ControlledModes:
 
     @property
     def orders(self) -> Ints:
-        return noll_to_nm(self.noll)[0]
+        """About each mode's radial order. Modes of one variance may be turned into each other, and
+        so share theirs.
+        """
+        is_first = np.append(True, self.variances[1:] < (1 - _ALIKE) * self.variances[:-1])
+        return noll_to_nm(self.noll)[0][is_first][np.cumsum(is_first) - 1]
 
     def coefficients(self, commands: Commands, frames: int, count: int) -> Floats:
         """[frame, mode], of the first `count` modes, in the unit of command × influence."""

@@ -158,22 +158,18 @@ class Inversion:
                 f"Only one frame in {step} was recorded, so the others were interpolated. "
                 "What the mirror failed to follow is then underrated, and r0 may be too large.",
             )
-        if (instead := self.cases.instead) is None:
+        if not self.cases.are_refuted:
             return
-        bounds = spelled(self.loop.optical_gain)
-        if instead.finest > self.loop.optical_gain[1] and self.loop.optical_gain != UNKNOWN_GAIN:
-            yield Notice(
-                "loop_contradicts_data",
-                "The mirror follows the finer modes faster than this loop can at an optical gain "
-                f"of {bounds}. Check `optical_gain`, `gain` and `delay`.",
-            )
-            return
-        yield Notice(
-            "saturated_sensor",
+        misfit = (
             "The modes' variances are not those of turbulence and a linear sensor with an optical "
-            f"gain of {bounds}. The sensor seems to saturate, and r0 may then lie outside its "
-            "interval. If it cannot have, check `optical_gain`, `gain`, `delay` and the mirror.",
+            f"gain of {spelled(self.loop.optical_gain)}, so r0 may lie outside its interval."
         )
+        checks = "`gain`, `delay` and the mirror."
+        if self.loop.optical_gain == UNKNOWN_GAIN:
+            text = f"{misfit} The sensor seems to saturate. If it cannot have, check {checks}"
+            yield Notice("saturated_sensor", text)
+        else:
+            yield Notice("loop_contradicts_data", f"{misfit} Check `optical_gain`, {checks}")
 
     @cached_property
     def _errors(self) -> Floats:
@@ -195,10 +191,9 @@ class Inversion:
         Chance shows in how they differ between stretches of the record.
         """
         gains, (shape, errors) = self._gains(case), self._excerpt(case.delay)
-        shares = (shape + errors / gains) ** 2 / self._variances(gains, case.delay)[0]
-        means = (
-            np.array([x.mean(axis=0) for x in np.array_split(shares, _STRETCHES)]) @ self._by_order
-        )
+        variances = self._variances(gains, case.delay)[0] @ self._by_order
+        stretches = np.array_split((shape + errors / gains) ** 2, _STRETCHES)
+        means = np.array([each.mean(axis=0) for each in stretches]) @ self._by_order / variances
         means -= means.mean(axis=0)
         sizes = np.count_nonzero(self._by_order, axis=0)
         means -= (means @ sizes / sizes.sum())[:, None]

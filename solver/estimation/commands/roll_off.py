@@ -5,10 +5,12 @@ A sensor's noise is a flat floor under the spectrum. An integrator turns it into
 """
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.estimation.record import Record
 from solver.estimation.spectra import fast_spectra
 from solver.notices import Notice
@@ -16,8 +18,9 @@ from solver.spelling import typed
 
 _TERMS, _FEWEST_TERMS = 14, 5
 _LOOPS = tuple(itertools.product(np.arange(0.05, 0.56, 0.05), (1, 1.5, 2, 2.5, 3, 3.5, 4)))
-# Of the logarithm of the power: in the terms' common shape, and in each term beyond chance.
-_COMMON_MISFIT, _OWN_MISFIT = 0.072, 0.08
+# In the logarithm of the power, as more of the lowest frequencies are left to the turbulence. Over
+# a narrower band, its tail above a flat floor passes more easily for a loop's shape.
+_MOST_MISFITS = (0.07, 0.05, 0.038, 0.025)
 # Turbulence that boils has such a tail too, but one that falls nearly as the terms' variances do.
 # That of frozen flow rises toward the finer terms. These bound the power of the variance for noise.
 _NOISE_POWERS = (-0.15, 0.71)
@@ -41,12 +44,20 @@ def _rolls_off(record: Record) -> bool:
     low = record.along(np.eye(record.width)[:, :_TERMS])
     if (spectra := fast_spectra(low)) is None:
         return False
-    logs, back = np.log(spectra.power), np.exp(-2j * np.pi * spectra.frequencies)
+    logs = np.log(spectra.power)
+    power = np.polyfit(np.log(low.variances), logs[len(logs) // 2 :].mean(axis=0), 1)[0]
+    return _NOISE_POWERS[0] < power < _NOISE_POWERS[1] and any(
+        _misfit(logs[first:], spectra.frequencies[first:], spectra.error) < most
+        for first, most in enumerate(_MOST_MISFITS)
+    )
+
+
+def _misfit(logs: Floats, frequencies: Floats, error: float) -> float:
+    """How far `logs` [frequency, term] are from one loop's shape: together, or each beyond chance."""
+    back = np.exp(-2j * np.pi * frequencies)
     # A fraction of a frame mixes two commands.
     shapes = [1 - back + k * back ** int(d) * (1 - d % 1 + d % 1 * back) for k, d in _LOOPS]
     common = np.median(logs - logs.mean(axis=0), axis=1)
-    misfit = np.std(common + 2 * np.log(np.abs(shapes)), axis=1).min()
-    own = np.median(np.var(logs - common[:, None], axis=0)) - spectra.error**2
-    power = np.polyfit(np.log(low.variances), logs.mean(axis=0), 1)[0]
-    is_noise = _NOISE_POWERS[0] < power < _NOISE_POWERS[1]
-    return bool(misfit < _COMMON_MISFIT and own < _OWN_MISFIT**2 and is_noise)
+    together = np.var(common + 2 * np.log(np.abs(shapes)), axis=1).min()
+    each = np.median(np.var(logs - common[:, None], axis=0)) - error**2
+    return math.sqrt(max(together, each))
