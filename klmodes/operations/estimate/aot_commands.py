@@ -155,7 +155,7 @@ def _law(
 def _loses_tilt(given: Given, record: Recording) -> bool:
     if loses := record.tilt_is_offloaded or any(x.is_tip_tilt for x in record.correctors[1:]):
         given.warn(
-            "tilt_left_out",
+            "tilt_unknown",
             "Tip and tilt were left out, because another mirror takes them. The outer scale is "
             "less well measured without them.",
         )

@@ -76,6 +76,13 @@ class CommandMirror:
         hold("mirror", 8 * mirror.influence.functions.size)
         given.warnings += [*values.warnings, *reader.warnings, *mirror.pupil.warnings]
         given.warnings += mirror.influence.warnings if "modes" not in given else ()
+        if "coupling" in mirror.parameters and "coupling" not in given:
+            given.warn(
+                "coupling_assumed",
+                f"The actuators were taken to be Gaussians with {typed(coupling=given['coupling'])}. "
+                "If it is 0.05 more, r0 is a fifth too large: give the measured `coupling`, or "
+                f"{part('influence')}.",
+            )
         return mirror
 
     def _own_mirror(self) -> dict[str, Array]:

@@ -108,7 +108,10 @@ def as_maps():
 
 FORMS = {
     "maps beside the functions": lambda: (as_maps()[0], {}),
-    "maps and a map": lambda: (as_maps()[0], {"influence": None, "actuators": as_maps()[1]}),
+    "maps and a map": lambda: (
+        as_maps()[0],
+        {"influence": None, "actuators": as_maps()[1], "coupling": 0.15},
+    ),
     "turned, with a flat": lambda: ((commands() + np.arange(commands().shape[1])).T, {}),
     "the surface in um": lambda: (
         commands() * METRES * 1e6 / 2,
@@ -128,6 +131,10 @@ def test_every_form_of_the_commands_gives_the_same(form):
     found = estimate(data, **changes)
     assert found.r0.value == pytest.approx(usual().r0.value, rel=0.005)
     assert found.control.controlled_modes == MODES
+
+
+def test_a_coupling_that_is_only_the_default_is_warned_of():
+    assert "coupling_assumed" in codes(estimate(commands(), influence=None, actuators=as_maps()[1]))
 
 
 def test_gaps_and_an_open_stretch_are_left_out():
@@ -241,6 +248,25 @@ def test_a_pyramid_s_file_needs_its_filter_or_its_interaction_matrix(lacking):
     assert found.r0.value == pytest.approx(usual().r0.value, rel=0.005)
 
 
+def test_tilt_is_left_out_where_another_mirror_takes_it_and_a_second_mirror_is_refused():
+    def with_loop(kind, **more):
+        night, loop = pyramid()
+        mirror = kind("Other", telescope=night.main_telescope, **more)
+        moves = aotpy.Image("Moves", commands()[:, :2].copy())
+        night.loops.append(
+            aotpy.ControlLoop(
+                "Second", input_sensor=loop.input_sensor, commanded_corrector=mirror, commands=moves
+            )
+        )
+        return aot_files.written(night)
+
+    found = klmodes.estimate(with_loop(aotpy.TipTiltMirror))
+    assert (found.control.controlled_modes, "tilt_unknown" in codes(found)) == (MODES - 2, True)
+    assert holds(found.r0, AIR.r0)
+    with pytest.raises(ValueError, match="share the turbulence"):
+        klmodes.estimate(with_loop(aotpy.DeformableMirror, n_valid_actuators=2))
+
+
 def test_a_file_as_papyrus_writes_it_is_refused_once():
     night, loop = pyramid()
     loop.commanded_corrector.influence_function = None
@@ -249,6 +275,7 @@ def test_a_file_as_papyrus_writes_it_is_refused_once():
     with pytest.raises(ValueError, match=r"2 things.*coupling=0\.15.*unit.*`leak` or `delay`"):
         klmodes.estimate(file)
     found = klmodes.estimate(file, coupling=0.15, unit="m")
+    assert "coupling_assumed" not in codes(found)
     assert (list(found.control.delay), "delay_assumed" in codes(found)) == ([1, 3], True)
     assert holds(found.r0, AIR.r0)
 
