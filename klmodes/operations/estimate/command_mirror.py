@@ -79,7 +79,7 @@ class CommandMirror:
         if "coupling" in mirror.parameters and "coupling" not in given:
             given.warn(
                 "coupling_assumed",
-                f"The actuators were taken to be Gaussians with {typed(coupling=given['coupling'])}. "
+                f"The actuators were taken as Gaussians of {typed(coupling=given['coupling'])}. "
                 "If it is 0.05 more, r0 is a fifth too large: give the measured `coupling`, or "
                 f"{part('influence')}.",
             )

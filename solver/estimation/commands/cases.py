@@ -7,7 +7,7 @@ sensor's own noise bends that run the same way, and is weighed together with the
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -20,6 +20,8 @@ Bounds = tuple[float, float]
 # Aliasing and non-linearity add about the same variance to every mode. In simulated sensors that
 # do not saturate, it is mostly far less than that of the last controlled mode, and never more.
 _OWN_NOISES, _USUAL_NOISE = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0), 0.2
+# Aliasing is also correlated with the modes, against them. No run with radial order shows that.
+_MOST_CANCELLED = 0.015
 _GAIN_STEPS = 9
 # The standard deviation of the logarithm of the finest mode's gain over the coarsest's.
 _USUAL_RAMP = 0.5
@@ -39,14 +41,15 @@ def spelled(bounds: Bounds) -> str:
 @dataclass(frozen=True)
 class Case:
     """The optical gains of the `coarsest` and the `finest` mode, between which they run as a power
-    of the mode's number; the `delay` in frames; and the sensor's `own_noise` in each mode, over the
-    variance of the last controlled one.
+    of the mode's number; the `delay` in frames; the sensor's `own_noise` in each mode, over the
+    variance of the last controlled one; and the share of each mode that aliasing `cancels`.
     """
 
     coarsest: float
     finest: float
     delay: float
     own_noise: float
+    cancels: float = 0.0
 
     def optical_gains(self, count: int) -> Floats:
         return _ramps(np.array([[self.coarsest, self.finest]]), count).ravel()
@@ -99,8 +102,10 @@ class Evidence:
         allowed = np.where(is_within, chi2 <= least + _ALLOWED, is_less & (chi2 < least - _BETTER))
         # The strength is what sets r0, and the slope the outer scale and the wind.
         figures = strengths[allowed], logs[allowed, 0, 0] - logs[allowed, 0, -1]
-        ends = [end(figure) for figure in figures for end in (np.argmin, np.argmax)]
-        extremes = np.unique(cases[allowed][ends], axis=0)
+        ends = [end(figure) for figure in figures for end in (np.argmax, np.argmin)]
+        strongest, *others = (
+            Case(*row) for row in cases[allowed][list(dict.fromkeys(ends))].tolist()
+        )
 
         # The first order is mostly tilt, which has faults of its own, and refutes nothing alone.
         ramps = (np.log(cases[:, 1] / cases[:, 0]) / _USUAL_RAMP) ** 2
@@ -110,7 +115,7 @@ class Evidence:
         )
         return Cases(
             _mean_case(cases[is_within], (chi2 + ramps - least)[is_within]),
-            tuple(Case(*each) for each in extremes.tolist()),
+            (replace(strongest, cancels=_MOST_CANCELLED), *others),
             is_refuted,
         )
 

@@ -60,7 +60,7 @@ class ControlledModes:
         so share theirs.
         """
         is_first = np.append(True, self.variances[1:] < (1 - _ALIKE) * self.variances[:-1])
-        return noll_to_nm(self.noll)[0][is_first][np.cumsum(is_first) - 1]
+        return np.maximum.accumulate(noll_to_nm(self.noll)[0] * is_first)
 
     def coefficients(self, commands: Commands, frames: int, count: int) -> Floats:
         """[frame, mode], of the first `count` modes, in the unit of command × influence."""

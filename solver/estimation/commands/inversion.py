@@ -134,12 +134,13 @@ class Inversion:
         gains, series = self._gains(case), np.empty((len(self._times), len(self._orders)))
         for rows in row_blocks(*series.shape):
             shape, errors = self._parts(self._times[rows], case.delay)
-            series[rows] = shape + errors / gains
+            series[rows] = (shape + errors / gains) / (1 - case.cancels)
         own_noise = case.own_noise * self.modes.variances[-1]
         sensor = LoopSensor(
             self._exact, self.trusted, own_noise, self._errors, self.modes.variances
         )
-        return RebuiltSeries(sensor, series, self._variances(gains, case.delay)[1])
+        noise = self._variances(gains, case.delay)[1] / (1 - case.cancels) ** 2
+        return RebuiltSeries(sensor, series, noise)
 
     def residual(self, case: Case) -> Floats:
         """[frame, mode]: what the mirror left of the turbulence, with the sensor's noise."""

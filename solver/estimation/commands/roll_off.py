@@ -53,7 +53,7 @@ def _rolls_off(record: Record) -> bool:
 
 
 def _misfit(logs: Floats, frequencies: Floats, error: float) -> float:
-    """How far `logs` [frequency, term] are from one loop's shape: together, or each beyond chance."""
+    """How far `logs` [frequency, term] are from a loop's shape: together, or each by itself."""
     back = np.exp(-2j * np.pi * frequencies)
     # A fraction of a frame mixes two commands.
     shapes = [1 - back + k * back ** int(d) * (1 - d % 1 + d % 1 * back) for k, d in _LOOPS]
