@@ -30,7 +30,8 @@ function listLines(lines) {
     : "No narrow line was found.";
   byId("vibrations-table").hidden = !lines.length;
   const row = ({ term, frequency, rms }) => {
-    const numbers = [rounded(frequency, 4), padded(rms, 2), rounded(rms * NANOMETRES_PER_RADIAN, 2)];
+    const nanometres = rms * NANOMETRES_PER_RADIAN;
+    const numbers = [rounded(frequency, 4), padded(rms, 2), rounded(nanometres, 2)];
     const cells = numbers.map((each) => element("td", {}, each));
     return element("tr", {}, element("th", { scope: "row" }, term), ...cells);
   };

@@ -26,7 +26,7 @@ export class KeptFields {
   show() {
     const isFilled = (control) => control.value !== (control.defaultValue ?? "");
     this.#sent = new Set([...this.#form.querySelectorAll("[name]")].filter(isFilled));
-    const listed = [...this.#kept].map((control) => `${control.dataset.label} = ${textOf(control)}`);
+    const listed = [...this.#kept].map((each) => `${each.dataset.label} = ${textOf(each)}`);
     this.#note.hidden = !listed.length;
     this.#note.querySelector("span").textContent = `Kept from the last file: ${listed.join(", ")}.`;
   }

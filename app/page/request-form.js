@@ -31,7 +31,8 @@ export class RequestForm {
     const invitation = name.textContent;
     form.addEventListener("input", () => {
       const { files } = this.#mainFile;
-      name.textContent = files.length > 1 ? `${files.length} files` : (files[0]?.name ?? invitation);
+      const chosen = files.length > 1 ? `${files.length} files` : files[0]?.name;
+      name.textContent = chosen ?? invitation;
       this.#results.outdate();
     });
     form.addEventListener("submit", (event) => {
