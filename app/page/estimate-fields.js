@@ -1,8 +1,16 @@
 // The controls of the estimation tab. One that is left empty is not sent.
 
+import { MIRROR_GROUPS } from "./mirror-fields.js";
+
 const YES_OR_NO = { "": "auto", true: "yes", false: "no" };
 const NO_OR_YES = { "": "no", true: "yes" };
 const named = (...words) => Object.fromEntries(words.map((word) => [word, word]));
+
+/** The mirror tab's own controls, without the values that they start with there. */
+function ofTheMirror(...names) {
+  const all = Object.values(MIRROR_GROUPS).flat();
+  return names.map((name) => ({ ...all.find((each) => each.name === name), value: "" }));
+}
 
 export const ESTIMATE_GROUPS = {
   "": [
@@ -27,7 +35,10 @@ export const ESTIMATE_GROUPS = {
     {
       name: "kind",
       label: "Content",
-      options: { "": "series", ...named("variances", "covariance", "slopes", "maps") },
+      options: {
+        "": "series",
+        ...named("variances", "covariance", "slopes", "maps", "commands"),
+      },
     },
     { name: "missing", label: "Missing value", hint: "A number that marks a gap, such as 0." },
     {
@@ -63,6 +74,11 @@ export const ESTIMATE_GROUPS = {
       options: { "": "xxyy", ...named("yyxx", "xyxy", "yxyx") },
     },
     { name: "slope_scale", label: "Slope scale", unit: "arcsec" },
+    {
+      name: "optical_gain",
+      label: "Optical gain",
+      hint: "Or a range, as in 0.4-0.7. For a pyramid or commands it is unknown by default.",
+    },
     { name: "spatial_filter", label: "Spatial filter", options: NO_OR_YES },
     { name: "laser", label: "Laser guide star", options: YES_OR_NO },
     {
@@ -92,6 +108,16 @@ export const ESTIMATE_GROUPS = {
     { name: "command_lag", label: "Command lag", unit: "frames", placeholder: "auto" },
     { name: "loop", label: "Loop", hint: "Which one, if an AOT file holds several." },
     { name: "closed", label: "Loop was closed", options: YES_OR_NO },
+  ],
+  "Commands alone": [
+    { name: "gain", label: "Loop gain", hint: "Set Content to commands, and give the delay." },
+    { name: "leak", label: "Leak", hint: "0 for a pure integrator." },
+    { name: "surface", label: "Commands are surface", options: YES_OR_NO },
+    ...ofTheMirror("influence", "actuator_axis", "actuators_across", "actuators", "actuator_scale"),
+    ...ofTheMirror("coupling", "kernel", "kernel_pitch"),
+    ...ofTheMirror("actuator_flip", "actuator_rotation", "actuator_shift"),
+    { name: "telescope", label: "Telescope", hint: "A pupil by name, such as vlt or keck." },
+    ...ofTheMirror("pixel_scale", "size"),
   ],
   Fit: [
     {
