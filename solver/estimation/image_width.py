@@ -14,6 +14,7 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from solver.arrays import Floats
 from solver.estimation.aperture import Aperture
@@ -24,8 +25,9 @@ from solver.structure import phase_structure_function
 from solver.turbulence import GAMMA_RANGE, r0_at_wavelength
 
 _ARCSECONDS = 3600 * math.degrees(1)
-# In diameters. Between these, log D_φ is taken as linear in log ρ, which is right to 1e-4.
-_SEPARATIONS = np.geomspace(1e-7, 1.5, 600)
+# In diameters. Between these, log D_φ is taken as linear in log ρ, which is right to 1e-4. Only a
+# wrong unit leads below 1e-7.
+_SEPARATIONS = np.append(np.geomspace(1e-40, 1e-8, 33), np.geomspace(1e-7, 1.5, 600))
 _LOG_SEPARATIONS = np.log(_SEPARATIONS)
 # Beyond this D_φ in rad², no coherence is left.
 _INCOHERENT = 50
@@ -50,16 +52,19 @@ def image_width(fit: Fit, r0: Interval, outer_scale: Interval, wavelength: float
     if math.isinf(best := of_r0(r0.value)):
         return Interval(best, 0.0, best)
     # At the lower and the upper end of each unknown, as the tangent names them.
-    ends = {"r0": [of_r0(r0.low), of_r0(r0.high)]}
+    ends, is_open = {"r0": [of_r0(r0.low), of_r0(r0.high)]}, [[False, False]]
     if "sigma0" in fit.tangent.names:
         ends["sigma0"] = [widths(x, gamma)(r0.value) for x in (outer_scale.high, outer_scale.low)]
+        is_open.append([outer_scale.high == math.inf, outer_scale.low == 0])
     if "gamma" in fit.tangent.names:
         span = fit.intervals.gamma()
         gammas = np.clip([span.low, span.high], *GAMMA_RANGE)
         ends["gamma"] = [widths(outer_scale.value, x)(r0.value) for x in gammas]
+        is_open.append([math.isinf(span.low), math.isinf(span.high)])
     moves = np.log(np.array(list(ends.values())) / best)
-    down, up = _reaches(moves, fit.tangent.correlation(list(ends)))
-    return Interval(best, best * math.exp(-down), best * math.exp(up) if up < 700 else math.inf)
+    correlation = fit.tangent.correlation(list(ends))
+    down, up = (_reach(side * moves, np.array(is_open), correlation) for side in (-1, 1))
+    return Interval(best, best * math.exp(-down), best * math.exp(up))
 
 
 def width_by_r0(
@@ -71,7 +76,7 @@ def width_by_r0(
 
     def width(r0: float) -> float:
         d_over_r0 = diameter / r0_at_wavelength(r0, wavelength, gamma) if r0 else math.inf
-        if d_over_r0 * _SEPARATIONS[0] > 0.01:  # thousands of times the seeing of any night
+        if d_over_r0 * _SEPARATIONS[0] > 0.01:
             return math.inf
         log_structure = unit + (1 + gamma) * math.log(max(d_over_r0, 1e-9))
         return _half_width(aperture, log_structure) / math.pi * wavelength / diameter * _ARCSECONDS
@@ -100,13 +105,15 @@ def _half_width(aperture: Aperture, log_structure: Floats) -> float:
     return float(scipy.optimize.brentq(above_half, x, _SEARCH_STEP * x, rtol=1e-9))
 
 
-def _reaches(moves: Floats, correlation: Floats) -> tuple[float, float]:
-    """How far down and up a sum goes, given its `moves` [unknown, (lower end, upper end)]."""
-    senses = np.where(moves[:, 1] > moves[:, 0], 1, -1)
-    reaches = []
-    for side in (-1, 1):
-        steps = np.maximum((side * moves).max(axis=1), 0) * senses
-        reaches.append(
-            math.sqrt(steps @ correlation @ steps) if np.isfinite(steps).all() else np.inf
-        )
-    return reaches[0], reaches[1]
+def _reach(moves: Floats, is_open: NDArray[np.bool_], correlation: Floats) -> float:
+    """How far up a sum goes, given its `moves` [unknown, (lower end, upper end)].
+
+    An open end is that of the model's range. An unknown gets there without using up its error,
+    which leaves the others theirs, so its move adds in full.
+    """
+    end = moves.argmax(axis=1)
+    steps, is_open = np.maximum(moves.max(axis=1), 0), is_open[np.arange(len(end)), end]
+    if np.isinf(steps).any():
+        return math.inf
+    errors = np.where(is_open, 0, steps) * (2 * end - 1)
+    return math.sqrt(max(errors @ correlation @ errors, 0)) + float(steps[is_open].sum())

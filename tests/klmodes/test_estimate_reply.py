@@ -71,6 +71,16 @@ def test_with_the_outer_scale_held_the_widths_interval_is_that_of_r0(independent
     assert ratios[0] == pytest.approx(1, abs=0.01)
 
 
+def test_with_no_bound_on_the_outer_scale_the_width_may_be_the_seeings():
+    frames = Atmosphere(outer_scale=math.inf, max_noll=15).independent_frames(
+        200, np.random.default_rng(1)
+    )
+    result = klmodes.estimate(frames, fit="4-15", **QUERY)
+    assert result.outer_scale.value < result.outer_scale.high == math.inf
+    assert result.fwhm < result.seeing < result.fwhm.high
+    assert result.fwhm.high == pytest.approx(result.seeing.high, rel=0.02)
+
+
 def test_injected_lines_come_back_even_from_terms_that_were_left_out(shaken):
     result = shaken[1]
     assert "Z7" in result.left_out_terms
