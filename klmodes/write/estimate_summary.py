@@ -126,8 +126,8 @@ def _value_lines(estimate: Facts) -> Iterator[str]:
     shares = estimate.get("systematic_share") or {}
     if parts := [f"{name} {shares[key]:.0%}" for key, name, *_ in _QUANTITIES if shares.get(key)]:
         yield (
-            "The optical gain and the sensor's own noise, which no longer record lessens, make "
-            f"this share of each interval: {', '.join(parts)}."
+            "The optical gain and the sensor's own noise make this share of each interval, and "
+            f"more frames would not lessen it: {', '.join(parts)}."
         )
     if (spots := estimate.get("r0_with_diffraction")) and verdict_of(estimate) != "rejected":
         value, low, high = (_number(spots[key]) for key in ENDS)

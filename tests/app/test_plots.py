@@ -200,6 +200,14 @@ def test_windows_are_drawn_and_listed_even_where_they_have_no_bound_or_no_estima
     assert none.split() == ["600", "1200", "-", "-", "-", "-", "no", "estimate"]
 
 
+def test_the_summary_says_what_is_not_chance_and_how_the_loop_was_taken():
+    shares = {"r0": 0.67, "outer_scale": 0.14, "wind_speed": None, "tau0": None}
+    reply = estimate([9], [10], systematic_share=shares, control={"description": "A leak."})
+    summary = " ".join(summarize(reply).split())
+    assert "would not lessen it: r0 67%, outer scale 14%." in summary
+    assert "Closed loop: A leak." in summary
+
+
 @pytest.mark.parametrize(
     ("measured", "model", "warnings"),
     [

@@ -116,7 +116,7 @@ class Control(Fields):
 
 
 class SystematicShare(Fields):
-    """The share of each interval's width that is not chance, and that no longer record lessens."""
+    """The share of each interval's width that is not chance, and that more frames leave."""
 
     r0: float | None
     outer_scale: float | None
