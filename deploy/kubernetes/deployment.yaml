@@ -39,7 +39,7 @@ spec:
       containers:
         - name: klmodes
           # Build the image, push it to your registry, and name it here.
-          image: registry.example.org/klmodes:1.1.0
+          image: registry.example.org/klmodes:1.2.0
           ports:
             - name: http
               containerPort: 8000
