@@ -48,15 +48,14 @@ def table_input(
     loop: LoopInputs,
 ) -> EstimateInput:
     given.warnings += terms.warnings
-    is_series = given["kind"] == "series"
     noise = noise_of(given, terms.n_file_terms, "terms after piston")
     found = EstimateInput(
         sensor=sensor,
-        values=given.with_gaps(terms.values, terms.scale) if is_series else terms.values,
+        values=terms.values,
         scale=scale,
         noise=noise,
         fit=None,
-        frame_numbers=terms.frame_numbers if is_series else None,
+        frame_numbers=terms.frame_numbers if given["kind"] == "series" else None,
         mirrors=loop.mirrors(_alignment(given, terms, scale)),
         read=terms.read,
         kind=given["kind"],

@@ -93,16 +93,14 @@ class Given:
                 "leave that one out.",
             )
 
-    def with_gaps(self, values: Array, factors: Array | float = 1.0) -> Array:
-        """The data with NaN for the value `missing`, which the reader multiplied by `factors`."""
+    def with_gaps(self, values: Array) -> Array:
+        """The data with NaN for the value `missing`. Tables of terms come so from the reader."""
         if (marker := self["missing"]) is None:
             return values
-        values = np.asarray(values, np.result_type(values, np.float32))
         with np.errstate(over="ignore"):
-            markers = np.asarray(marker * factors).astype(values.dtype)
-        low, high = (np.nextafter(markers, values.dtype.type(end)) for end in (-np.inf, np.inf))
-        gaps = (values >= low) & (values <= high)
-        return np.where(gaps, np.nan, values) if gaps.any() else values
+            gaps = (values == marker) | (values == np.float32(marker))
+        precise = values.astype(np.result_type(values, np.float32), copy=False)
+        return np.where(gaps, np.nan, precise) if gaps.any() else values
 
     def image(self, name: str, *axes: int, names: Sequence[str] = ()) -> Image:
         """The array of a part, with one of these numbers of axes."""

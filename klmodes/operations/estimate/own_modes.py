@@ -100,7 +100,7 @@ def _plain_modes(given: Given) -> tuple[Terms, float]:
     name, unit = shorten(image.name, 200) or None, shorten(image.unit) or None
     terms = Terms(
         noll=places + 1,
-        values=image.values,
+        values=given.with_gaps(image.values) if kind == "series" else image.values,
         labels=places + 1,
         file_order=places,
         scale=np.ones(count),
