@@ -1,6 +1,6 @@
 """A warning that programs can filter on, since they must never look into its words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Self, SupportsInt
 
 
@@ -39,9 +39,8 @@ class Notice(str):
         return {"code": self.code, "text": self.text} | about
 
 
-def listed(warnings: Iterable[str]) -> dict[str, list[Any]]:
+def listed(notices: Sequence[Notice]) -> dict[str, list[Any]]:
     """The fields `warnings` and `notices` of a reply."""
-    notices = [each if isinstance(each, Notice) else Notice("other", each) for each in warnings]
     return {
         "warnings": [each.text for each in notices],
         "notices": [each.as_dict() for each in notices],
