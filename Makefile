@@ -9,19 +9,23 @@ COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/.*test_|/plotly/' .ve
 	$(BIN)/python -m compileall -q app klmodes precompute solver _klmodes_launcher.py
 # In the order of the folders, which puts the slowest files first.
 ON_TWO_CORES := -n 2 --dist loadfile --no-loadscope-reorder
+QUICK := tests/solver tests/klmodes/read tests/klmodes/write tests/test_promises.py
 TEST_TOOLS := chromium nginx fitsverify cc curl curl-config
 # Versions alone, for any platform: the lock files name no package index.
 LOCK := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
 	--fork-strategy fewest --no-header --no-annotate
 
-.PHONY: serve test test-lowest lint interface bench soak lock image-test clean
+.PHONY: serve test check test-lowest lint docs interface bench soak lock image-test clean
 
 serve: .venv/.product
 	exec $(BIN)/klmodes serve $(ARGS)
 
-test: lint
+test: lint docs
 	tests/install-tools.sh $(TEST_TOOLS)
 	$(BIN)/pytest -q $(ON_TWO_CORES) $(ARGS)
+
+check: lint
+	$(BIN)/pytest -q $(ON_TWO_CORES) $(QUICK) $(ARGS)
 
 # The same tests, with each dependency at exactly the version after its >= in pyproject.toml.
 test-lowest: .venv/.dev
@@ -38,6 +42,11 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# A broken link is a warning, and a warning fails the build.
+docs: .venv/.dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
+	@echo "The manual is in build/site/index.html."
 
 interface: .venv/.dev
 	$(BIN)/python -m tests.test_promises

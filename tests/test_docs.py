@@ -3,6 +3,7 @@
 Blocks marked `sh` or `python` are run. Those marked `console` set up or keep running, and are not.
 """
 
+import argparse
 import json
 import os
 import re
@@ -11,13 +12,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 
+from app.cli.parser import build_parser
 from klmodes.operations.catalogue import OPERATIONS
-from tests import series
 from tests.server import ROOT, environment
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "CHANGELOG.md"]
 INTERPRETERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 
 
@@ -28,13 +30,13 @@ def blocks(page, *languages):
 
 @pytest.fixture
 def run(tmp_path, server, grid_path):
-    """Runs a block in a folder that holds `telemetry.csv`, `grid.h5` and the examples."""
-    series.write_csv(tmp_path / "telemetry.csv")
-    shutil.copy(grid_path, tmp_path / "grid.h5")
+    """Runs a block among the files of a fresh clone, once `make serve` has built a grid there."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(ROOT / "data", tmp_path / "data", ignore=shutil.ignore_patterns("*.h5*"))
+    shutil.copy(grid_path, tmp_path / "data/grid.h5")
     # Without this, curl would count the service's refusal as success.
     (tmp_path / ".curlrc").write_text('fail\nnoproxy = "*"\n')
-    variables = environment(data_dir=tmp_path) | {
+    variables = environment(data_dir=tmp_path / "data") | {
         "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
         "CURL_HOME": str(tmp_path),
     }
@@ -60,6 +62,39 @@ def run(tmp_path, server, grid_path):
 def test_commands_succeed(page, run):
     for block in blocks(page, *INTERPRETERS):
         run(*block)
+
+
+def test_the_tutorial_runs_and_draws_the_pictures_that_it_holds(tmp_path):
+    def pictures(notebook):
+        outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+        return sum("image/png" in output.get("data", {}) for output in outputs)
+
+    stored = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
+    command = [sys.executable, "-m", "jupyter", "execute", "--output", tmp_path / "run.ipynb"]
+    path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    variables = environment(data_dir=tmp_path) | path
+    subprocess.run([*command, ROOT / "docs/tutorial.ipynb"], env=variables, check=True)
+    assert pictures(nbformat.read(tmp_path / "run.ipynb", as_version=4)) == pictures(stored) > 3
+
+
+def test_the_examples_in_the_commands_help_name_files_of_a_fresh_clone():
+    parser = build_parser()
+    (commands,) = (each for each in parser._actions if isinstance(each, argparse._SubParsersAction))
+    examples = " ".join(each.epilog for each in (parser, *commands.choices.values()))
+    inputs = re.findall(r"(?<!--out )(?<!--plot )(?<!\S)[\w/]+\.[a-z]\w+", examples)
+    assert "examples/telemetry.csv" in inputs
+    assert [name for name in inputs if not (ROOT / name).exists()] == []
+
+
+def test_the_manual_lists_the_code_of_every_notice_and_no_other():
+    packages = ("app", "klmodes", "precompute", "solver")
+    source = "".join(file.read_text() for name in packages for file in (ROOT / name).rglob("*.py"))
+    cells = re.findall(r"^\| (.*?) \|", (ROOT / "docs/notices.md").read_text(), re.MULTILINE)
+    listed = re.findall(r"`(\w+)`", "".join(cells))
+    codes = set(re.findall(r'(?:\bNotice|\.warn|\.doubt)\(\s*"(\w+)",', source))
+    assert len(codes) > 100
+    assert sorted(codes - set(listed)) == []
+    assert [code for code in listed if f'"{code}"' not in source] == []
 
 
 def test_the_readmes_reply_is_real(run):
