@@ -1,6 +1,6 @@
 """How well r0 and the outer scale are estimated from simulated telemetry, and how fast.
 
-    python -m benchmarks.estimation [--trials 200] [--part spread|vibration|screens|speed|memory]
+    python -m benchmarks.estimation [--trials 200] [--part spread|vibration|screens|speed]
 
 Every line has a seed of its own, so the figures repeat, apart from the times.
 """
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.estimation_cost import memory, speed
+from benchmarks.estimation_cost import speed
 from benchmarks.estimation_screens import screens
 from benchmarks.simulate import TWO_LAYERS, Atmosphere, Layer, with_vibration
 from solver.arrays import Floats
@@ -219,7 +219,6 @@ def main() -> None:
         "vibration": vibration,
         "screens": screens,
         "speed": speed,
-        "memory": memory,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200, help="per line of a table")

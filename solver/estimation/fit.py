@@ -127,13 +127,23 @@ class Fit:
         if not self.frames_are_known:
             return None
         strict = goodness_of_fit(self._by_mode, self._mode_errors)
-        if strict is None or strict.p_value >= _POOR_FIT or (leak := self.sample.leak) is None:
+        if strict is None or strict.p_value >= _POOR_FIT or not (slack := self._slack()).any():
             return strict
-        # A long record shows even the slight scatter of gains that every sensor has. What leaks is
-        # mostly tip and tilt, so a mode's share of it scatters by as much as its mean.
-        leaked, whole = (variances_along(self._probes, x) for x in (leak, self.tangent.covariance))
-        errors = self._mode_errors.widened(math.sqrt(2) * leaked / whole)
-        return goodness_of_fit(self._by_mode, errors)
+        return goodness_of_fit(self._by_mode, self._mode_errors.widened(slack))
+
+    def _slack(self) -> Floats:
+        """The relative covariance of two slight errors in the modes' variances, which only a long
+        record shows: that of the noise's level, and the leak through gains that scatter.
+        """
+        noise, whole = self.sample.noise, variances_along(self._probes, self.tangent.covariance)
+        # Under a fast wind the level's error is one-sided, and often twice its usual size.
+        shares = 2 * noise.relative_error * variances_along(self._probes, noise.covariance) / whole
+        slack = np.outer(shares, shares)
+        if (leak := self.sample.leak) is not None:
+            # What leaks is mostly tip and tilt, so a mode's share scatters by as much as its mean.
+            shares = variances_along(self._probes, leak) / whole
+            slack += np.outer(shares, shares) + np.diag(shares**2)
+        return slack
 
     @cached_property
     def tilt_signs(self) -> TiltSigns:
@@ -200,7 +210,7 @@ class Fit:
         """Of the variances along columns that are most like these `terms`."""
         errors = self.scatter.of_variances(vectors)
         lasting = self.sample.sensor.variance_errors(self.terms)
-        return errors if lasting is None else errors.widened(lasting[terms])
+        return errors if lasting is None else errors.widened(np.diag(lasting[terms] ** 2))
 
     def _compare(self, vectors: Floats) -> Comparison:
         free = [name for name in self.tangent.names if name not in self._stuck]

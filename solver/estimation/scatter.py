@@ -36,10 +36,10 @@ class VarianceErrors:
     common_waves: Floats | None = None
 
     def widened(self, lasting: Floats) -> "VarianceErrors":
-        """With more relative errors, which are known and independent of each other."""
-        relative = np.hypot(self.relative, lasting)
+        """With more relative errors, which are known to have this covariance."""
+        covariance = self.correlation * np.outer(self.relative, self.relative) + lasting
+        relative, correlation = np.sqrt(covariance.diagonal()), correlation_of(covariance)
         kept = self.relative / relative
-        correlation = self.correlation * np.outer(kept, kept) + np.diag(1 - kept**2)
         # Welch and Satterthwaite's degrees of freedom of a sum.
         return replace(self, relative=relative, dof=self.dof / kept**4, correlation=correlation)
 
