@@ -23,7 +23,7 @@ Case = tuple[str, Callable[[], Sensor], NDArray[Any]]
 
 def speed(_: int) -> Iterator[str]:
     """CPU seconds, with the preparation of the sensor."""
-    yield "| Data | Seconds | Times the table's product with its transpose | Ten times the frames |"
+    yield "| Data | Seconds | In matrix products | Ten times the frames |"
     yield "|---|---|---|---|"
     for name, sensor, data in _cases():
         table = data.reshape(len(data), -1).astype(float)

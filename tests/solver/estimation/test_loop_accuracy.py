@@ -39,7 +39,7 @@ def test_the_coherence_time_of_a_zernike_series():
 
 def test_hcipys_diffractive_loop_agrees_with_an_ideal_sensor_on_the_same_screens():
     loop, results = loops_hcipy.run(100)
-    assert (loop.findings[0].sign, loop.findings[0].lag) == (1, 0)
+    assert (loop.conventions[0].sign, loop.conventions[0].lag) == (1, 0)
     diffractive, ideal = results.values()
     assert diffractive.r0.value == pytest.approx(ideal.r0.value, rel=0.08)
     assert ideal.r0.low < loops_hcipy.R0 < ideal.r0.high
