@@ -209,5 +209,5 @@ def _with_spectra(result: Estimate, open_loop: OpenLoop, fit: Fit, in_full: bool
     result = replace(result, vibrations=vibration_lines(fit.sample, rate))
     if not in_full:
         return result
-    residual = None if open_loop.closed is None else open_loop.closed.residuals.record(fit.terms)
+    residual = None if open_loop.closed is None else open_loop.closed.residuals().record(fit.terms)
     return replace(result, spectra=term_spectra(fit.sample, rate, residual))

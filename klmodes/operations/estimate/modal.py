@@ -129,7 +129,7 @@ def modal_input(
     else:
         given.ignore("epsilon", "basis", reason="where the maps of the modes give the pupil")
         given.warn(
-            "aliasing_unmodelled",
+            "aliasing_unknown",
             "The file's modes are not Zernike terms, and it has no map of subapertures, so "
             f"aliasing is not in the model, and r0 may be too small. Give {part('subapertures')} "
             "and `slope_scale` to fit the slopes themselves.",

@@ -48,18 +48,9 @@ class LoopInTerms:
     measured: Measurements
     series: Table
 
-    @cached_property
     def residuals(self) -> Table:
-        """The same terms as the sensor saw them, also in the frames that could not be rebuilt."""
-        series, numbers = self.series, self.loop.frame_numbers
-        values = np.empty((len(numbers), series.width), series.values.dtype)
-        rows = np.searchsorted(numbers, series.numbers)
-        for block in row_blocks(len(rows), self._in_terms.width):
-            values[rows[block]] = series.values[block] + self._in_terms.added(series.numbers[block])
-        others = np.delete(np.arange(len(numbers)), rows)
-        for block in row_blocks(len(others), self.loop.width):
-            values[others[block]] = self._terms_of(self.loop.measured(numbers[others[block]]))
-        return replace(series, values=values, numbers=numbers)
+        """The same terms as the sensor saw them."""
+        return self._rebuilt(0.0, factor=0.0)
 
     def summary(self, fit: Fit) -> RebuiltLoop:
         """With the relative change of r0, from the same terms, for half a frame of delay."""
@@ -85,7 +76,7 @@ class LoopInTerms:
         return math.expm1(log_r0(other, settings) - log_r0(ours, settings))
 
     def _altered(self, extra_delay: float, factor: float) -> Measurements:
-        series = self._rebuilt(self._in_terms.altered(extra_delay, factor))
+        series = self._rebuilt(extra_delay, factor)
         measured = replace(self.measured, data=series)
         if measured.noise_shapes is None or len(measured.scale) > _MANY_MEASUREMENTS:
             return measured
@@ -93,12 +84,22 @@ class LoopInTerms:
         rebuilt = _RebuiltAsRead(numbers, "", measured.scale, numbers, loop, self.order)
         return replace(measured, noise_shapes=measured.sensor.noise_shapes(rebuilt))
 
-    def _rebuilt(self, loop: PseudoOpenLoop) -> Table:
-        rows = loop.known_rows(self.residuals.numbers)
-        values, numbers = self.residuals.values[rows], self.residuals.numbers[rows]
-        for block in row_blocks(len(rows), loop.width):
-            values[block] -= loop.added(numbers[block])
-        return replace(self.series, values=values, numbers=numbers)
+    def _rebuilt(self, extra_delay: float, factor: float) -> Table:
+        series, loop = self.series, self._in_terms.altered(extra_delay, factor)
+        numbers = loop.frame_numbers[loop.known_rows(loop.frame_numbers)]
+        values = np.empty((len(numbers), series.width), series.values.dtype)
+        for block in row_blocks(len(numbers), self.loop.width):
+            values[block] = self._measured(numbers[block]) - loop.added(numbers[block])
+        return replace(series, values=values, numbers=numbers)
+
+    def _measured(self, numbers: Ints) -> Floats:
+        """These frames of the closed loop. Those that `series` holds have their gaps filled."""
+        series = self.series
+        rows = np.searchsorted(series.numbers, numbers).clip(max=len(series.numbers) - 1)
+        terms = series.values[rows] + self._in_terms.added(series.numbers[rows])
+        if (are_new := series.numbers[rows] != numbers).any():
+            terms[are_new] = self._terms_of(self.loop.measured(numbers[are_new]))
+        return np.asarray(terms)
 
     @cached_property
     def _in_terms(self) -> PseudoOpenLoop:

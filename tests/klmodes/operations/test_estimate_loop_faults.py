@@ -87,10 +87,17 @@ def opened(rows, kind):
 )
 def test_frames_before_the_loop_closes_or_after_it_opens_are_left_out(rows, words, kind):
     found = estimate(*opened(rows, kind))
-    assert (found.verdict, codes(found)) == ("accepted", ["loop_open_at_ends"])
+    assert (found.verdict, codes(found)) == ("accepted", ["loop_opened"])
     assert words in found.warnings[0]
     assert 0 <= sound().frames - len(run().slopes[rows]) - found.frames < 25
     assert found.r0.value == pytest.approx(sound().r0.value, rel=0.02)
+
+
+def test_one_row_of_zeros_before_the_mirror_takes_its_flat_is_no_glitch():
+    commands = run().commands + 3e-5
+    commands[0] = 0
+    found = estimate(run().slopes, commands)
+    assert (found.verdict, codes(found)) == ("accepted", ["loop_opened"])
 
 
 def test_one_wild_frame_at_the_start_is_still_a_glitch():
@@ -103,7 +110,7 @@ def test_the_spectra_of_a_loop_add_up_to_the_variances_of_open_loop_and_residual
     found = estimate(run().slopes, run().commands, spectra=True)
     open_loop, residual = (
         klmodes.estimate(slopes, **LOOP | {"interaction": None, "delay": None}, spectra=True)
-        for slopes in (turbulence()[3:], run().slopes)
+        for slopes in (turbulence()[3:], run().slopes[3:])
     )
     assert open_loop.spectra.residual is None
     assert found.spectra.measured == pytest.approx(open_loop.spectra.measured, rel=1e-5)
