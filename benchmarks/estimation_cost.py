@@ -1,7 +1,6 @@
-"""The time and the memory that an estimate takes, beside what its table costs anyway."""
+"""The time that an estimate takes, beside what its table costs anyway."""
 
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -33,18 +32,6 @@ def speed(_: int) -> Iterator[str]:
         once = _seconds(partial(_estimate, sensor, data))
         tenfold = _seconds(partial(_estimate, sensor, _longer(data, 10)))
         yield f"| {name} | {once:.2g} | {once / product:.3g} | {tenfold / once:.1f} times |"
-
-
-def memory(_: int) -> Iterator[str]:
-    """The most that is allocated beside the data, which are in single precision."""
-    yield "| Data | Repeated to (MB) | Allocated (MB) | Ratio |\n|---|---|---|---|"
-    for name, sensor, data in _cases():
-        long = _longer(data, round(1e8 / data.nbytes))
-        tracemalloc.start()
-        _estimate(sensor, long)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        yield f"| {name} | {long.nbytes / 1e6:.0f} | {peak / 1e6:.0f} | {peak / long.nbytes:.2f} |"
 
 
 def _cases() -> Iterator[Case]:
