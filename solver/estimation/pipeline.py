@@ -1,6 +1,7 @@
 """The steps of an estimate, from the arguments to the result."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -149,12 +150,15 @@ def estimate_with(
         return open_loop, fit_of(open_loop.measured, terms, settings)
 
     open_loop, first = first_fit(sensor.without_tilt() if laser else sensor)
-    result, best = report(first, is_automatic)
-    left_out_tilt = len(first.terms.tilt) > len(best.terms.tilt)
-    if left_out_tilt and result.verdict == "rejected" and sensor.without_tilt() is not sensor:
-        # A user's own modes all hold some tilt, so leaving out the first two was not enough.
-        open_loop, first = first_fit(sensor.without_tilt())
-        result, best = report(first, is_automatic)
+    terms = first.terms
+    result, best = report(first, terms, is_automatic)
+    may_lack_tilt = is_automatic and result.verdict == "rejected" and len(terms.tilt)
+    if may_lack_tilt and sensor.without_tilt() is not sensor:
+        # A user's own modes all hold some tilt, so leaving out the first two is not enough.
+        with suppress(InputError):
+            blind = first_fit(sensor.without_tilt())
+            if (other := report(blind[1], terms, is_automatic))[0].verdict != "rejected":
+                (open_loop, first), (result, best) = blind, other
 
     notices = list(open_loop.warnings)
     if may_be_commands and first.sample.of_terms is not None:
@@ -164,7 +168,7 @@ def estimate_with(
     if is_automatic and _rejects(notices):
         # The fault is not that of single terms, and leaving them out would only hide it.
         is_automatic = False
-        result, best = report(first, is_automatic)
+        result, best = report(first, terms, is_automatic)
 
     if open_loop.closed is not None:
         result = replace(result, loop=open_loop.closed.summary(best))
@@ -173,7 +177,7 @@ def estimate_with(
 
         def estimate_of(table: Table) -> Estimate:
             part = replace(open_loop.measured, data=table)
-            return report(fit_of(part, first.terms, settings), is_automatic)[0]
+            return report(fit_of(part, first.terms, settings), terms, is_automatic)[0]
 
         windows = Windows(open_loop.measured.data, window, settings)
         result = replace(result, windows=windows.estimates(estimate_of, progress))

@@ -22,8 +22,11 @@ from solver.notices import Notice
 from solver.turbulence import seeing_from_r0
 
 
-def report(first: Fit, is_automatic: bool) -> tuple[Estimate, Fit]:
-    """The estimate, and the fit that it reports. If `is_automatic`, spoilt terms are left out."""
+def report(first: Fit, terms: Terms, is_automatic: bool) -> tuple[Estimate, Fit]:
+    """The estimate, and the fit that it reports. If `is_automatic`, spoilt terms are left out.
+
+    `terms` are those that were asked for.
+    """
     settings, fit = first.settings, first
     if is_automatic:
         fit = without_spoilt_terms(first)
@@ -40,8 +43,7 @@ def report(first: Fit, is_automatic: bool) -> tuple[Estimate, Fit]:
     diffraction = allow_for_diffraction(fit, result.r0)
     diagnosis = diagnose(result, fit, diffraction, too_flat=too_flat)
     wind = _wind(fit, diagnosis.at_fault)
-    terms = first.terms
-    left_out = terms.take(np.flatnonzero(~np.isin(terms.columns, fit.terms.columns)))
+    left_out = terms.take(np.flatnonzero(~np.isin(terms.keys, fit.terms.keys)))
     result = replace(
         result,
         verdict=diagnosis.verdict,

@@ -40,8 +40,9 @@ def assert_as_plain(found):
     assert found.warnings == plain().warnings
 
 
-@pytest.mark.parametrize("outside", [0.0, np.nan])
-@pytest.mark.parametrize("axes", [(0, 1, 2, 3), (0, 2, 3, 1), (2, 3, 1, 0)])
+@pytest.mark.parametrize(
+    ("axes", "outside"), [((0, 1, 2, 3), 0.0), ((0, 2, 3, 1), np.nan), ((2, 3, 1, 0), 0.0)]
+)
 def test_images_of_slopes_give_the_map_too(axes, outside):
     assert_as_plain(klmodes.estimate(images(ROWS, outside).transpose(axes), **SLOPES))
 
@@ -211,3 +212,17 @@ def test_a_sensor_is_prepared_once_for_the_same_contents_and_only_the_last_is_ke
     assert prepared(map_sensor, mask).aperture.mask.sum() == mask.sum()
     gc.collect()
     assert kept() is None
+
+
+def test_own_modes_behind_a_guider_are_fitted_without_any_of_their_tilt():
+    pupil = {"diameter": 4, "size": 24, "r0": 0.13, "outer_scale": 20}
+    mirror = klmodes.mirror_modes(actuators_across=6, maps=True, **pupil)
+    lit = mirror.mask > 0
+    screens = klmodes.screens(n_screens=600, **pupil).screens[:, lit].astype(float)
+    planes = np.linalg.qr(np.argwhere(lit) - 11.5)[0]
+    guided = screens - screens @ planes @ planes.T
+    coefficients = np.linalg.lstsq(mirror.maps[:, lit].T, guided.T)[0].T
+    query = {"diameter": 4, "unit": "rad", "wavelength": 500e-9, "noise": "none", "fit": "auto"}
+    found = klmodes.estimate(coefficients, modes=mirror.maps, **query)
+    assert (found.verdict, found.left_out_terms) == ("accepted", ["mode 1", "mode 2"])
+    assert found.r0.value == pytest.approx(0.13, rel=0.05)

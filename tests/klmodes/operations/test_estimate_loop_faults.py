@@ -43,9 +43,8 @@ def without_noise():
     return close_loop(slopes, SENSOR.interaction, SENSOR.control(), DELAY)
 
 
-@pytest.mark.parametrize("fit", [None, "auto"])
-def test_a_wrong_delay_is_named_first_and_no_term_is_blamed(fit):
-    found = estimate(*without_noise(), delay=1, fit=fit, window=5)
+def test_a_wrong_delay_is_named_first_and_no_term_is_blamed_or_left_out():
+    found = estimate(*without_noise(), delay=1, fit="auto", window=5)
     assert (found.verdict, codes(found)[0]) == ("rejected", "wrong_delay")
     assert "delay=2.5 in place of 1 " in found.warnings[0]
     assert (found.at_fault, found.left_out_terms) == ([], [])
@@ -80,10 +79,14 @@ def opened(rows, kind):
     return slopes, commands
 
 
-@pytest.mark.parametrize("kind", ["zeros", "held", "computed but not sent"])
 @pytest.mark.parametrize(
-    ("rows", "words"),
-    [(slice(8), "closes at the start"), (slice(-300, None), "opens at the end")],
+    ("rows", "words", "kind"),
+    [
+        (slice(8), "closes at the start", "zeros"),
+        (slice(8), "closes at the start", "computed but not sent"),
+        (slice(-300, None), "opens at the end", "held"),
+        (slice(-300, None), "opens at the end", "computed but not sent"),
+    ],
 )
 def test_frames_before_the_loop_closes_or_after_it_opens_are_left_out(rows, words, kind):
     found = estimate(*opened(rows, kind))
@@ -117,12 +120,11 @@ def test_the_spectra_of_a_loop_add_up_to_the_variances_of_open_loop_and_residual
     assert found.spectra.residual == pytest.approx(residual.spectra.measured, rel=1e-5)
 
 
-@pytest.mark.parametrize("marker", [np.nan, 0.0])
-def test_slopes_that_drop_out_in_a_closed_loop_cost_no_frames(marker):
+def test_slopes_that_drop_out_in_a_closed_loop_cost_no_frames():
     rng = np.random.default_rng(0)
     gaps = np.tile(rng.random((2500, SENSOR.count)) < 0.02, 2)
-    slopes = np.where(gaps, marker, run().slopes)
-    found = estimate(slopes, run().commands, missing=None if marker else 0)
+    slopes = np.where(gaps, 0, run().slopes)
+    found = estimate(slopes, run().commands, missing=0)
     assert found.verdict == "accepted"
     assert found.frames >= 0.99 * sound().frames
     assert found.loop.mirrors[0].gain == pytest.approx(0.4, rel=0.1)

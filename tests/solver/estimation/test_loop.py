@@ -145,6 +145,20 @@ def test_an_extra_delay_is_the_same_as_a_longer_one():
     assert np.array_equal(later, longer)
 
 
+def test_a_loop_seen_in_few_terms_adds_what_those_terms_make_of_the_measurements(rng):
+    commands, mix = COMMANDS.copy(), rng.standard_normal((len(MATRIX), 5))
+    commands[100, 3] = np.nan
+    loop, numbers = loop_of(commands=commands), np.arange(10, 200)
+    in_terms = loop.seen_as(lambda rows: rows @ mix).altered(0.5, 2).added(numbers)
+    wanted = 2 * loop_of(commands=commands, delay=3).added(numbers) @ mix
+    assert in_terms == pytest.approx(wanted, abs=1e-12 * np.abs(wanted).max())
+
+
+def test_a_large_matrix_is_applied_in_single_precision_with_no_harm(monkeypatch):
+    monkeypatch.setattr("solver.estimation.loop.pseudo_open_loop._MOST_IN_DOUBLE", 0)
+    assert 1e-9 < error_of(loop_of()) < 1e-6
+
+
 def test_commands_stored_with_the_frame_that_they_act_on_may_have_no_delay():
     measured, commands = close_loop(NOISY, MATRIX, SENSOR.control(), delay=2)
     loop = loop_of(measured[2:], commands[:-2], delay=0)
