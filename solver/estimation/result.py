@@ -194,7 +194,7 @@ def _window_row(window: Window, keys: list[str]) -> dict[str, Any]:
         return times | window.estimate.as_dict() | listed(window.estimate.warnings)
     lists = ("noll", "noise", "terms", "at_fault", "left_out", "left_out_terms")
     empty: dict[str, Any] = {key: [] for key in lists}
-    problem = listed(filter(None, [window.problem]))
+    problem = listed([window.problem] if window.problem else [])
     return times | dict.fromkeys(keys) | empty | {"verdict": "untested"} | problem
 
 
