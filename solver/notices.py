@@ -1,6 +1,6 @@
 """A warning that programs can filter on, since they must never look into its words."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, Self, SupportsInt
 
 
@@ -39,8 +39,9 @@ class Notice(str):
         return {"code": self.code, "text": self.text} | about
 
 
-def listed(notices: Sequence[Notice]) -> dict[str, list[Any]]:
+def listed(warnings: Iterable[Notice]) -> dict[str, list[Any]]:
     """The fields `warnings` and `notices` of a reply."""
+    notices = list(warnings)
     return {
         "warnings": [each.text for each in notices],
         "notices": [each.as_dict() for each in notices],
