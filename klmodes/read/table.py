@@ -78,7 +78,7 @@ class Table:
     def guess(self, guess: str) -> None:
         self.read.guessed += (guess,)
 
-    def doubt(self, code: str, guess: str, remedy: str = "", *, warns: bool = True) -> None:
+    def warn_of_guess(self, code: str, guess: str, remedy: str = "", *, warns: bool = True) -> None:
         """A guess that may well be wrong, and so is a warning too."""
         self.guess(guess)
         if warns:
@@ -133,7 +133,7 @@ class Table:
         self.values, self.turned, self.skipped_columns = self.values.T, not self.turned, first
         self.names, self.units, self.row_names, self.faults = names, (), (), {}
         if reason and len(self.values) > 1:  # a list of terms has no other way round
-            self.doubt(
+            self.warn_of_guess(
                 "table_transposed",
                 f"The table was transposed, because {reason}: each row was read as a term, "
                 "and each column as a frame.",

@@ -1,7 +1,8 @@
 """r0, the outer scale and the wind from measured wavefronts.
 
-`parameters` and `fields` declare the query and the reply. Each of `zernike`, `own_modes`,
-`slopes`, `maps` and `aot` makes an `EstimateInput` of one kind of input, and `work` fits those.
+`parameters` and `fields` declare the query and the reply. Each of `zernike`, `own_modes`, `slopes`,
+`maps`, `commands` and `aot` makes an `EstimateInput` of one kind of data, `closed_loop` resolves a
+loop's mirrors, and `work` hands that to the solver.
 """
 
 from dataclasses import dataclass, field

@@ -168,7 +168,7 @@ def _trimmed(table: Table, positions: list[int], has_frames: bool) -> list[int]:
             column = positions.pop(end)
             text = table.faults[column][1]
             if any(map(str.isdigit, text)) and not is_timestamp(text):
-                table.doubt(
+                table.warn_of_guess(
                     "ignored_columns", f"The text in {table.column_place(column)} was ignored."
                 )
         nearest = positions[::inward][: _MOST_CLOCKS + 1] if has_frames else []
@@ -180,7 +180,7 @@ def _trimmed(table: Table, positions: list[int], has_frames: bool) -> list[int]:
                 times := table.values[:, column].astype(float)
             ):  # or it may be a counter
                 table.times.append(TimeColumn(table.name(column), times))
-            table.doubt(
+            table.warn_of_guess(
                 "clock_guessed",
                 f"The values in {table.column_place(column)} rise steadily, so they "
                 "were taken for a time or a counter, not a term.",

@@ -67,7 +67,7 @@ def turn_listing(table: Table, kind: str) -> None:
         places = " and ".join(map(table.column_place, labels))
         guess = f"The whole numbers in {places} were taken to say which term each row holds."
         is_like_clock = is_clock(title) and not is_index_name(title)
-        table.doubt("listing_guessed", guess, warns=kind != "variances" or is_like_clock)
+        table.warn_of_guess("listing_guessed", guess, warns=kind != "variances" or is_like_clock)
     table.read.ignored += tuple(map(table.column_place, sorted(set(others).difference(chosen))))
     turn_columns(table, chosen, names, kind, "its rows are named as terms")
 
@@ -195,7 +195,7 @@ def _indexed(table: Table, kind: str) -> Labels | None:
             remedy = (
                 "If the first column holds the terms' indices, head the columns `j` and `value`."
             )
-            table.doubt("listing_guessed", "Each row was read as a frame.", remedy)
+            table.warn_of_guess("listing_guessed", "Each row was read as a frame.", remedy)
     if not is_listing:
         return None
     is_row_number = table.names and not title and indices[0] == 0  # as pandas writes it

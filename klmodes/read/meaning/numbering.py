@@ -61,7 +61,7 @@ def _check_descriptions(table: Table, numbers: dict[int, int], shift: int, layou
     for step, indexing in product((0, 1, -1), PISTON):
         first = lowest - shift + step
         if first >= PISTON[indexing] and _misfit(table, steps, first, indexing) is None:
-            return table.doubt(
+            return table.warn_of_guess(
                 "numbering_contradicted",
                 f"The words in {table.column_place(column)} contradict its number, which was used.",
                 f"All the names would fit {typed(indexing=indexing, first_index=first)}.",
@@ -84,13 +84,13 @@ def _shift(table: Table, names: Members, layout: Layout) -> int:
             )
         if lowest == piston and not scheme:
             remedy = f"If it is tip, set {typed(first_index=piston + 1)}."
-            table.doubt(
+            table.warn_of_guess(
                 "piston_ignored", f"The term in {place} is piston, and was ignored.", remedy
             )
         # A triangular number of terms makes whole radial orders, but only with piston among them.
         highest = max(numbers)
         if piston < lowest == 1 < highest and math.isqrt(8 * highest + 1) ** 2 == 8 * highest + 1:
-            table.doubt(
+            table.warn_of_guess(
                 "numbering_guessed",
                 f"The terms 1 to {highest} were read as ANSI terms, where piston is 0. They would "
                 f"fill whole radial orders if {place} were piston, as Thorlabs numbers it.",
@@ -105,7 +105,7 @@ def _shift(table: Table, names: Members, layout: Layout) -> int:
     if first == lowest or not is_possible:
         return 0
     guess = f"Because of `first_index`, {place} was read as {title} {first}, and so on."
-    table.doubt("numbering_guessed", guess, warns=lowest > 1)
+    table.warn_of_guess("numbering_guessed", guess, warns=lowest > 1)
     return _checked(first, layout.indexing) - lowest
 
 
@@ -137,7 +137,7 @@ def by_place(table: Table, steps: dict[int, int], layout: Layout) -> Members:
 
 def _note_assumed(table: Table, positions: list[int], first: int, assumed: str) -> None:
     if table.names:
-        table.doubt(
+        table.warn_of_guess(
             "numbering_guessed",
             f"The header ({names_text([table.names[column] for column in positions])}) does not "
             f"say which terms these are, so they were read as {assumed}.",
@@ -147,7 +147,7 @@ def _note_assumed(table: Table, positions: list[int], first: int, assumed: str) 
     table.guess(f"The file does not name its terms, so they were read as {assumed}.")
     # A remark may also just count the terms.
     if (term := _TERM.search(table.remarks)) and int(term[1]) not in (first, len(positions)):
-        table.doubt(
+        table.warn_of_guess(
             "numbering_contradicted",
             f"A remark says '{shorten(term[0])}', but the first term was read as {first}.",
             f"If the table begins with that term, set {typed(first_index=int(term[1]))}.",
@@ -215,14 +215,14 @@ def indices(table: Table, names: Members, layout: Layout) -> tuple[Ints, Ints]:
         term = (
             "(12, 0), which ends the classic set" if index == 79 else "(6, 6), as in a longer set"
         )
-        table.doubt("fringe_37", f"Fringe term 37 was read as (n, m) = {term}.")
+        table.warn_of_guess("fringe_37", f"Fringe term 37 was read as (n, m) = {term}.")
     # Prose above a table is never its header, but the user is told where it seems to disagree.
     said = {
         SCHEMES[word] for word in re.findall("[a-z]+", table.remarks.lower()) if word in SCHEMES
     }
     is_open = not all(name.scheme for name in names.values())
     if is_open and len(said) == 1 and (other := said.pop()) != layout.indexing:
-        table.doubt(
+        table.warn_of_guess(
             "numbering_contradicted",
             f"A remark speaks of {TITLES[other]}, but the terms were read as "
             f"{TITLES[layout.indexing]}.",

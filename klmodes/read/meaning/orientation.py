@@ -39,7 +39,7 @@ def put_terms_across(table: Table, layout: Layout, limits: Limits) -> None:
     if is_column and (kind == "variances" or _is_one_frame(table, layout.single_column)):
         turn_columns(table, [0], (), kind)
     if kind != "variances":
-        return _doubt_if_turned(table, limits)
+        return _warn_if_turned(table, limits)
     if len(table.values) > 1:
         raise ProblemError(
             f"A table of {shape_text(shape)} cannot be read as variances. Send one "
@@ -64,7 +64,7 @@ def _is_one_frame(table: Table, said: str | None) -> bool:
         else ("the frames of a single term", "terms")
     )
     # A plain list is a frame, and a long column of an array is a series. All else may be either.
-    table.doubt(
+    table.warn_of_guess(
         "single_column",
         f"The file's one column was read as {meaning}.",
         f"If its rows are {other}, set {typed(single_column=other)}.",
@@ -128,14 +128,14 @@ def _as_series(table: Table, limits: Limits) -> None:
         )
 
 
-def _doubt_if_turned(table: Table, limits: Limits) -> None:
+def _warn_if_turned(table: Table, limits: Limits) -> None:
     """Frames to project are never turned on their content, but the user is told."""
     n_rows = len(table.values)
     # A handful of frames is an ordinary thing to project, and is wide by nature.
     verdict = _verdict(table, limits) if n_rows > 3 else "upright"
     if verdict == "shrinking" or (verdict == "wide" and n_rows > _HANDFUL):
         reason = _SHRINKING if verdict == "shrinking" else "it is far wider than long"
-        table.doubt(
+        table.warn_of_guess(
             "looks_transposed",
             f"The table looks transposed, because {reason}. It was still read as {n_rows} frames "
             f"of {table.width} columns. If its rows are terms or modes, transpose it.",

@@ -99,7 +99,7 @@ def _unit(table: Table, positions: Ints) -> str | None:
         table.guess(f"The unit {shorten(remarked)} in a remark was taken for that of the terms.")
         units = [remarked]
     elif remarked and remarked.rstrip("²") != units[0].rstrip("²"):
-        table.doubt(
+        table.warn_of_guess(
             "units_disagree",
             f"The header's unit was believed, though a remark says {shorten(remarked)}.",
         )
@@ -207,7 +207,7 @@ def _series(table: Table, columns: Columns, layout: Layout) -> tuple[Columns, np
     lowest, highest = _extremes(table, columns)
     is_dead, is_needed = highest <= lowest, np.full(len(columns), layout.fit is None)
     for term in np.flatnonzero(np.isin(lowest, _USUAL_MARKS) & (lowest / 2 < -np.abs(highest)))[:1]:
-        table.doubt(
+        table.warn_of_guess(
             "fill_value",
             f"{lowest[term]:g} in {table.column_place(columns.position[term])} was read as a "
             "measurement.",

@@ -1,7 +1,7 @@
 """One loop of an AOT file as a `Recording`, through aotpy."""
 
-import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import aotpy
@@ -22,14 +22,19 @@ from solver.arrays import Floats, Ints
 
 
 def read(file: File, loop: str | None, with_mirror: bool, limits: Limits) -> Recording:
+    # By default aotpy opens any path or URL that the file names. These two settings open none.
+    # They differ only in that the first refuses such a file, by an error whose class is private.
+    system = None
+    with suppress(Exception):
+        system = _system_in(file, externals="disallow")
+    has_outside_images = system is None
+    system = system or _system_in(file, externals="ignore")
+    return recording_of(system, loop, with_mirror, limits, has_outside_images)
+
+
+def _system_in(file: File, externals: str) -> aotpy.AOSystem:
     stream = CheckedStream(file.stream())  # type: ignore[arg-type]
-    with warnings.catch_warnings(record=True, action="always") as remarks:
-        # By default aotpy opens any path or URL that the file names. "ignore" opens none, and
-        # unlike "disallow" it still reads a file whose detector frames are kept elsewhere.
-        system = aotpy.AOTFITSReader(stream, externals="ignore").get_system()
-    # aotpy gives no other sign of them than these words.
-    outside = any("External image" in str(remark.message) for remark in remarks or ())
-    return recording_of(system, loop, with_mirror, limits, outside)
+    return aotpy.AOTFITSReader(stream, externals=externals).get_system()
 
 
 def recording_of(

@@ -40,7 +40,7 @@ def read(title: str, whole: Span, dataset: str, limits: Limits) -> Table | Conte
             table = read_tables(whole, dataset, limits)
         except ProblemError:
             raise refusal from None
-        table.doubt(
+        table.warn_of_guess(
             "invalid_format",
             f"The file is not valid {title}, so it was read as plain text, without the units and "
             "the marks of missing values that its header may state.",

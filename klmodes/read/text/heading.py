@@ -52,21 +52,21 @@ def read_heading(span: Span) -> tuple[Table, Dialect, Span]:
     table.units = _row_units(below, table.width)
     numbers = (line for line in below if line.has_numbers and not line.n_words)
     if header and names[0].isdigit() and len(lines) > start + 1:
-        table.doubt(
+        table.warn_of_guess(
             "header_guessed", f"Row {header.number} only counts upward, and was taken for a header."
         )
     elif header and header.is_comment:
         guess = f"The comment in row {header.number} was taken for the header."
-        table.doubt("header_guessed", guess, warns=table.width == 1)
+        table.warn_of_guess("header_guessed", guess, warns=table.width == 1)
     elif not damaged and (short := next(numbers, None)):
-        table.doubt(
+        table.warn_of_guess(
             "header_guessed",
             f"Row {short.number} ('{shorten(short.text)}') is shorter than the rows below it, "
             "and was taken for a title.",
         )
     if span.is_padded:
         guess = "Leading and repeated tabs were taken for padding, not for empty cells."
-        table.doubt("tabs_as_padding", guess, warns=not names)
+        table.warn_of_guess("tabs_as_padding", guess, warns=not names)
     return table, dialect, replace(span, first_row=(damaged or lines[start:])[0].number)
 
 

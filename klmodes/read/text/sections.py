@@ -112,7 +112,7 @@ def read_tables(whole: Span, dataset: str, limits: Limits) -> Table:
     table = _joined([(spans[place], parts[place][1:]) for place in chosen], limits)
     table.read.array, table.dataset = name, rest
     if name and not dataset:
-        table.doubt(
+        table.warn_of_guess(
             "several_tables",
             f"Of the file's {len(spans)} tables, the only one that names terms was read.",
         )
@@ -130,7 +130,7 @@ def _note_break(table: Table, whole: Span, gaps: list[_Gap]) -> None:
         remedy = f"If they are two, choose one, as with {typed(dataset=1)}."
         guess = f"The rows above and below row {row} were read as one table."
         can_part = bool(gap.n_blank or gap.repeats)
-        table.doubt("several_tables", guess, remedy * can_part, warns=bool(doubtful))
+        table.warn_of_guess("several_tables", guess, remedy * can_part, warns=bool(doubtful))
 
 
 def choose_parts(
