@@ -84,6 +84,12 @@ def with_gaps(values: Array, missing: Any) -> Array:
     return values
 
 
+def as_datetimes(seconds: Floats, kind: str = "datetime64") -> Array:
+    """Unix times as NumPy's dates, or seconds as its `timedelta64`."""
+    with np.errstate(all="ignore"):
+        return np.round(seconds * 1e6).astype(f"{kind}[us]")
+
+
 def texts(array: Array) -> tuple[str, ...]:
     return tuple(_text(item) for item in array.reshape(-1))
 

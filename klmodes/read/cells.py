@@ -21,7 +21,8 @@ _GROUPED = {
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[ed][+-]?\d+)?", re.I)
 _TIMESTAMP = re.compile(
-    r"\[?(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](?:\d\d?|[a-z]{3})[-/.]\d{2,4}|\d\d?:\d\d|\d{8}T\d)"
+    r"\[?(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](?:\d\d?|[a-z]{3})[-/.]\d{2,4}|\d{8}T\d"
+    r"|(?:\d+ days? )?\d\d?:\d\d)"
     r"(?:, )?[\d\s:.+TZ-]*(?:,\d+[\d\s:+Z-]*)?(?:[AP]M|UTC?)?\]?",
     re.I,
 )

@@ -27,8 +27,9 @@ class TimeColumn:
 
     @classmethod
     def of_stamps(cls, name: str, seconds: Floats) -> Self:
-        """Of dates or times of day that were written out, as `read_instant` gives them."""
-        return cls(name, seconds, "s", is_time_of_day=not np.any(seconds > 2 * 86400))
+        """Of dates as Unix times, or of times of day, as `read_instant` gives them."""
+        is_time_of_day = not np.any(seconds > 2 * 86400)
+        return cls(name, seconds, "s since 1970-01-01", is_time_of_day)
 
 
 @dataclass

@@ -9,8 +9,14 @@ from solver.arrays import Floats, Ints
 from solver.notices import Notice
 
 RATE_TOLERANCE = 0.05
-# Unix times from 1990 to 2100. A number outside them counts from some other moment.
-EARLIEST, LATEST = 6.3e8, 4.1e9
+# Unix times from 1990 to 2080. A number outside them counts from some other moment, as the
+# seconds of LabVIEW and NTP do.
+EARLIEST, LATEST = 6.3e8, 3.48e9
+DAY = 86400.0
+# The Unix time of day 0 of the modified Julian date, and of the Julian date.
+MJD_ZERO, JD_ZERO = -40587 * DAY, -2440587.5 * DAY
+# The seconds that each scale has been ahead of UTC since 2017.
+AHEAD_OF_UTC = {"TAI": 37.0, "TT": 69.184, "GPS": 18.0}
 _STEPS_SUMMED = 20
 
 

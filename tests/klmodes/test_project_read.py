@@ -76,6 +76,7 @@ def test_a_projection_past_the_limit_is_refused_before_the_modes_are_solved(monk
         ((501, 1), None, 501, None),
         ((14, 1), None, 1, "single_column='frames'"),
         ((14,), None, 1, None),
+        ((501,), None, 1, "single_column='frames'"),
         ((14, 1), "terms", 1, None),
         ((14, 1), "frames", 14, None),
         ((14,), "frames", 14, None),

@@ -9,7 +9,7 @@ import numpy as np
 from astropy.io import fits
 
 from klmodes.limits import Limits
-from klmodes.read.arrays import Array
+from klmodes.read.arrays import Array, as_datetimes
 from klmodes.read.binary.stored_values import fits_column, fits_values
 from klmodes.read.size import check_array, check_array_count
 from klmodes.read.source import File
@@ -22,6 +22,7 @@ from klmodes.read.stored.contents import (
     join,
     unit_in,
 )
+from klmodes.read.timing import AHEAD_OF_UTC, DAY, JD_ZERO
 
 # astropy makes a list of this length before it checks anything. The standard allows 999.
 _ABSURD_COUNT = re.compile(rb"(NAXIS  |TFIELDS|ZNAXIS ) = +\+?[1-9]\d{3,}[ /]")
@@ -63,7 +64,12 @@ def _entries(path: str, hdu: Any, header: Header, size: int, limits: Limits) -> 
         _check_whole(hdu, size)
         for column in hdu.columns:
             array = fits_column(hdu.data, column)
-            yield from entries_of(join(path, column.name), array, str(column.unit or ""), True)
+            unit, ahead = str(column.unit or ""), {"UTC": 0, **AHEAD_OF_UTC}.get(column.coord_type)
+            if ahead is not None and unit == "d" and array.shape[1:] == (2,):
+                # astropy writes a Time as a Julian date in two parts.
+                seconds = (array[:, 0] + JD_ZERO / DAY + array[:, 1]) * DAY
+                array, unit = as_datetimes(seconds - ahead), ""
+            yield from entries_of(join(path, column.name), array, unit, True)
 
 
 def _check_whole(hdu: Any, file_size: int) -> None:

@@ -57,18 +57,19 @@ def _is_one_frame(table: Table, said: str | None) -> bool:
     """Whether a single column holds the terms of one frame, and not the frames of one term."""
     if said:
         return said == "terms"
-    is_one = table.is_list or len(table.values) <= _MOST_TERMS_IN_A_COLUMN
+    is_short = len(table.values) <= _MOST_TERMS_IN_A_COLUMN
+    is_one = table.is_list or is_short
     meaning, other = (
         ("the terms of a single frame", "frames")
         if is_one
         else ("the frames of a single term", "terms")
     )
-    # A plain list is a frame, and a long column of an array is a series. All else may be either.
+    # A short list is a frame, and a long column of an array is a series. All else may be either.
     table.warn_of_guess(
         "single_column",
         f"The file's one column was read as {meaning}.",
         f"If its rows are {other}, set {typed(single_column=other)}.",
-        warns=table.lines is not None or (is_one and not table.is_list),
+        warns=table.lines is not None or is_short != table.is_list,
     )
     return is_one
 

@@ -12,8 +12,12 @@ from klmodes.read.meaning.names import TIME_WORDS, is_clock, says
 from klmodes.read.reading import shorten
 from klmodes.read.table import TimeColumn, is_whole
 from klmodes.read.timing import (
+    AHEAD_OF_UTC,
+    DAY,
     EARLIEST,
+    JD_ZERO,
     LATEST,
+    MJD_ZERO,
     Timing,
     dropped_frames,
     frame_numbers_of,
@@ -21,16 +25,15 @@ from klmodes.read.timing import (
     utc_text,
 )
 from klmodes.read.units import seconds_in
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.notices import Notice
 
-_DAY = 86400.0
-# The Unix time of day 0 of the modified Julian date, and of the Julian date.
-_MJD_ZERO, _JD_ZERO = -40587 * _DAY, -2440587.5 * _DAY
 # Numbers with no unit are seconds only if that gives such a rate, in Hz.
 _LIKELY_RATES = (5, 50_000)
-# The seconds that each scale has been ahead of UTC since 2017.
-_AHEAD_OF_UTC = {"TAI": 37.0, "TT": 69.184, "GPS": 18.0}
+# Times may stray from an even clock by this share of the record, besides their rounding.
+_MOST_DRIFT = 0.02
+# A step this many times as long as nearly all others is a pause.
+_PAUSE = 10
 _DATES = ("DATE-BEG", "DATE-OBS", "DATE_BEG", "DATE_OBS", "DATEOBS", "START_TIME", "START")
 _TIMES_OF_DAY = ("TIME-BEG", "TIME-OBS", "TIME_OBS", "UTSTART", "UTC-OBS", "UTC", "UT")
 _JULIAN_DATES = ("MJD-BEG", "MJD-OBS", "MJD_OBS", "MJD", "JD-OBS", "JD")
@@ -49,7 +52,7 @@ def timing_of(columns: Sequence[TimeColumn], header: Mapping[str, object], n_fra
         if len(column.values) == n_frames and (seconds := _in_seconds(column)) is not None
     ]
     clocks.sort(key=lambda clock: -np.count_nonzero(np.diff(clock[1])))
-    moments = [seconds[0] for _, seconds in clocks if EARLIEST < seconds[0] < LATEST]
+    moments = [seconds[[0, -1]].min() for _, seconds in clocks if EARLIEST < seconds[0] < LATEST]
     times_of_day = [seconds[0] for column, seconds in clocks if column.is_time_of_day]
     start = utc_text(_start(moments, times_of_day, header))
     return replace(_pace(*clocks[0]) if clocks else Timing(), start=start)
@@ -57,11 +60,12 @@ def timing_of(columns: Sequence[TimeColumn], header: Mapping[str, object], n_fra
 
 def _pace(column: TimeColumn, seconds: Floats) -> Timing:
     steps, place = np.diff(seconds), f"in {shorten(column.name)}" if column.name else "in the file"
-    if (steps > 0).sum() < 2 + 4 * (steps < 0).sum():
+    against, along = sorted([(steps > 0).sum(), (steps < 0).sum()])
+    if along < 2 + 4 * against:
         return Timing()  # a date, or a duration such as the exposure's
     if steps.min() < 0:
         fault = f"go back after frame {np.argmax(steps < 0) + 1}"
-    elif (numbers := frame_numbers_of(seconds)) is None:
+    elif (numbers := frame_numbers_of(seconds)) is None or _drifts(seconds, numbers):
         fault = "keep to no steady rate"
     else:
         dropped = dropped_frames(numbers)
@@ -74,30 +78,47 @@ def _pace(column: TimeColumn, seconds: Floats) -> Timing:
     return Timing(warnings=(Notice("clock_unusable", text),))
 
 
+def _drifts(seconds: Floats, numbers: Ints) -> bool:
+    """Whether the rate changes during the record, by too little to look like dropped frames."""
+    elapsed = seconds - seconds[0]
+    rounding = np.diff(seconds)[np.diff(numbers) == 1].max(initial=0)
+    straying = np.abs(elapsed - elapsed[-1] * numbers / numbers[-1]).max()
+    return bool(straying > _MOST_DRIFT * elapsed[-1] + 2 * rounding)
+
+
 def _in_seconds(column: TimeColumn) -> Floats | None:
     """As Unix times where the column tells the date. None if its unit stays open."""
     values = _without_gaps(column.values)
     if values is None:
         return None
     if column.is_time_of_day:
-        return np.unwrap(values, period=_DAY)
+        return np.unwrap(values, period=DAY)
     unit, since, origin = column.unit.partition(" since ")  # as in NetCDF
     size = seconds_in(unit) if unit else seconds_in(column.name)
     zero = read_instant(origin) if since else 0.0
-    step = (values[-1] - values[0]) / (len(values) - 1)
+    step = _usual_step(values)
     is_likely = step * _LIKELY_RATES[1] > 1 > step * _LIKELY_RATES[0]
     are_days = says(column.name, {"mjd", "jd"}) or (0 < step * _LIKELY_RATES[1] < 1 and not size)
-    if not since and (are_days or size == _DAY):
-        for first_day in (_MJD_ZERO, _JD_ZERO):
-            if EARLIEST < values[0] * _DAY + first_day < LATEST:
-                size, zero = _DAY, first_day
+    if not since and (are_days or size == DAY):
+        for first_day in (MJD_ZERO, JD_ZERO):
+            if EARLIEST < values[0] * DAY + first_day < LATEST:
+                size, zero = DAY, first_day
     # Of Unix times, the size alone tells the unit.
     size = size or next((s for s in (1, 1e-3, 1e-6, 1e-9) if EARLIEST < values[0] * s < LATEST), 0)
     # Whole numbers may count anything, and what seldom changes may be a temperature `T`.
-    if not size and (not is_likely or is_whole(values) or np.mean(np.diff(values) > 0) < 0.05):
+    if not size and (not is_likely or is_whole(values) or np.mean(np.diff(values) != 0) < 0.05):
         return None
-    ahead = next((s for scale, s in _AHEAD_OF_UTC.items() if says(column.name, {scale.lower()})), 0)
+    if says(column.name, {"gps"}) and not since and size != DAY:
+        return (values - values[0]) * (size or 1)  # some count from 1980, and others from 1970
+    ahead = next((s for scale, s in AHEAD_OF_UTC.items() if says(column.name, {scale.lower()})), 0)
     return values * (size or 1) + (zero - ahead if math.isfinite(zero) else 0)
+
+
+def _usual_step(values: Floats) -> float:
+    """The mean size of a step, since times may be rounded, but without the pauses."""
+    steps = np.abs(np.diff(values))
+    tick = np.quantile(steps[steps > 0], 0.99, method="lower") if steps.any() else 0
+    return float(steps[steps <= _PAUSE * tick].mean())
 
 
 def _without_gaps(values: Floats) -> Floats | None:
@@ -116,15 +137,15 @@ def _without_gaps(values: Floats) -> Floats | None:
 def _start(moments: list[float], times_of_day: list[float], header: Mapping[str, object]) -> float:
     """The first frame's Unix time, or NaN. A date with no time of day gives none."""
     if moments:
-        is_date = times_of_day and not moments[0] % _DAY
+        is_date = times_of_day and not moments[0] % DAY
         return moments[0] + times_of_day[0] if is_date else moments[0]
-    ahead = _AHEAD_OF_UTC.get(str(header.get("TIMESYS")).strip().upper(), 0)
+    ahead = AHEAD_OF_UTC.get(str(header.get("TIMESYS")).strip().upper(), 0)
     dates = [str(header[key]) for key in _DATES if key in header]
     stated = [str(header[key]) for key in _TIMES_OF_DAY if key in header]
     times = [*times_of_day, *(read_instant(text) for text in stated if ":" in text)]
     found = [read_instant(date) for date in dates if re.search(r"\d:\d|\dT\d", date)]
     for value in (header.get(key) for key in _JULIAN_DATES):
         if isinstance(value, float | int) and value % 1:
-            found += [value * _DAY + zero for zero in (_MJD_ZERO, _JD_ZERO)]
+            found += [value * DAY + zero for zero in (MJD_ZERO, JD_ZERO)]
     found += [read_instant(date) + time for date in dates for time in times]
     return next((each - ahead for each in found if EARLIEST < each < LATEST), math.nan)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from klmodes.errors import ProblemError
-from klmodes.read.arrays import NUMBER_KINDS, Array, with_gaps
+from klmodes.read.arrays import NUMBER_KINDS, Array, as_datetimes, with_gaps
 from klmodes.read.size import MOST_NESTING, few_enough
 from klmodes.read.stored.contents import Contents, Entry, entries_of, header_of, join, unit_in
 from solver.arguments import numbers
@@ -144,6 +144,12 @@ def _array_entries(path: str, given: Any, is_column: bool) -> Iterator[Entry]:
     grid = getattr(given, "grid", None)
     if getattr(grid, "is_separated", False) and given.shape[-1:] == (getattr(grid, "size", 0),):
         given = given.shaped  # hcipy keeps its images flat
+    if hasattr(given, "jd1"):  # astropy's Time or TimeDelta, whatever its scale and format
+        is_duration = hasattr(given, "sec")
+        seconds = np.where(
+            given.mask, math.nan, np.asarray(given.sec if is_duration else given.unix)
+        )
+        given = as_datetimes(seconds, "timedelta64" if is_duration else "datetime64")
     unit = _unit(given)
     if isinstance(given, list | tuple):
         values = _from_list(given, unit)

@@ -53,8 +53,10 @@ def time_columns(name: str, values: Array, unit: str = "") -> list[TimeColumn]:
     kind = values.dtype.kind
     if kind in "Mm":
         with suppress(TypeError, OverflowError):  # months and years have no fixed length
-            durations = values - np.datetime64(0, "s") if kind == "M" else values
-            return [TimeColumn(name, durations / np.timedelta64(1, "s"), "s")]
+            second = np.timedelta64(1, "s")
+            if kind == "m":
+                return [TimeColumn(name, values / second, "s")]
+            return [TimeColumn.of_stamps(name, (values - np.datetime64(0, "s")) / second)]
     elif kind in "OUS" and any(map(is_timestamp, texts(values[:3]))):
         return [TimeColumn.of_stamps(name, np.array(list(map(read_instant, texts(values)))))]
     elif kind in NUMBER_KINDS + "O" and is_time(name):

@@ -13,7 +13,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, table_of_array
 from klmodes.read.encoding import decode
-from klmodes.read.meaning.names import has_terms, is_term
+from klmodes.read.meaning.names import has_terms, is_clock, is_term
 from klmodes.read.memory import require_memory
 from klmodes.read.reading import counted, shorten
 from klmodes.read.size import check_array, check_array_count, check_bytes, few_enough
@@ -129,7 +129,7 @@ def _is_keyed_by_frame(path: str, node: dict[str, Any]) -> bool:
     if isinstance(first, dict):
         return any(map(is_term, first)) or all(len(key) >= _DIGITS_OF_A_TIME for key in node)
     name = path.rpartition("/")[2]
-    return not isinstance(first, list) and (is_term(name) or name.isdigit())
+    return not isinstance(first, list) and (is_term(name) or is_clock(name) or name.isdigit())
 
 
 def _array(path: str, node: Any) -> Array:

@@ -1,5 +1,7 @@
 """A column of times, or a header's date, gives the frame rate and the start."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,6 +63,15 @@ DATED = {
     "pandas' HDF5 table": lambda: pandas_hdf5(FRAME.reset_index(names="when"), "table"),
     "Parquet": lambda: written(FRAME.to_parquet),
     "astropy's Time": lambda: Table({"time": Time(ISO)} | named(SERIES)),
+    "astropy's Time in TAI": lambda: Table({"time": Time(ISO).tai} | named(SERIES)),
+    "astropy's Time as GPS seconds": lambda: Table(
+        {"time": Time(Time(ISO), format="gps")} | named(SERIES)
+    ),
+    "astropy's Time in FITS": lambda: written(
+        partial(Table({"time": Time(ISO).tt} | named(SERIES)).write, format="fits")
+    ),
+    "pandas' JSON": lambda: FRAME.reset_index(names="time").to_json(date_format="iso"),
+    "GPS dates": lambda: csv([f"{t:%FT%T.%f}" for t in DATES + pd.Timedelta("18s")], "gps_time"),
     "Excel": lambda: workbook(log=[["time", *NAMES], *beside(DATES.to_pydatetime(), SERIES)]),
     "JSON rows": lambda: as_json([["time", *NAMES], *beside(ISO, SERIES)]),
     "beside an array": lambda: npz(wfs=SERIES, timestamps=UNIX + SECONDS),
@@ -92,6 +103,9 @@ def test_dated_times_give_the_rate_and_the_start(form):
         (text([["ms", *["nm"] * 5], *beside(SECONDS * 1e3, SERIES)], ["time", *NAMES]), 250),
         (npy(np.column_stack([SECONDS, SERIES])), 250),
         (npy(np.column_stack([10**9 + np.arange(120), SERIES])), None),
+        (csv([str(each) for each in DATES - DATES[0]]), 250),
+        (csv(UNIX - 315964782 + SECONDS, "gps_time"), 250),
+        (csv(UNIX + 2082844800 + SECONDS), 250),  # LabVIEW's, from 1904
         (csv(np.round(20 + SECONDS / 2, 1), "T"), None),
         (csv(SECONDS * 1e3), None),
         (csv(SECONDS * 100), None),
@@ -132,6 +146,11 @@ def test_a_gap_in_the_times_is_dropped_frames():
     assert timing.warnings == ("The recorder dropped 7 of 120 frames.",)
 
 
+def test_a_long_pause_does_not_hide_that_times_are_seconds():
+    timing = read(csv(SECONDS + 600 * (SECONDS > 0.2))).timing
+    assert (timing.frame_rate, timing.frame_numbers[-1]) == (250, 119 + 600 * 250)
+
+
 def test_rows_that_are_empty_or_cut_short_keep_their_place():
     lines = csv(ISO).splitlines()
     lines[30], lines[-1] = ",,,,,", lines[-1][:21]
@@ -140,7 +159,13 @@ def test_rows_that_are_empty_or_cut_short_keep_their_place():
 
 
 @pytest.mark.parametrize(
-    "times", [np.tile(SECONDS[:60], 2), np.random.default_rng(0).exponential(0.004, 120).cumsum()]
+    "times",
+    [
+        np.tile(SECONDS[:60], 2),
+        SECONDS[::-1],
+        np.random.default_rng(0).exponential(0.004, 120).cumsum(),
+        np.repeat([1 / 500, 1 / 700], 60).cumsum(),
+    ],
 )
 def test_times_that_go_back_or_wander_give_a_warning_and_no_rate(times):
     timing = read(csv(times, "time (s)")).timing
