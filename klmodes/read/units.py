@@ -9,31 +9,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from klmodes.query.spellings import METRE, OF_THE_SKY, OF_WAVEFRONTS, OTHERS, SPELLINGS, any_of
 from solver.lazy import import_in_turn
 
-_METRE = "met(?:er|re)s?"
-_SECOND = "[ _-]?sec(?:ond)?s?"
-# Each unit's spellings, in any case, under its symbol in astropy.
-_OF_WAVEFRONTS = {
-    "nm": f"nm|nano{_METRE}",
-    "um": f"[uµμ]m|microns?|micro{_METRE}",
-    "mm": f"mm|milli{_METRE}",
-    "rad": "rad(?:ian)?s?",
-    "waves": "waves?|wv",
-    "m": _METRE,
-}
-_OF_THE_SKY = {"arcsec": f"arc{_SECOND}|asec|″", "mas": f"mas|milli[ -]?arc{_SECOND}"}
-_OTHERS = {
-    "pm": f"pm|pico{_METRE}",
-    "cm": f"cm|centi{_METRE}",
-    "Angstrom": "Å|angstroms?",
-    "mrad": "(?:m|milli)rad(?:ian)?s?",
-    "urad": "(?:[uµμ]|micro)rad(?:ian)?s?",
-    "nrad": "(?:n|nano)rad(?:ian)?s?",
-    "pix": "pix(?:els?)?|px",
-    "V": "volts?",
-}
-_SPELLINGS = _OF_WAVEFRONTS | _OF_THE_SKY | _OTHERS
 # The usual conversions need not wait for astropy to load.
 _SIZES = (
     {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9},
@@ -52,23 +30,18 @@ _LONGEST_NAME = 100
 _SQUARE = r"(?:\^|\*\*)?[2²]"
 
 
-def _any_of(spellings: dict[str, str]) -> str:
-    """A pattern that matches any of these, in a group that is named by the unit's symbol."""
-    return "|".join(f"(?P<{symbol}>{pattern})" for symbol, pattern in spellings.items())
-
-
 # A bare m is as often the azimuthal order, so it counts only alone, in brackets or as in Z4_m.
 # A bare λ is as often the wavelength.
-_IN_NAMES = _OF_WAVEFRONTS | {
-    "waves": rf"{_SPELLINGS['waves']}|(?<![^(\[])(?:λ|lambda)(?=[)\]]|$)",
-    "m": rf"{_METRE}|(?<![^(\[])m(?=(?:{_SQUARE})?(?: rms)?(?:[)\]]|$))|(?<=[_/])m$",
+_IN_NAMES = OF_WAVEFRONTS | {
+    "waves": rf"{SPELLINGS['waves']}|(?<![^(\[])(?:λ|lambda)(?=[)\]]|$)",
+    "m": rf"{METRE}|(?<![^(\[])m(?=(?:{_SQUARE})?(?: rms)?(?:[)\]]|$))|(?<=[_/])m$",
 }
-UNIT = re.compile(rf"(?i)(?<![^\W_])(?:{_any_of(_IN_NAMES)})(?P<square>{_SQUARE})?(?![^\W_])")
+UNIT = re.compile(rf"(?i)(?<![^\W_])(?:{any_of(_IN_NAMES)})(?P<square>{_SQUARE})?(?![^\W_])")
 _OTHER_UNIT = re.compile(
-    rf"(?i)(?<![^\W_])(?:{_any_of(_OF_THE_SKY | _OTHERS)}|(?:[munµμ]|milli|micro)waves?|adu|counts)"
+    rf"(?i)(?<![^\W_])(?:{any_of(OF_THE_SKY | OTHERS)}|(?:[munµμ]|milli|micro)waves?|adu|counts)"
     rf"(?:{_SQUARE})?(?![^\W_])(?=\D*$)"
 ).search
-_WORD = re.compile(rf"(?i)(?<![^\W\d])(?:{_any_of(_SPELLINGS)})(?![^\W\d²])")
+_WORD = re.compile(rf"(?i)(?<![^\W\d])(?:{any_of(SPELLINGS)})(?![^\W\d²])")
 
 Units = str | tuple[str, ...]
 """A unit, or the product of several."""
@@ -109,7 +82,7 @@ def is_known(unit: str) -> bool:
 def sky_angle(text: str) -> str | None:
     """`arcsec` or `mas`, if this is one of them or its square. Radians are those of phase."""
     symbol = re.sub(f"{_SQUARE}$", "", "".join(_symbols(text)))
-    return symbol if symbol in _OF_THE_SKY else None
+    return symbol if symbol in OF_THE_SKY else None
 
 
 def without_sky_angle(name: str) -> str:

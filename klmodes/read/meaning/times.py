@@ -109,7 +109,8 @@ def _in_seconds(column: TimeColumn) -> Floats | None:
     if not size and (not is_likely or is_whole(values) or np.mean(np.diff(values) != 0) < 0.05):
         return None
     if says(column.name, {"gps"}) and not since and size != DAY:
-        return (values - values[0]) * (size or 1)  # some count from 1980, and others from 1970
+        # Some count from 1980, and others from 1970.
+        return np.asarray(values - values[0]) * (size or 1)
     ahead = next((s for scale, s in AHEAD_OF_UTC.items() if says(column.name, {scale.lower()})), 0)
     return values * (size or 1) + (zero - ahead if math.isfinite(zero) else 0)
 
