@@ -3,11 +3,10 @@
 import { axis, countAxis, draw, ERROR_BARS, logAxis, numbersFrom } from "./chart.js";
 import { BLUE, GREY, ORANGE } from "./colours.js";
 import { byId } from "./dom.js";
-import { drawOverTime } from "./over-time.js";
+import { drawOverTime, OVER_TIME } from "./over-time.js";
 import { counted, modeName, plainTerm } from "./wording.js";
 
 const MOST_NAMED = 8;
-const OVER_TIME = ["seeing", "outer_scale", "tau0"];
 
 export function drawVariances({ m, p, measured, model, error, term }, atFault) {
   const x = numbersFrom(1, model);

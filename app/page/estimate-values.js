@@ -14,6 +14,8 @@ export const QUANTITIES = [
   { field: "tau0", title: "Coherence time τ₀", heading: "τ₀", unit: "ms", factor: 1000 },
 ];
 
+export const quantityOf = (field) => QUANTITIES.find((each) => each.field === field);
+
 /** The value and its interval as two texts, each followed by `unit`. */
 export function intervalTexts({ value, low, high }, factor = 1, unit = "") {
   // Three significant digits, or more where the ends would read the same.

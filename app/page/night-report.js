@@ -2,18 +2,13 @@
 
 import { axis } from "./chart.js";
 import { byId, describe, element } from "./dom.js";
-import { drawOverTime } from "./over-time.js";
+import { intervalTexts, quantityOf } from "./estimate-values.js";
+import { drawOverTime, OVER_TIME } from "./over-time.js";
 import { counted, padded } from "./wording.js";
 
 const STALE_MS = 15 * 60_000;
 const MOST_LISTED = 8;
-// The column, its title, its unit, and the factor to that unit.
-const QUANTITIES = [
-  ["seeing", "Seeing", "″", 1],
-  ["fwhm", "Image width", "″", 1],
-  ["outer_scale", "Outer scale L₀", " m", 1],
-  ["tau0", "Coherence time τ₀", " ms", 1000],
-];
+const SHOWN = ["seeing", "fwhm", "outer_scale", "tau0"];
 const KINDS = ["accepted", "rejected", "untested", "failed"];
 
 const kindOf = (row) => row.verdict ?? "failed";
@@ -23,10 +18,10 @@ const timeOf = (row) => `${utcOf(row).slice(0, 19)} UTC`;
 const nameOf = (row) => row.file?.split("/").at(-1) ?? "";
 
 export function showNight({ rows, warnings = [] }, accepted, isCutShort) {
-  const doubts = accepted?.notices.length
+  const own = accepted?.notices.length
     ? [`This row came with warnings: ${accepted.notices.join(", ")}.`]
     : [];
-  const items = [...warnings, ...doubts].map((text) => element("li", {}, text));
+  const items = [...warnings, ...own].map((text) => element("li", {}, text));
   byId("night-warnings").replaceChildren(...items);
   describe(byId("night-latest"), accepted ? quantities(accepted) : []);
   describe(byId("night-facts"), rows.length ? summary(rows) : []);
@@ -56,12 +51,11 @@ function duration(milliseconds) {
 
 function quantities(row) {
   // An unbounded value is null, as is an unknown one, but has a lower end.
-  return QUANTITIES.filter(([name]) => row[`${name}_low`] !== null).map(
-    ([name, title, unit, factor]) => {
-      const text = (end) => padded(row[name + end] && row[name + end] * factor, 3);
-      return [title, text("") + unit, `${text("_low")} to ${text("_high")}${unit}`];
-    },
-  );
+  return SHOWN.filter((field) => row[`${field}_low`] !== null).map((field) => {
+    const { title, unit, factor } = quantityOf(field);
+    const [value, low, high] = ["", "_low", "_high"].map((end) => row[field + end]);
+    return [title, ...intervalTexts({ value, low, high }, factor, unit)];
+  });
 }
 
 function summary(rows) {
@@ -71,7 +65,7 @@ function summary(rows) {
   const median = (seeing[(seeing.length - 1) >> 1] + seeing[seeing.length >> 1]) / 2;
   return [
     ["Rows on show", counts.join(", ")],
-    ...(seeing.length ? [["Median of the accepted seeing", `${padded(median, 3)}″`]] : []),
+    ...(seeing.length ? [["Median of the accepted seeing", `${padded(median, 3)} arcsec`]] : []),
     ["Newest row", `${timeOf(rows.at(-1))}, ${kindOf(rows.at(-1))}`],
   ];
 }
@@ -80,7 +74,7 @@ function drawCharts(rows) {
   const [first, last] = [rows[0], rows.at(-1)].map((row) => Date.parse(row.utc));
   const margin = Math.max((last - first) / 50, 30_000);
   const range = [first - margin, last + margin].map((utc) => utcOf({ utc }));
-  for (const field of ["seeing", "outer_scale", "tau0"]) {
+  for (const field of OVER_TIME) {
     const xaxis = axis("UTC", { type: "date", range });
     drawOverTime(byId(`night-${field}-chart`), { x: rows.map(utcOf), rows, field, xaxis });
   }

@@ -2,13 +2,9 @@
 
 import { axis, draw, ERROR_BARS } from "./chart.js";
 import { BLUE, GREY, ORANGE } from "./colours.js";
+import { quantityOf } from "./estimate-values.js";
 
-// The axis of each field, and the factor to that axis's unit.
-const AXES = {
-  seeing: ["Seeing (arcsec)", 1],
-  outer_scale: ["Outer scale (m)", 1],
-  tau0: ["Coherence time (ms)", 1000],
-};
+export const OVER_TIME = ["seeing", "outer_scale", "tau0"];
 const MARKS = {
   accepted: { color: BLUE },
   "with a warning": { color: "#e69f00", symbol: "diamond" },
@@ -25,7 +21,7 @@ const kindOf = ({ verdict, notices }) =>
  * of each. The element `chart` is hidden if there is nothing to show.
  */
 export function drawOverTime(chart, { x, rows, field, xaxis }) {
-  const [title, factor] = AXES[field];
+  const { title, unit, factor = 1 } = quantityOf(field);
   // An infinite value has no place on an axis.
   const known = [...rows.keys()].filter((i) => rows[i][field] > 0 && rows[i][field] < Infinity);
   chart.hidden = !known.length;
@@ -52,7 +48,7 @@ export function drawOverTime(chart, { x, rows, field, xaxis }) {
   });
   draw(chart, traces, {
     xaxis,
-    yaxis: axis(title, { rangemode: "tozero" }),
+    yaxis: axis(`${title} (${unit})`, { rangemode: "tozero" }),
     showlegend: traces.slice(1).some((trace) => trace.y.length),
   });
 }
