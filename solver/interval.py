@@ -41,6 +41,7 @@ class StandsForValue:
     __truediv__, __rtruediv__ = _on_value(operator.truediv), _reflected(operator.truediv)
     __floordiv__, __rfloordiv__ = _on_value(operator.floordiv), _reflected(operator.floordiv)
     __mod__, __rmod__ = _on_value(operator.mod), _reflected(operator.mod)
+    __divmod__, __rdivmod__ = _on_value(divmod), _reflected(divmod)
     __pow__, __rpow__ = _on_value(operator.pow), _reflected(operator.pow)
     __lt__, __le__ = _on_value(operator.lt), _on_value(operator.le)
     __gt__, __ge__ = _on_value(operator.gt), _on_value(operator.ge)
@@ -80,6 +81,10 @@ class StandsForValue:
         import numpy as np
 
         return np.array(self.value, dtype)
+
+    def to_numpy(self) -> Any:
+        """The value as an array. Matplotlib asks for this before it looks into a mapping."""
+        return self.__array__()
 
     def __format__(self, specification: str) -> str:
         return format(self.value, specification) if specification else str(self)

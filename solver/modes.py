@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from solver.arguments import last_noll, number, numbers, whole_number
 from solver.arrays import Floats, Ints
+from solver.equality import are_same
 from solver.errors import InputError, require_range
 from solver.noll import first_order, nm_to_noll
 from solver.turbulence import variance_per_eigenvalue
@@ -37,6 +38,12 @@ class Spectrum:
         strength = number("d_over_r0", d_over_r0)
         require_range("d_over_r0", strength, (0, 1e150))
         return self.eigenvalues * variance_per_eigenvalue(self.epsilon, self.gamma, strength)
+
+    def __eq__(self, other: object) -> bool:
+        return are_same(vars(self), vars(other)) if type(other) is type(self) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self.sigma0, self.epsilon, self.gamma, len(self.m)))
 
     def __repr__(self) -> str:
         return (

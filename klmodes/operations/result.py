@@ -19,10 +19,11 @@ from typing import (
 )
 
 from klmodes.errors import ProblemError
-from klmodes.operations.result_text import as_html, as_text, described
+from klmodes.operations.result_text import as_html, as_text, described, listed
 from klmodes.query.kinds import Choice, UnusableValueError
 from klmodes.write.estimate_summary import all_warnings
 from klmodes.write.reply import Chunk, Reply, unit_of
+from solver.equality import are_same
 from solver.interval import StandsForValue
 from solver.spelling import spelled_as
 
@@ -79,11 +80,10 @@ class Fields(Mapping[str, Any]):
         return len(vars(self))
 
     def __eq__(self, other: object) -> bool:
-        return _are_same(self, other) if isinstance(other, Mapping) else NotImplemented
+        return are_same(self, other) if isinstance(other, Mapping) else NotImplemented
 
     def __repr__(self) -> str:
-        listed = ", ".join(f"{name}={text}" for name, text in described(self, _unit))
-        return f"{type(self).__name__}({listed})"
+        return f"{type(self).__name__}({listed(self, _unit)})"
 
 
 class NoticeEntry(Fields):
@@ -183,20 +183,6 @@ class Interval(StandsForValue, Fields):
 def _unit(fields: Any, name: str) -> str:
     reply = getattr(fields, "_reply", None)
     return str(getattr(fields, "_units", {}).get(name) or (reply.unit if reply else unit_of)(name))
-
-
-def _are_same(one: Any, other: Any) -> bool:
-    """Equality through mappings, lists and arrays. NaN equals NaN, as a copy's must."""
-    if isinstance(one, Mapping) and isinstance(other, Mapping):
-        return one.keys() == other.keys() and all(_are_same(one[key], other[key]) for key in one)
-    if isinstance(one, list) and isinstance(other, list):
-        return len(one) == len(other) and all(map(_are_same, one, other))
-    if getattr(one, "ndim", 0) or getattr(other, "ndim", 0):
-        import numpy as np
-
-        one, other = np.asarray(one), np.asarray(other)
-        return np.array_equal(one, other, equal_nan=one.dtype.kind == other.dtype.kind == "f")
-    return bool(one == other or (one != one and other != other))
 
 
 @cache

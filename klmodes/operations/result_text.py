@@ -41,11 +41,15 @@ def described(fields: Mapping[str, Any], units: Units) -> Iterator[tuple[str, st
         yield name, f"{text} {unit.replace('2', '²')}" if unit else text
 
 
+def listed(fields: Mapping[str, Any], units: Units) -> str:
+    return ", ".join(f"{name}={text}" for name, text in described(fields, units))
+
+
 def _brief(value: Any, units: Units) -> str:
     if isinstance(value, StandsForValue):
         return str(value)
     if isinstance(value, Mapping):
-        return ", ".join(f"{name}={text}" for name, text in described(value, units))
+        return f"({listed(value, units)})"
     if getattr(value, "ndim", 0) > 1:
         return f"array of shape {value.shape}"
     if isinstance(value, list) and value and isinstance(value[0], Mapping):

@@ -1,6 +1,7 @@
 """Results as a notebook uses them: as numbers, as text, as copies and as pictures."""
 
 import copy
+import dataclasses
 import html.parser
 import math
 import pickle
@@ -65,6 +66,13 @@ def test_an_interval_is_its_value_to_numpy_pandas_and_astropy(seeing):
     assert seeing * u.arcsec == x * u.arcsec
 
 
+def test_an_interval_is_its_value_to_matplotlib(seeing):
+    axes = Figure().subplots()
+    axes.axhline(seeing)
+    assert axes.scatter([1], [seeing]).get_offsets()[0, 1] == seeing.value
+    assert axes.get_ylim()[0] < seeing < axes.get_ylim()[1]
+
+
 def test_intervals_are_equal_only_with_their_ends(night):
     wider = klmodes.estimate(FRAMES, diameter=8, unit="nm", confidence=0.99).seeing
     assert wider.value == night.seeing.value
@@ -90,6 +98,12 @@ def test_results_equal_their_copies_and_nothing_else(night):
     changed = copy.deepcopy(results[1])
     changed.modes[2].coefficients[0] += 1e-9
     assert changed != results[1]
+
+
+def test_the_solvers_modes_equal_their_copies_and_stay_hashable():
+    modes = solver.solve(sigma0=0.1, n_modes=4)
+    assert len({modes, copy.deepcopy(modes), pickle.loads(pickle.dumps(modes))}) == 1
+    assert modes != dataclasses.replace(modes, coefficients=-modes.coefficients)
 
 
 def test_a_copy_can_still_be_saved(night, tmp_path):
