@@ -22,7 +22,7 @@ _BYTES_A_NUMBER = {
     "mask": 48,
     "subapertures": 48,
 }
-_BYTES_OTHERWISE, _BYTES_A_ROW = 12, 24
+_BYTES_OTHERWISE, _BYTES_A_ROW = 12, 32
 
 _HELD: ContextVar[dict[str, int]] = ContextVar("held")
 
