@@ -8,19 +8,20 @@ is the kernel's high-water mark of resident memory over all those requests, so i
 """
 
 import argparse
+import itertools
 import resource
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from benchmarks.largest_cases import CASES, MOST_NUMBERS, Upload
 from benchmarks.report import print_table
 from klmodes.limits import Limits
 from klmodes.read.size import shape_text
-from tests.server import running_server
+from tests.server import alive, running_server
 
 _STEP = 0.8
 # Address space beyond the limit, for the libraries' code and the buffers that they never touch.
@@ -39,10 +40,15 @@ class Answer(NamedTuple):
 
 
 @contextmanager
-def capped_solver(folder: Path, **settings: Any) -> Iterator[Callable[[Upload], Answer]]:
+def capped_solver(folder: Path) -> Iterator[Callable[[Upload], Answer]]:
     """A way to ask a service whose one solver process can take little more than its limit."""
 
     def ask(upload: Upload) -> Answer:
+        # A small job first, since the service replaces a process that the last one left large.
+        small = f"/v1/screens?diameter=8&outer_scale=25&size=8&seed={next(seeds)}"
+        server.get(small).raise_for_status()
+        (solver,) = alive(server.children("solver_process"))
+        solver.rlimit(resource.RLIMIT_AS, (cap, cap))
         (process := Path("/proc", str(solver.pid))).joinpath("clear_refs").write_text("5")
         reply = server.post(f"/v1/{upload.route}", files=upload.parts, timeout=1800)
         peak = process.joinpath("status").read_text().partition("VmHWM:")[2].split()[0]
@@ -51,11 +57,8 @@ def capped_solver(folder: Path, **settings: Any) -> Iterator[Callable[[Upload], 
 
     # The time limit is only lengthened for a busy machine: what is foreseen keeps its default.
     defaults = {"solver_processes": 1, "time_limit": 1800, "max_seconds": Limits().max_seconds}
-    with running_server(folder, **defaults | settings) as server:
-        server.get("/v1/screens?diameter=8&outer_scale=25&size=8").raise_for_status()
-        (solver,) = server.children("solver_process")
-        cap = settings.get("max_memory_bytes", Limits().max_memory_bytes) + _UNTOUCHED
-        solver.rlimit(resource.RLIMIT_AS, (cap, cap))
+    cap, seeds = Limits().max_memory_bytes + _UNTOUCHED, itertools.count()
+    with running_server(folder, **defaults) as server:
         yield ask
 
 

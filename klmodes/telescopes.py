@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+from solver.lazy import import_in_turn
+
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
@@ -94,6 +96,7 @@ def telescope_petals(name: str, size: int) -> "NDArray[np.intp]":
 
 def _draw(make: Callable[[Any], Aperture], diameter: float, size: int, fineness: int) -> "Floats":
     """The mean of fineness² samples in each pixel, drawn in strips to bound the memory."""
+    import_in_turn("hcipy")
     import hcipy
     import numpy as np
 

@@ -52,12 +52,14 @@ def require_room_to_fit(given: Given, found: EstimateInput) -> None:
     n_frames, width = len(found.values), math.prod(found.values.shape[1:])
     n_terms = len(found.fit if isinstance(found.fit, np.ndarray) else found.sensor.select(None))
     # A short record is kept in double precision, for each of up to four fits.
-    size = 64 * n_frames + 160 * n_terms**2 + 32 * min(n_frames * n_terms, 3_000_000)
+    size = 64 * n_frames + 290 * n_terms**2 + 32 * min(n_frames * n_terms, 3_000_000)
     if found.sensor.reduction is not None:
         size += 8 * n_frames * len(found.sensor.terms)
     if found.mirrors:
         hold("commands", sum(mirror.commands.nbytes for mirror in found.mirrors))
-        size += np.result_type(found.values, np.float32).itemsize * n_frames * width
+        # The open loop, and its terms once more for each trial of another delay.
+        itemsize = np.result_type(found.values, np.float32).itemsize
+        size += itemsize * n_frames * (width + len(found.sensor.terms))
         size += sum(48 * (n_frames + np.size(mirror.interaction)) for mirror in found.mirrors)
     what = f"The fit of {n_frames:,} frames of {n_terms:,} terms"
     require_memory(size, what, "Give fewer frames or terms.", given.limits, "data")

@@ -8,7 +8,9 @@ import numpy as np
 
 from klmodes.errors import ProblemError
 from klmodes.read.arrays import Array
+from klmodes.read.cells import is_timestamp
 from klmodes.read.meaning.names import LAST_NUMBER, by_number, is_clock, numbered_sets
+from klmodes.read.meaning.times import is_time
 from klmodes.read.reading import listing, shorten
 from klmodes.read.stored.contents import Contents, Entry, join
 from klmodes.read.table import Table
@@ -26,7 +28,8 @@ def plain_columns(table: Table) -> tuple[Array, tuple[str, ...], str, tuple[Noti
     kept = [c for c in range(table.width) if c not in others] or sorted(others)
     table.require_numbers(kept)
     warnings = []
-    if ignored := listing(map(table.column_place, sorted(others.difference(kept)))):
+    unused = [c for c in sorted(others.difference(kept)) if not _tells_time(table, c)]
+    if ignored := listing(map(table.column_place, unused)):
         warnings.append(Notice("ignored_columns", f"Ignored, as labels or a clock: {ignored}."))
     if table.names and (ordered := by_number(table.names, kept)) != kept:
         kept = ordered
@@ -125,6 +128,11 @@ def _words_above(table: Table) -> list[str]:
 
 def _is_label(table: Table, column: int) -> bool:
     return column in table.faults and bool(np.isnan(table.values[:, column]).all())
+
+
+def _tells_time(table: Table, column: int) -> bool:
+    """Such a column gives a record its rate and its start, and so is not ignored."""
+    return is_time(table.name(column)) or is_timestamp(table.faults.get(column, (0, ""))[1])
 
 
 def _is_clock(table: Table, column: int) -> bool:

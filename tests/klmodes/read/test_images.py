@@ -170,7 +170,7 @@ def test_positions_may_be_the_columns_of_a_table(make):
 def test_labels_and_clocks_are_left_out_and_lost_rows_keep_their_place():
     image = array(b"time,name,u,v\n0.1,a,5,6\n0.2,b,1,2\n,,,\n0.4,c,3,4\n", "commands")
     assert np.array_equal(image.values, [[5, 6], [1, 2], [np.nan] * 2, [3, 4]], equal_nan=True)
-    assert "column 1 (time), column 2 (name)" in image.warnings[0]
+    assert image.warnings[0].endswith(": column 2 (name).")
     assert "commands" in image.warnings[0]
 
 

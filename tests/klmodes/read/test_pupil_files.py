@@ -148,7 +148,7 @@ def test_the_order_of_pixels_shows_on_a_nearly_symmetric_mask_and_never_in_noise
 def test_a_mat_file_gets_a_warning_where_its_order_of_pixels_cannot_be_told():
     matrix, lopsided = CUBE[..., :14].reshape(20, -1), MASK[:, :14]
     assert "row by row. If" in mirror(mask=lopsided, influence=FORMS["mat"](matrix)).warnings[0]
-    assert not mirror(mask=lopsided, influence=matrix).warnings
+    assert not mirror(mask=lopsided, influence=matrix, piston="free").warnings
 
 
 def test_a_column_that_is_left_out_of_the_influence_is_named(truth):
