@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import mmap
 import pickle
 from asyncio.subprocess import Process
+from pathlib import Path
 from types import SimpleNamespace
 
 from app.jobs import solver_process
@@ -16,6 +18,9 @@ from klmodes.errors import UnavailableError
 from precompute.children import how_it_ended, signal_name
 
 _PIECE = 2**20
+# A process with all its libraries takes less. One that a large job left above this is replaced,
+# since what it keeps would add to the memory that the next job is allowed.
+_LARGEST_IDLE_BYTES = 300 * 2**20
 
 
 class SolverLostError(UnavailableError):
@@ -78,6 +83,9 @@ class SolverPool:
 
     async def _run_now(self, job: Job) -> Rendered:
         self._metrics.jobs.inc()
+        for swollen in [each for each in self._idle if _resident(each) > _LARGEST_IDLE_BYTES]:
+            self._idle.remove(swollen)
+            _kill(swollen)
         self._idle = [process for process in self._idle if process.returncode is None]
         process, outcome = None, None
         try:
@@ -131,6 +139,13 @@ async def _loss(process: Process | None, error: Exception) -> SolverLostError:
         return SolverLostError(f"stopped answering ({error!r})", pid=process.pid)
     ending = {"signal": signal_name(status)} if status < 0 else {"exit_status": status}
     return SolverLostError(how_it_ended(status), pid=process.pid, **ending)
+
+
+def _resident(process: Process) -> int:
+    """Bytes, or 0 where the system does not tell."""
+    with contextlib.suppress(OSError):
+        return int(Path(f"/proc/{process.pid}/statm").read_text().split()[1]) * mmap.PAGESIZE
+    return 0
 
 
 def _kill(process: Process) -> None:
