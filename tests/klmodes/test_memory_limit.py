@@ -45,6 +45,12 @@ def test_the_service_refuses_in_a_third_of_its_memory(ask, case):
     assert answer.peak < 2**29
 
 
+def test_a_request_does_not_inherit_the_memory_of_the_last(ask):
+    parts = {"data": npy(noise(20, 32)), "subapertures": npy(disc(6)), "mask": png(disc(4600))}
+    assert ask(Upload(f"{_ESTIMATE}arcsec&kind=slopes&outer_scale=25", parts, ())).status == 200
+    assert ask(Upload(f"{_ESTIMATE}nm", {"data": npy(noise(200, 5))}, ())).peak < 300 * 2**20
+
+
 def test_parts_that_each_fit_may_not_fit_together(monkeypatch):
     monkeypatch.setenv("KLMODES_MAX_MEMORY_BYTES", "24000000")
     query = {"diameter": 8, "size": 64, "outer_scale": 25, "n_modes": 2}
