@@ -61,6 +61,9 @@ def require_room_to_fit(given: Given, found: EstimateInput) -> None:
         itemsize = np.result_type(found.values, np.float32).itemsize
         size += itemsize * n_frames * (width + len(found.sensor.terms))
         size += sum(48 * (n_frames + np.size(mirror.interaction)) for mirror in found.mirrors)
+        # The search for the loop's conventions takes up to 256 whole frames, in four copies.
+        columns = width + max(math.prod(mirror.commands.shape[1:]) for mirror in found.mirrors)
+        size += 32 * min(n_frames, 256) * columns
     what = f"The fit of {n_frames:,} frames of {n_terms:,} terms"
     require_memory(size, what, "Give fewer frames or terms.", given.limits, "data")
 
