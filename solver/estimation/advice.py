@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from solver.estimation.eddies import lacks_slow_eddies, looks_like_residuals
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.outliers import Outliers
 from solver.estimation.result import Estimate, Verdict
-from solver.estimation.tilt import find_tilt_fault, tilt_notice
+from solver.estimation.tilt import find_tilt_fault, tilt_doubts, tilt_notice
 from solver.notices import Notice
 from solver.spelling import part, typed
 
@@ -89,7 +89,9 @@ def _blame(result: Estimate, fit: Fit, diffraction: Diffraction | None, too_flat
         return _Blame([_closed_loop()], is_certain or _blame_terms(fit).rejects)
     blame = _blame_terms(fit, () if diffraction is None else _inexact_slopes(result, diffraction))
     if fault is None:
-        return blame
+        return (
+            blame if blame.rejects else replace(blame, notices=[*blame.notices, *tilt_doubts(fit)])
+        )
     notice = tilt_notice(fault, fit)
     named = {name for each in blame.notices if each.code != "misfit" for name in each.terms}
     if fault.kind == "strong" and named & set(notice.terms):

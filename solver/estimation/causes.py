@@ -22,7 +22,7 @@ class Cause:
 
 
 _MISFIT = ("misfit", "inexact_slopes", "excess_power")
-_TILT = ("weak_tilt", "strong_tilt", "tilt_drift")
+_TILT = ("weak_tilt", "strong_tilt", "tilt_drift", "doubtful_tilt")
 _BOUNDS = ("outer_scale_unmeasured", "outer_scale_unbounded", "r0_loose")
 _SENSOR = ("turned_axes", "unequal_gains", "saturation", "uneven_gains")
 _RECORD = ("short_record", "unsteady", "noise_unknown")
@@ -48,6 +48,9 @@ CAUSES = {
     "no_wavefront": _OF_THE_READING,
     "noise_only": Cause(("wrong_unit", "implausible_r0", "r0_loose", *_RECORD), "untested"),
     "wrong_unit": Cause(verdict="rejected"),
+    "commands_unused": Cause(),
+    "short_delay": Cause(),
+    "map_margin": Cause(),
     "closed_loop": Cause(("implausible_r0", "r0_loose", *_SENSOR)),
     "many_dropouts": _OF_THE_SENSOR,
     "turned_axes": _OF_THE_SENSOR,
@@ -66,6 +69,7 @@ CAUSES = {
     "one_order": Cause(verdict="untested"),
     "implausible_r0": Cause(),
     "inexact_slopes": Cause(),
+    "doubtful_tilt": Cause(),
     "wild_frames": Cause(),
     "unsteady": Cause(),
     "short_record": Cause(),

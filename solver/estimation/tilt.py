@@ -6,6 +6,7 @@ outer scale, and may hardly notice. So tip and tilt are judged by the other term
 slowest changes.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -24,7 +25,7 @@ _WORTH_A_FIT = 1.3
 # The other terms are no witnesses if they fit worse than this.
 _MISFIT_LEVEL, _EXCESS_LEVEL = 1e-3, 2e-3
 # The fall in deviance that a high-pass filter must earn. Frozen flow gives it once in 500 records.
-_FILTERED = 12.0
+_FILTERED, _PERHAPS_FILTERED = 12.0, 8.5
 # The slowest wave's power over the next ones', which proves a drift, or names an excess as one.
 _SURE_DRIFT, _LIKELY_DRIFT = 22.0, 5.0
 # With this many standard errors of added motion, half as much proves it.
@@ -42,7 +43,7 @@ class TiltFault:
 def find_tilt_fault(fit: Fit, level: float) -> TiltFault | None:
     """What is wrong with tip and tilt, if anything. Sound ones are blamed at about this level."""
     tilt = fit.terms.tilt.tolist()
-    if not 0 < len(tilt) < len(fit.terms) or not fit.has_errors:
+    if not _can_be_judged(fit):
         return None
     kind = _kind(fit, None, level)
     if kind is None and max(abs(fit.tilt_signs.gain), fit.tilt_signs.added) < _WORTH_A_FIT:
@@ -91,6 +92,28 @@ def tilt_notice(fault: TiltFault, fit: Fit) -> Notice:
         f"{subject} have excess power beside the other terms, as from a shaking telescope, {harm}"
     )
     return Notice("strong_tilt", text, names)
+
+
+def tilt_doubts(fit: Fit) -> Iterator[Notice]:
+    """For signs of a guider or a drift that are too faint to reject the fit."""
+    if not (fit.fits_outer_scale and _can_be_judged(fit)):
+        return
+    signs, names = fit.tilt_signs, ", ".join(fit.terms.take(fit.terms.tilt).names)
+    if signs.drift > _SURE_DRIFT / 2:
+        how, cause, size = "strong", "a drift of the tracking", "large"
+    elif signs.dip > _PERHAPS_FILTERED:
+        how, cause, size = "weak", "a slow guider", "small"
+    else:
+        return
+    yield Notice(
+        "doubtful_tilt",
+        f"The slowest changes of tip and tilt ({names}) are rather {how}. That may be chance, but "
+        f"{cause} would make the outer scale too {size}. Compare it with a `fit` without them.",
+    )
+
+
+def _can_be_judged(fit: Fit) -> bool:
+    return 0 < len(fit.terms.tilt) < len(fit.terms) and fit.has_errors
 
 
 def _kind(fit: Fit, witnesses: Fit | None, level: float) -> Kind | None:

@@ -145,3 +145,17 @@ def test_ranking_again_changes_nothing_and_no_order_matters(rng):
     for _ in range(50):
         notices = [Notice(str(code), str(code)) for code in rng.choice(list(CAUSES), 6)]
         assert ranked(notices) == ranked(ranked(notices)) == ranked(notices[::-1]) != ()
+
+
+def test_a_growing_drift_is_doubted_before_it_is_rejected(rng):
+    series, sensor = (
+        Atmosphere(diameter=1, max_noll=6).blown_frames(3000, 100, rng),
+        zernike_sensor(NOLL[:5]),
+    )
+    ramp = np.linspace([-1, 0], [1, 0], 3000) * series[:, 0].std()
+    results = [
+        run(with_tilt(series, series[:, :2] + x * ramp), sensor, diameter=1)
+        for x in np.arange(0, 2, 0.1)
+    ]
+    firsts = [(each.verdict, each.warnings[0].code) for each in results if each.warnings]
+    assert firsts.index(("accepted", "doubtful_tilt")) < firsts.index(("rejected", "tilt_drift"))
