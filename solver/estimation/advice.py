@@ -13,12 +13,11 @@ from solver.estimation.eddies import lacks_slow_eddies, looks_like_residuals
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.outliers import Outliers
 from solver.estimation.result import Estimate, Verdict
-from solver.estimation.tilt import find_tilt_fault, tilt_doubts, tilt_notice
+from solver.estimation.tilt import TO_REJECT, find_tilt_fault, tilt_doubts, tilt_notice
 from solver.notices import Notice
 from solver.spelling import part, typed
 
 _REJECTION_LEVEL = 0.01
-_TILT_LEVEL = 0.002
 # One term with this many times its share of variance is enough to spoil the intervals.
 _HARMFUL = 1.5
 # From this ratio on, such a term explains these notices: it drags the outer scale along, and if it
@@ -82,7 +81,7 @@ def diagnose(
 
 
 def _blame(result: Estimate, fit: Fit, diffraction: Diffraction | None, too_flat: bool) -> _Blame:
-    fault = find_tilt_fault(fit, _TILT_LEVEL)
+    fault = find_tilt_fault(fit, TO_REJECT)
     if fault is None and looks_like_residuals(fit, too_flat=too_flat):
         # An outer scale that is small, but measured, is odd and no misfit.
         is_certain = lacks_slow_eddies(fit) or result.outer_scale.low == 0

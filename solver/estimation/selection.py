@@ -2,10 +2,9 @@
 
 from solver.estimation.causes import verdict_with
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
-from solver.estimation.tilt import find_tilt_fault
+from solver.estimation.tilt import TO_LEAVE_OUT, find_tilt_fault
 
 _EXCESS_LEVEL = 0.03
-_TILT_LEVEL = 0.01
 _ROUNDS = 4
 
 
@@ -33,7 +32,7 @@ def without_spoilt_terms(first: Fit) -> Fit:
     def without_tilt(fit: Fit) -> Fit:
         return without(fit, fit.terms.tilt.tolist())
 
-    fault = find_tilt_fault(first, _TILT_LEVEL)
+    fault = find_tilt_fault(first, TO_LEAVE_OUT)
     fit = without_tilt(first) if fault is not None and fault.kind != "strong" else first
     fit = without(fit, list(fit.sample.vibrations))
     for _ in range(_ROUNDS):
@@ -42,4 +41,4 @@ def without_spoilt_terms(first: Fit) -> Fit:
             break
         fit = fewer
     # Equal vibration in tip and tilt fits well, as an outer scale that the other terms exclude.
-    return fit if find_tilt_fault(fit, _TILT_LEVEL) is None else without_tilt(fit)
+    return fit if find_tilt_fault(fit, TO_LEAVE_OUT) is None else without_tilt(fit)

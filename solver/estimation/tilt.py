@@ -24,12 +24,27 @@ Kind = Literal["weak", "strong", "drifting"]
 _WORTH_A_FIT = 1.3
 # The other terms are no witnesses if they fit worse than this.
 _MISFIT_LEVEL, _EXCESS_LEVEL = 1e-3, 2e-3
-# The fall in deviance that a high-pass filter must earn. Frozen flow gives it once in 500 records.
-_FILTERED, _PERHAPS_FILTERED = 12.0, 8.5
+# The fall in deviance from a high-pass filter that suggests one, and that shows one if the gain is
+# low too. Several layers give the second once in 500 records, but one alone does in 3%.
+_PERHAPS_FILTERED, _FILTERED, _LOW_GAIN = 8.5, 12.0, -1.2
+_PERHAPS_ADDED = 2.6
 # The slowest wave's power over the next ones', which proves a drift, or names an excess as one.
 _SURE_DRIFT, _LIKELY_DRIFT = 22.0, 5.0
 # With this many standard errors of added motion, half as much proves it.
 _SOME_MOTION = 1.8
+
+
+@dataclass(frozen=True, slots=True)
+class Proof:
+    """The levels of the tests of the scores and of the outer scale, and the dip that is enough."""
+
+    score_level: float
+    outer_scale_level: float
+    dip: float
+
+
+# Leaving sound tilt out only widens an interval, so that needs less proof.
+TO_REJECT, TO_LEAVE_OUT = Proof(0.002, 0.004, 20.0), Proof(0.01, 0.05, _FILTERED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,12 +55,12 @@ class TiltFault:
     rest: Fit | None
 
 
-def find_tilt_fault(fit: Fit, level: float) -> TiltFault | None:
-    """What is wrong with tip and tilt, if anything. Sound ones are blamed at about this level."""
+def find_tilt_fault(fit: Fit, proof: Proof) -> TiltFault | None:
+    """What is wrong with tip and tilt, if anything."""
     tilt = fit.terms.tilt.tolist()
     if not _can_be_judged(fit):
         return None
-    kind = _kind(fit, None, level)
+    kind = _kind(fit, None, proof)
     if kind is None and max(abs(fit.tilt_signs.gain), fit.tilt_signs.added) < _WORTH_A_FIT:
         return None
     if (rest := fit.without(tilt)) is None:
@@ -64,7 +79,7 @@ def find_tilt_fault(fit: Fit, level: float) -> TiltFault | None:
     # Nor must a wrong outer scale that was given be blamed on tilt.
     if not judged.fits_outer_scale and len(np.unique(judged.terms.orders)) > 2:
         judged = Fit(judged.sample, judged.settings, None)
-    kind = _kind(judged, witnesses, level)
+    kind = _kind(judged, witnesses, proof)
     return None if kind is None else TiltFault(kind, rest)
 
 
@@ -95,7 +110,7 @@ def tilt_notice(fault: TiltFault, fit: Fit) -> Notice:
 
 
 def tilt_doubts(fit: Fit) -> Iterator[Notice]:
-    """For signs of a guider or a drift that are too faint to reject the fit."""
+    """For signs of a guider, a drift or a shake that are too faint to reject the fit."""
     if not (fit.fits_outer_scale and _can_be_judged(fit)):
         return
     signs, names = fit.tilt_signs, ", ".join(fit.terms.take(fit.terms.tilt).names)
@@ -103,11 +118,13 @@ def tilt_doubts(fit: Fit) -> Iterator[Notice]:
         how, cause, size = "strong", "a drift of the tracking", "large"
     elif signs.dip > _PERHAPS_FILTERED:
         how, cause, size = "weak", "a slow guider", "small"
+    elif signs.added > _PERHAPS_ADDED:
+        how, cause, size = "strong", "a shaking telescope", "large"
     else:
         return
     yield Notice(
         "doubtful_tilt",
-        f"The slowest changes of tip and tilt ({names}) are rather {how}. That may be chance, but "
+        f"Slow changes of tip and tilt ({names}) are rather {how}. That may be chance, but "
         f"{cause} would make the outer scale too {size}. Compare it with a `fit` without them.",
     )
 
@@ -116,14 +133,14 @@ def _can_be_judged(fit: Fit) -> bool:
     return 0 < len(fit.terms.tilt) < len(fit.terms) and fit.has_errors
 
 
-def _kind(fit: Fit, witnesses: Fit | None, level: float) -> Kind | None:
+def _kind(fit: Fit, witnesses: Fit | None, proof: Proof) -> Kind | None:
     gain, added, dip, drift = fit.tilt_signs
-    limit = -scipy.special.ndtri(level / 3)
+    limit = -scipy.special.ndtri(proof.score_level / 3)
     if max(abs(gain), added) > limit:
         is_weak = max(gain, added) < limit
-    elif witnesses is not None and _excludes_outer_scale(witnesses, fit, level):
+    elif witnesses is not None and _excludes_outer_scale(witnesses, fit, proof):
         is_weak = fit.point.sigma0 > witnesses.point.sigma0
-    elif dip > _FILTERED and max(gain, added) < _WORTH_A_FIT:
+    elif dip > (_FILTERED if gain < _LOW_GAIN else proof.dip) and max(gain, added) < _WORTH_A_FIT:
         is_weak = True
     else:
         is_drifting = drift > (_SURE_DRIFT / 2 if added > _SOME_MOTION else _SURE_DRIFT)
@@ -131,8 +148,7 @@ def _kind(fit: Fit, witnesses: Fit | None, level: float) -> Kind | None:
     return "weak" if is_weak else "drifting" if drift > _LIKELY_DRIFT else "strong"
 
 
-def _excludes_outer_scale(witnesses: Fit, fit: Fit, level: float) -> bool:
-    """Both fits share most terms, so this test errs about five times less often than it says."""
+def _excludes_outer_scale(witnesses: Fit, fit: Fit, proof: Proof) -> bool:
     if not (witnesses.fits_outer_scale and witnesses.has_errors):
         return False
-    return witnesses.intervals.p_value(fit.point.sigma0) < 5 * level
+    return witnesses.intervals.p_value(fit.point.sigma0) < proof.outer_scale_level
