@@ -47,7 +47,6 @@ def table_input(
     diameter: float,
     loop: LoopInputs,
 ) -> EstimateInput:
-    given.warnings += terms.warnings
     noise = noise_of(given, terms.n_file_terms, "terms after piston")
     found = EstimateInput(
         sensor=sensor,

@@ -158,6 +158,9 @@ class Given:
         if count > 1:
             items = (f"({n}) {text}." for n, text in enumerate(self.missing.values(), 1))
             detail = f"{count} things are needed. {' '.join(items)}"
+        if "unit" in self.missing:
+            unknown = (x for x in self.warnings if x.code == "unknown_unit" and x not in remark)
+            detail = " ".join([detail, *unknown])
         return MissingParameterError(f"{detail} {remark}".strip(), first)
 
     @contextmanager

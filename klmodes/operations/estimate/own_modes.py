@@ -75,6 +75,7 @@ def _mode_series(given: Given) -> tuple[Terms, float]:
             f"{part('modes')}, in the order of their numbers.",
         )
         return _plain_modes(given)
+    given.warnings += terms.warnings
     given.note_data(terms.header, terms.timing)
     return terms, table_scale(given, terms)
 

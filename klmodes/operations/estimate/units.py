@@ -87,7 +87,7 @@ def image_phase_scale(given: Given, image: Image) -> float:
             given.warn(
                 "unknown_unit",
                 f"The file gives its unit as '{shorten(said)}', which is not one of m, um, nm, "
-                "rad or waves, and was not used. Check that the numbers are in `unit`.",
+                "rad or waves, and was not used. Convert the numbers if they are not in `unit`.",
             )
             stated = None
         return phase_scale(given, stated)

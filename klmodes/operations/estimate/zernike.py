@@ -39,6 +39,7 @@ def zernike_input(given: Given) -> EstimateInput:
     layout = replace(layout_of(Values(given.values)), fit=ranges)
     with given.reading():
         terms = _read_terms(given, layout)
+    given.warnings += terms.warnings
     given.note_data(terms.header, terms.timing)
     radians = tilt_radians(given, terms)
     is_angle = (terms.noll <= 3) & (radians is not None)

@@ -152,6 +152,14 @@ def test_a_parameter_that_contradicts_a_fits_header_is_named(tmp_path):
     assert "diameter=1.8 was used, but the file gives diameter=4.2." in text
 
 
+def test_a_unit_that_is_not_converted_is_named_in_the_refusal(tmp_path):
+    fits.writeto(path := tmp_path / "maps.fits", np.ones((9, 8, 8)), fits.Header({"BUNIT": "pm"}))
+    table = csv([f"Z{j} (cm)" for j in range(2, 11)], TERMS[:, :9])
+    for data, kind, unit in ((path, "maps", "pm"), (table, "series", "cm")):
+        with pytest.raises(klmodes.InputError, match=rf"unit is missing.*\b{unit}\b"):
+            klmodes.estimate(data, kind=kind, diameter=8)
+
+
 def test_the_start_is_given_in_utc():
     found = klmodes.estimate(TERMS, diameter=8, unit="nm", start="2026-03-01T20:40:00-03:00")
     assert found.parameters.start == "2026-03-01T23:40:00+00:00"
