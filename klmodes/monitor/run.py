@@ -120,7 +120,10 @@ def _estimator(values: Values, parts: Mapping[str, Any]) -> FileEstimator:
     limits, own = own_limits(), {each.name for each in OWN_PARAMETERS}
     held = {name: file_of(s, limits).read() if is_file(s) else s for name, s in parts.items()}
     shared = copy(values)
-    shared.given = {name: value for name, value in values.given.items() if name not in own}
+    shared.given = {
+        name: value for name, value in values.given.items() if name not in (*own, "spectra")
+    }
+    shared["spectra"] = False  # the log has no place for them
     shared.warnings = list(values.warnings)
     # What is wrong whatever the file is, is refused now.
     ESTIMATE.request(shared, {"data": b"", **held}, Context(limits, is_text=False))

@@ -24,6 +24,7 @@ from klmodes.monitor.log_reader import LogReader
 from klmodes.monitor.name_times import time_in_name
 from precompute.errors import LostWorkerError, OverdueWorkerError
 from precompute.workers import Workers
+from tests import series
 from tests.monitor_kills import record
 from tests.reference import DATA
 from tests.server import ROOT
@@ -140,6 +141,14 @@ def test_the_result_is_a_table_a_frame_and_a_plot(night, tmp_path):
     assert len(drawn["failed"]) == 1
     result.save("copy.csv")
     assert klmodes.monitor(night, out="copy.csv", **QUERY) == result
+
+
+def test_variances_with_a_fitted_gamma_have_its_columns(tmp_path):
+    np.savetxt("variances.txt", series.frames_in_nm(2000, seed=1).var(axis=0))
+    query = QUERY | {"kind": "variances", "n_frames": 2000, "gamma": "fit", "spectra": True}
+    (row,) = klmodes.monitor("variances.txt", start="2026-01-01T01:00", **query)
+    assert row["gamma_low"] < 2 / 3 < row["gamma_high"]
+    assert (row["utc"], row["start"]) == ("2026-01-01T01:00:00.000Z", None)
 
 
 def test_an_empty_folder_gives_empty_tables(tmp_path):
