@@ -23,6 +23,7 @@ from klmodes.monitor.log_format import (
     utc_array,
     verdict_of,
 )
+from solver.lazy import import_in_turn
 from solver.notices import Notice, listed
 
 if TYPE_CHECKING:
@@ -99,6 +100,7 @@ class Night(Sequence[Row]):
 
     def to_table(self) -> Any:
         """An astropy Table with units. `utc` is a Time, and what is not known is masked."""
+        import_in_turn("astropy.table")
         from astropy.table import MaskedColumn, Table
         from astropy.time import Time
 
