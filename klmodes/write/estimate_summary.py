@@ -68,13 +68,14 @@ def verdict_lines(estimate: Facts) -> list[str]:
 def all_warnings(facts: Facts) -> list[str]:
     """The warnings of any reply, and then the first of each kind that its windows add."""
     own = list(facts.get("warnings", ()))
-    by_code: dict[str, list[tuple[Facts, str]]] = defaultdict(list)
+    by_code: dict[str, dict[float, tuple[Facts, str]]] = defaultdict(dict)
     for window in facts.get("windows") or ():
-        for code, text in {n["code"]: n["text"] for n in reversed(notices_of(window))}.items():
-            if text not in own:
-                by_code[code].append((window, text))
+        for notice in notices_of(window):
+            if notice["text"] not in own:
+                by_code[notice["code"]].setdefault(window["start"], (window, notice["text"]))
     lines = []
-    for (first, text), *others in by_code.values():
+    for by_start in by_code.values():
+        (first, text), *others = by_start.values()
         more = f", and in {len(others)} more of the windows" * bool(others)
         lines.append(f"From {first['start']:g} to {first['end']:g} s{more}: {text}")
     return own + lines
