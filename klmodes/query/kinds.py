@@ -115,7 +115,7 @@ class Choice:
     options: tuple[str, ...]
 
     def parse(self, text: str) -> str:
-        word = plain_symbol(text)
+        word = text if text in self.options else plain_symbol(text)
         if word not in self.options:
             raise UnusableValueError(f"is not offered: use one of {', '.join(self.options)}")
         return word

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from klmodes.query.spellings import symbol_of
+
 _NUMBER_AND_UNIT = re.compile(r"(.*[\d.])\s*([^\d\s.]+)").fullmatch
 
 
@@ -26,8 +28,8 @@ class Unit:
 
 
 def plain_symbol(text: str) -> str:
-    """A unit in lower-case ASCII, with um for each way to write a micrometre."""
-    return re.sub("[µμ]", "u", re.sub("^microns?$", "um", text.lower()))
+    """A unit's symbol in lower case, however it is spelt."""
+    return symbol_of(text).lower()
 
 
 PURE = Unit("", "")
@@ -37,6 +39,6 @@ METRES = Unit(
     "in metres",
     (("km", 1e3), ("m", 1), ("cm", 1e-2), ("mm", 1e-3), ("um", 1e-6), ("nm", 1e-9)),
 )
-ARCSECONDS = Unit("arcsec", "in arcseconds", (("arcsec", 1), ("mas", 1e-3), ('"', 1), ("″", 1)))
+ARCSECONDS = Unit("arcsec", "in arcseconds", (("arcsec", 1), ("mas", 1e-3), ('"', 1)))
 SECONDS = Unit("s", "in seconds", (("h", 3600), ("min", 60), ("s", 1), ("ms", 1e-3)))
 HERTZ = Unit("Hz", "in Hz", (("hz", 1), ("khz", 1e3)))

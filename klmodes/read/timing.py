@@ -76,11 +76,23 @@ def _are_rounded(steps: Floats) -> bool:
 
     The steps of dropped frames do not, so their sums spread more widely than they do themselves.
     """
-    if len(steps) < 2 * _STEPS_SUMMED:
+    if len(steps) < 2 * _STEPS_SUMMED or _skip_whole_frames(steps):
         return False
     sums = np.convolve(steps, np.ones(_STEPS_SUMMED), "valid")
     spread, spread_of_sums = (np.ptp(np.quantile(each, [0.03, 0.97])) for each in (steps, sums))
     return bool(spread_of_sums < 1.5 * spread)
+
+
+def _skip_whole_frames(steps: Floats) -> bool:
+    """Whether each step is a whole number of the usual one, and that is no decimal clock's tick.
+
+    A recorder that loses every tenth frame leaves such steps, and they too have even sums.
+    """
+    if not (usual := np.quantile(steps, 0.5, method="lower")):
+        return False
+    frames, decades = steps / usual, np.log10(usual)
+    are_whole = np.all(np.abs(frames - np.maximum(np.round(frames), 1)) < 0.1)
+    return bool(are_whole and abs(decades - np.round(decades)) > 0.01)
 
 
 def rate_of(times: Floats, numbers: Ints) -> float:

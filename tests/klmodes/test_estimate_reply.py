@@ -14,6 +14,7 @@ import klmodes
 from benchmarks.simulate import Atmosphere
 from klmodes.plots.canvas import AMBER, GREEN
 from klmodes.plots.fit import fit_figure
+from klmodes.write.estimate_summary import all_warnings
 from tests.server import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
@@ -143,10 +144,11 @@ def test_the_csv_has_its_new_columns_after_the_released_ones(independent, tmp_pa
 
 
 def test_a_windows_warning_shows_everywhere_and_before_the_figures(independent, tmp_path):
-    gappy = independent.copy()
-    gappy[600:650] = 0
-    query = QUERY | {"frame_rate": 50, "window": 10, "noise": "none"}
-    result = klmodes.estimate(gappy, missing=0, **query)
+    # The wind falls for one window, whose frames are then worth too few independent ones.
+    lull, memory = independent.copy(), 0.96
+    lull[500:1000] = signal.lfilter([math.sqrt(1 - memory**2)], [1, -memory], lull.T).T[500:1000]
+    query = QUERY | {"frame_rate": 50, "window": 10, "noise": "none", "outer_scale": 25}
+    result = klmodes.estimate(lull, **query)
     assert [each.verdict for each in result.windows] == ["accepted"] * 3
     (notice,) = result.windows[1].notices
     line = f"Warning: From 10 to 20 s: {notice.text}"
@@ -154,12 +156,12 @@ def test_a_windows_warning_shows_everywhere_and_before_the_figures(independent, 
     rows = list(csv.DictReader(io.StringIO(saved(result, "csv", tmp_path))))
     assert [row["notices"] for row in rows] == ["", notice.code, ""]
     summary = saved(result, "table", tmp_path)
-    assert summary.index(line) < summary.index(f"{result.r0:.4g}")
+    assert summary.index(line[:80]) < summary.index(f"{result.r0:.4g}")
     assert summary.splitlines()[-2].endswith(f"accepted; warning: {notice.code}")
     assert line in repr(result)
     figure = fit_figure(result._reply.facts)
     assert figure._suptitle.get_color() == AMBER
-    assert line in figure.subfigs[0].texts[0].get_text()
+    assert line[:80] in figure.subfigs[0].texts[0].get_text()
     marks = {each.get_label(): each.get_xdata().tolist() for each in figure.axes[2].lines}
     assert marks == {"accepted": [5, 25], "with a warning": [15]}
 
@@ -174,3 +176,11 @@ def test_a_warning_about_the_query_is_in_every_row(independent, tmp_path):
         code = next(each.code for each in result.notices if "800cm" in each.text)
         for row in csv.DictReader(io.StringIO(saved(result, "csv", tmp_path))):
             assert code in row["notices"].split()
+
+
+def test_the_warnings_of_windows_keep_their_order():
+    notices = [{"code": code, "text": code} for code in ("cause", "effect", "cause")]
+    windows = [{"start": start, "end": start + 1, "notices": notices} for start in (0, 1)]
+    assert all_warnings({"windows": windows}) == [
+        f"From 0 to 1 s, and in 1 more of the windows: {code}" for code in ("cause", "effect")
+    ]

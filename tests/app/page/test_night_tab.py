@@ -35,7 +35,7 @@ def test_rows_appear_as_they_arrive(watcher, width):
     expect(page.locator("#night-warnings")).to_contain_text("does not exist yet")
 
     append(log, night())
-    expect(page.locator("#night-latest")).to_contain_text("0.900″0.810 to 0.990″")
+    expect(page.locator("#night-latest")).to_contain_text("0.900 arcsec0.810 to 0.990 arcsec")
     expect(page.locator("#night.stale #night-age")).to_contain_text("from 2026-03-01 23:03:00 UTC")
     expect(page.locator("#night-facts")).to_contain_text("3 accepted, 1 rejected, 1 untested, 1 fa")
     for kind, values in {"accepted": [0.6, 0.9], "rejected": [4.35], "untested": [1.1]}.items():

@@ -203,6 +203,11 @@ def test_frames_that_drop_out_at_random_are_found(share):
     assert np.array_equal(frame_numbers_of(UNIX + frames / 1000), frames - frames[0])
 
 
+def test_frames_that_drop_out_at_regular_steps_are_found():
+    frames = np.flatnonzero(np.arange(1, 3000) % 10)
+    assert np.array_equal(frame_numbers_of(UNIX + frames / 500), frames)
+
+
 @pytest.mark.parametrize("form", ["ISO", "MJD", "DataFrame", "beside an array", "beside singles"])
 def test_a_plain_array_has_its_times_too(form):
     data = DATED[form]()

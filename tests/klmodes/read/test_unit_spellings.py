@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.table import Table
 
+import klmodes
 from klmodes.limits import Limits
+from klmodes.query.kinds import Choice
+from klmodes.query.units import ARCSECONDS, METRES
 from klmodes.read.images import read_array
 from klmodes.read.telemetry import aot
 from klmodes.read.units import factor
@@ -67,7 +71,12 @@ def in_aot(_, unit, base):
     return found.radians_per_unit if base == "rad" else found.mirror.metres_per_unit
 
 
-WAYS = [(reader, way) for reader in (as_terms, as_array) for way in FILES] + [(in_aot, "an image")]
+def as_choice(_, unit, base):
+    return factor(Choice(("m", "mm", "um", "nm", "rad", "arcsec", "mas")).parse(unit), base)
+
+
+WAYS = [(reader, way) for reader in (as_terms, as_array) for way in FILES]
+WAYS += [(in_aot, "an image"), (as_choice, "a parameter")]
 
 
 @pytest.mark.parametrize(("reader", "way"), WAYS)
@@ -75,9 +84,35 @@ def test_every_spelling_by_every_way_in(reader, way):
     found, expected = {}, {}
     for (base, size), spellings in SPELLINGS.items():
         for unit in spellings:
-            if unit.isascii() or way not in ("BUNIT", "TUNIT"):  # FITS is in ASCII
+            is_not_fits = not unit.isascii() and way in ("BUNIT", "TUNIT")
+            if not is_not_fits and (way, unit) != ("a parameter", "nm RMS"):
                 found[unit], expected[unit] = reader(way, unit, base), size
     assert found == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_a_number_may_end_in_any_spelling():
+    assert METRES.split("500 Nanometres") == ("500", 1e-9)
+    assert ARCSECONDS.split("0.7arcseconds") == ARCSECONDS.split("0.7″") == ("0.7", 1)
+
+
+@pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
+def test_the_spellings_reach_the_results():
+    def r0(table, **query):
+        return klmodes.estimate(table, diameter=8, outer_scale=25, noise="none", **query).r0.value
+
+    nm = 500 * np.random.default_rng(0).normal(size=(40, 2))
+    arcsec = nm * 1e-9 * 4 / 8 / ARCSEC  # a tilt by θ is a term of θD/4
+    found = [
+        r0(text(nm / 1000, [f"{name} (Microns)" for name in NAMES], cell=str).encode()),
+        r0(nm, unit="nanometres"),
+        r0(hdf5({"wfs": 1000 * arcsec}, {"units": "milliarcseconds"})),
+        r0(arcsec, unit="arcseconds"),
+    ]
+    assert found == pytest.approx([r0(nm, unit="nm")] * 4, rel=1e-4)
+    metres = np.array([[-1, 0], [1, 0], [0, 1], [0, -1], [0, 0]])
+    positions = text(1000 * metres, ["x [Millimetres]", "y [Millimetres]"]).encode()
+    mirror = klmodes.mirror_modes(diameter="2 meters", outer_scale=25, size=16, actuators=positions)
+    assert mirror.actuators == pytest.approx(metres)
 
 
 @pytest.mark.parametrize(
