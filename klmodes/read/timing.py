@@ -106,4 +106,4 @@ def dropped_frames(numbers: Ints) -> tuple[Notice, ...]:
     """A warning, if there are any."""
     total = int(numbers[-1]) + 1
     text = f"The recorder dropped {total - len(numbers)} of {total} frames."
-    return (Notice("frames_dropped", text),) if total > len(numbers) else ()
+    return (Notice("recorder_gaps", text),) if total > len(numbers) else ()
