@@ -110,7 +110,7 @@ def _in_seconds(column: TimeColumn) -> Floats | None:
         return None
     if says(column.name, {"gps"}) and not since and size != DAY:
         # Some count from 1980, and others from 1970.
-        return np.asarray(values - values[0]) * (size or 1)
+        return np.asarray((values - values[0]) * (size or 1))
     ahead = next((s for scale, s in AHEAD_OF_UTC.items() if says(column.name, {scale.lower()})), 0)
     return values * (size or 1) + (zero - ahead if math.isfinite(zero) else 0)
 
