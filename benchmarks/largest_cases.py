@@ -116,7 +116,9 @@ def _commanded_positions(n: int) -> Upload:
 
 def _modes(n: int, count: int) -> Upload:
     size = math.isqrt(n // count)
-    return _one(_PHASE, "modes", noise(count, size, size), data=noise(400, count))
+    # Only a series that is correlated in time sets off the work on the wind.
+    data = _series(2000, count) if count < 36 else noise(400, count)
+    return _one(_PHASE, "modes", noise(count, size, size), data=data)
 
 
 def _subapertures(n: int) -> Upload:
