@@ -91,7 +91,7 @@ def test_the_manual_lists_the_code_of_every_notice_and_no_other():
     source = "".join(file.read_text() for name in packages for file in (ROOT / name).rglob("*.py"))
     cells = re.findall(r"^\| (.*?) \|", (ROOT / "docs/notices.md").read_text(), re.MULTILINE)
     listed = re.findall(r"`(\w+)`", "".join(cells))
-    codes = set(re.findall(r'(?:\bNotice|\.warn|\.doubt)\(\s*"(\w+)",', source))
+    codes = set(re.findall(r'(?:\bNotice|\.warn|\.warn_of_guess)\(\s*"(\w+)",', source))
     assert len(codes) > 100
     assert sorted(codes - set(listed)) == []
     assert [code for code in listed if f'"{code}"' not in source] == []
