@@ -45,6 +45,8 @@ class Proof:
 
 # Leaving sound tilt out only widens an interval, so that needs less proof.
 TO_REJECT, TO_LEAVE_OUT = Proof(0.002, 0.004, 20.0), Proof(0.01, 0.05, _FILTERED)
+# Errors from the scatter about the model are too small for tilt, which changes most slowly.
+_WITHOUT_FRAMES = Proof(2e-5, 2e-5, TO_REJECT.dip)
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,6 +136,8 @@ def _can_be_judged(fit: Fit) -> bool:
 
 
 def _kind(fit: Fit, witnesses: Fit | None, proof: Proof) -> Kind | None:
+    if proof is TO_REJECT and not fit.frames_are_known:
+        proof = _WITHOUT_FRAMES
     gain, added, dip, drift = fit.tilt_signs
     limit = -scipy.special.ndtri(proof.score_level / 3)
     if max(abs(gain), added) > limit:
