@@ -27,7 +27,7 @@ _MISFIT_LEVEL, _EXCESS_LEVEL = 1e-3, 2e-3
 # The fall in deviance from a high-pass filter that suggests one, and that shows one if the gain is
 # low too. Several layers give the second once in 500 records, but one alone does in 3%.
 _PERHAPS_FILTERED, _FILTERED, _LOW_GAIN = 8.5, 12.0, -1.2
-_PERHAPS_ADDED = 2.6
+_FAINT_SCORE = 2.6
 # The slowest wave's power over the next ones', which proves a drift, or names an excess as one.
 _SURE_DRIFT, _LIKELY_DRIFT = 22.0, 5.0
 # With this many standard errors of added motion, half as much proves it.
@@ -118,9 +118,9 @@ def tilt_doubts(fit: Fit) -> Iterator[Notice]:
     signs, names = fit.tilt_signs, ", ".join(fit.terms.take(fit.terms.tilt).names)
     if signs.drift > _SURE_DRIFT / 2:
         how, cause, size = "strong", "a drift of the tracking", "large"
-    elif signs.dip > _PERHAPS_FILTERED:
-        how, cause, size = "weak", "a slow guider", "small"
-    elif signs.added > _PERHAPS_ADDED:
+    elif signs.dip > _PERHAPS_FILTERED or signs.gain < -_FAINT_SCORE:
+        how, cause, size = "weak", "a guider", "small"
+    elif signs.added > _FAINT_SCORE:
         how, cause, size = "strong", "a shaking telescope", "large"
     else:
         return
