@@ -93,10 +93,11 @@ def _median(values: Floats, errors: Floats) -> tuple[float, float]:
 
 
 def _tame_means(squares: NDArray[np.float32]) -> Floats:
-    """For each row, the mean of what is neither missing nor wild, or 0. The rows are sorted."""
-    squares.sort(axis=1)
-    middles = np.count_nonzero(np.isfinite(squares), axis=1, keepdims=True) // 2
-    is_tame = squares <= _WILD * np.take_along_axis(squares, middles, axis=1)
-    is_tame &= np.isfinite(squares)
-    sums = squares.sum(axis=1, dtype=float, where=is_tame)
-    return np.asarray(sums / np.maximum(np.count_nonzero(is_tame, axis=1), 1))
+    """For each row, the mean of what is neither missing nor wild, or 0. The rows are reordered."""
+    means = np.zeros(len(squares))
+    for place, row in enumerate(squares):
+        if count := np.count_nonzero(np.isfinite(row)):
+            row.partition(count // 2)  # what is missing goes last
+            limit = min(_WILD * row[count // 2], np.finfo(row.dtype).max)
+            means[place] = row[row <= limit].mean(dtype=float)
+    return means

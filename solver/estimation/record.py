@@ -17,6 +17,8 @@ Reader = Callable[[slice | Ints, slice | Ints], Floats]
 
 ALL = slice(None)
 VALUES_AT_ONCE = 2**18
+# Smaller blocks stay in the processor's cache, but a product with a matrix needs many rows.
+_VALUES_IN_CACHE, _ROWS_FOR_A_PRODUCT = 2**15, 512
 BRIDGED_STEPS = 6
 
 # A product with a matrix costs far more than a read, and a fit passes over it a dozen times.
@@ -31,7 +33,8 @@ _HALF_POWER_CYCLES = 0.2
 
 def row_blocks(rows: int, width: int) -> Iterator[slice]:
     """Runs of the rows of a table, each small enough to copy."""
-    step = max(VALUES_AT_ONCE // width, 1)
+    cached = max(_VALUES_IN_CACHE // width, _ROWS_FOR_A_PRODUCT)
+    step = max(min(VALUES_AT_ONCE // width, cached), 1)
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 

@@ -79,7 +79,8 @@ class Table:
         whole = len(columns) == self.width
         complete = np.empty(len(self.values), dtype=bool)
         low, high, mean = (np.full(len(columns), start) for start in (np.inf, -np.inf, 0.0))
-        for rows in row_blocks(len(self.values), self.width):
+        # Narrow tables share one size of block, so that unused columns do not change the rounding.
+        for rows in row_blocks(len(self.values), max(self.width, 64)):
             block = self.read(rows) if whole else self.read(rows).take(columns, axis=1)
             complete[rows] = np.isfinite(block).all(axis=1)
             if len(block := block if complete[rows].all() else block[complete[rows]]):

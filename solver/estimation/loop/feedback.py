@@ -260,6 +260,10 @@ def _on_timeline(values: Floats, places: Ints) -> tuple[Floats, Floats, Floats]:
 
 def earlier(values: Floats, numbers: Ints, frames: int) -> Floats:
     """Each row's value so many frames before, or NaN where that frame is missing."""
+    if numbers[-1] - numbers[0] < len(numbers):  # no gaps
+        shifted = np.roll(values, frames, axis=0)
+        shifted[slice(frames) if frames >= 0 else slice(frames, None)] = np.nan
+        return shifted
     rows = np.minimum(np.searchsorted(numbers, numbers - frames), len(numbers) - 1)
     shifted = values.take(rows, axis=0)
     shifted[numbers[rows] != numbers - frames] = np.nan
@@ -268,10 +272,10 @@ def earlier(values: Floats, numbers: Ints, frames: int) -> Floats:
 
 def without_wild(values: Floats) -> Floats:
     """[frame, column] less its medians, with NaN in the frames that hold a wild value."""
-    is_whole = np.isfinite(values).all(axis=1)
+    is_whole = np.isfinite(values @ np.ones(values.shape[1]))
     if not is_whole.any() or not values.size:
         return np.full_like(values, np.nan)
-    judged = values[is_whole][:: max(is_whole.sum() // 500, 1)]
+    judged = values[np.flatnonzero(is_whole)[:: max(is_whole.sum() // 500, 1)]]
     centred = values - np.median(judged, axis=0)
     sizes = np.abs(centred).max(axis=1)
     moving = sizes[is_whole & (sizes > 0)]
@@ -281,16 +285,17 @@ def without_wild(values: Floats) -> Floats:
 
 def _whitened(measured: Floats, steps: Floats, numbers: Ints) -> Iterator[list[Floats]]:
     """Both series less their prediction by the measurements' autoregression, ever more gently."""
-    past = np.stack([earlier(measured, numbers, n) for n in range(_FILTER_ORDER + 1)])
-    whole = past.transpose(2, 0, 1).compress(np.isfinite(past.sum(axis=(0, 2))), axis=2)
+    pasts = [
+        np.stack([earlier(values, numbers, n) for n in range(_FILTER_ORDER + 1)])
+        for values in (measured, steps)
+    ]
+    # A frame is missing in all patterns or in none.
+    is_whole = np.isfinite(pasts[0][:, :, 0]).all(axis=0)
+    whole = pasts[0].transpose(2, 0, 1).compress(is_whole, axis=2)
     products = whole @ whole.transpose(0, 2, 1)
     products /= products[:, :1, :1] + np.finfo(float).tiny
     for ridge in _RIDGES:
         normal = products[:, 1:, 1:] + ridge * np.eye(_FILTER_ORDER)
         weights = np.linalg.solve(normal, products[:, 1:, :1])[..., 0].T
-        yield [
-            without_wild(
-                values - sum(w * earlier(values, numbers, n) for n, w in enumerate(weights, 1))
-            )
-            for values in (measured, steps)
-        ]
+        taps = np.vstack([np.ones(len(products)), -weights])
+        yield [without_wild(np.einsum("nfp,np->fp", past, taps)) for past in pasts]
