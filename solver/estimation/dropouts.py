@@ -2,8 +2,7 @@
 
 The best prediction of a missing value is too smooth: it lacks the noise and the finest eddies, and
 would bias both. So it gets the error that the same prediction makes half a record away, where the
-value is known. That is conditional simulation by kriging, with the record as its own simulation
-(Chilès and Delfiner, Geostatistics: Modeling Spatial Uncertainty, 2nd ed., Wiley 2012, ch. 7).
+value is known. That is conditional simulation by kriging, with the record as its own simulation.
 """
 
 from dataclasses import dataclass
