@@ -58,7 +58,7 @@ def linear_loop(seed: int) -> dict[str, Row]:
     optical_gains = (
         np.clip(first * np.exp(0.1 * rng.standard_normal(modes)), 0.25, 1),
         np.linspace(first, last, modes),
-        rng.uniform(*sorted((first, last)), modes),
+        rng.uniform(min(first, last), max(first, last), modes),
     )[rng.integers(3)]
     loop = {
         "gain": rng.choice([0.3, 0.4, 0.5, 0.6]),
