@@ -15,6 +15,7 @@ from benchmarks.simulate import Atmosphere
 from klmodes.plots.canvas import AMBER, GREEN
 from klmodes.plots.fit import fit_figure
 from klmodes.write.estimate_summary import all_warnings
+from tests.lulls import with_lull
 from tests.server import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
@@ -144,9 +145,7 @@ def test_the_csv_has_its_new_columns_after_the_released_ones(independent, tmp_pa
 
 
 def test_a_windows_warning_shows_everywhere_and_before_the_figures(independent, tmp_path):
-    # The wind falls for one window, whose frames are then worth too few independent ones.
-    lull, memory = independent.copy(), 0.96
-    lull[500:1000] = signal.lfilter([math.sqrt(1 - memory**2)], [1, -memory], lull.T).T[500:1000]
+    lull = with_lull(independent, slice(500, 1000))
     query = QUERY | {"frame_rate": 50, "window": 10, "noise": "none", "outer_scale": 25}
     result = klmodes.estimate(lull, **query)
     assert [each.verdict for each in result.windows] == ["accepted"] * 3

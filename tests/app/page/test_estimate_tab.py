@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from tests.lulls import with_lull
 from tests.server import ROOT
 
 READY = "tab=estimate&n_modes=1&estimate.diameter=8&estimate.unit=nm"
@@ -200,18 +201,17 @@ def test_lines_of_vibration_are_listed_and_the_spectra_come_on_request(explorer,
 
 
 def test_a_windows_warning_comes_before_the_figures_and_into_the_csv(explorer, server, frames):
-    settings = ["frame_rate=50", "window=10", "noise=none", "missing=0"]
+    settings = ["frame_rate=50", "window=10", "noise=none", "outer_scale=25"]
     page = explorer.open("&estimate.".join([READY, *settings]))
-    gappy = frames.copy()
-    gappy[600:650] = 0
-    choose(explorer, csv(gappy))
-    warning = page.locator("#warnings li", has_text="From 10 to 20 s: Dropped 50")
+    lull = csv(with_lull(frames, slice(500, 1000)))
+    choose(explorer, lull)
+    warning = page.locator("#warnings li", has_text="From 10 to 20 s: The record is too short")
     assert warning.bounding_box()["y"] < page.locator("#quantities").bounding_box()["y"]
     expect(page.locator("#verdict")).to_contain_text("Windows accepted with a warning: 1 of 4")
     assert explorer.plotted("seeing", "with a warning", "x").tolist() == [15]
     expect(page.locator("#windows-table tr:has(mark) th")).to_have_text(["10 to 20"])
     query = "&".join(["diameter=8&unit=nm&fit=auto&format=csv", *settings])
-    expected = server.post(f"/v1/estimate?{query}", content=csv(gappy)).content
+    expected = server.post(f"/v1/estimate?{query}", content=lull).content
     assert explorer.download("link", "CSV").path().read_bytes() == expected
 
 
