@@ -1,14 +1,16 @@
 """The seeing monitor: a night against a plain loop, a long log against a short one, and kills.
 
 python -m benchmarks.monitor [--only night long-log kills] [--files 600] [--rows 1000000]
+
+The plain loop takes most of the time. `--loop-files 100` stops it early, and scales its time.
 """
 
 import argparse
 import csv
-import json
 import os
 import random
-import shutil
+import re
+import select
 import statistics
 import subprocess
 import sys
@@ -17,10 +19,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 from astropy.io import fits
 
@@ -33,9 +37,9 @@ from tests.server import KLMODES, ROOT, running_server
 
 _DUSK = datetime(2026, 3, 1, 23, tzinfo=UTC)
 _PLAIN_LOOP = """
-import json, pathlib, sys, klmodes
-paths = sorted(pathlib.Path(sys.argv[1]).iterdir())
-print(json.dumps([klmodes.estimate(path, fit="auto").seeing.value for path in paths]))
+import pathlib, sys, time, klmodes
+for path in sorted(pathlib.Path(sys.argv[1]).iterdir())[: int(sys.argv[2])]:
+    print(klmodes.estimate(path, fit="auto").seeing.value, time.perf_counter())
 """
 _ROUNDS = 3
 
@@ -43,40 +47,49 @@ _ROUNDS = 3
 class Usage(NamedTuple):
     seconds: float
     cpu_seconds: float
-    peak_bytes: int  # of the process and its workers together
+    peak_bytes: int  # the sum of the peaks of the process and its workers
     output: bytes
 
 
 def _usage(*command: object) -> Usage:
     started, peak, cpu = time.perf_counter(), 0, 0.0
+    earlier: set[psutil.Process] = set()
     with tempfile.TemporaryFile() as output:
         process = psutil.Popen([*map(str, command)], stdout=output)
-        for tick in count():
-            if process.poll() is not None:
-                break
-            if tick % 50 == 0:  # more often would take a share of the cores from the work
-                with suppress(psutil.Error):
-                    family = [process, *process.children(recursive=True)]
-                    peak = max(peak, sum(each.memory_info().rss for each in family))
-                    cpu = max(cpu, sum(sum(each.cpu_times()[:4]) for each in family))
-            time.sleep(0.01)
-        if process.returncode:
+        ended = os.pidfd_open(process.pid)
+        # To look more often would take a share of the cores from the work.
+        while not select.select([ended], [], [], 0.5)[0]:
+            with suppress(psutil.Error, OSError):
+                family = {process, *process.children(recursive=True)}
+                # A file's reader is a brief fork, which a longer run is only likelier to catch.
+                lasting, earlier = family & earlier, family
+                peak = max(peak, sum(map(_peak_bytes, lasting)))
+                cpu = max(cpu, sum(sum(each.cpu_times()[:4]) for each in lasting))
+        seconds = time.perf_counter() - started
+        os.close(ended)
+        if process.wait():
             sys.exit(f"{command} failed.")
         output.seek(0)
-        return Usage(time.perf_counter() - started, cpu, peak, output.read())
+        return Usage(seconds, cpu, peak, output.read())
+
+
+def _peak_bytes(process: psutil.Process) -> int:
+    found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{process.pid}/status").read_text())
+    return 1024 * int(found[1]) if found else 0
 
 
 def _write_record(path: Path, start: datetime) -> Path:
     """night.fits at another time, and written an hour ago."""
     path.parent.mkdir(exist_ok=True)
-    shutil.copy(ROOT / "examples/night.fits", path)
-    with fits.open(path, "update", do_not_scale_image_data=True) as hdus:
-        hdus[0].header["DATE-BEG"] = start.replace(tzinfo=None).isoformat()
+    content = (ROOT / "examples/night.fits").read_bytes()
+    card = fits.Card("DATE-BEG", start.replace(tzinfo=None).isoformat()).image.encode()
+    place = content.index(b"DATE-BEG=")
+    path.write_bytes(content[:place] + card + content[place + len(card) :])
     os.utime(path, (time.time() - 3600,) * 2)
     return path
 
 
-def night(folder: Path, n_files: int) -> Iterator[Outcome]:
+def night(folder: Path, n_files: int, n_looped: int | None) -> Iterator[Outcome]:
     for name, size in (("few", n_files // 10), ("all", n_files)):
         for n in range(size):
             _write_record(folder / name / f"{n:05}.fits", _DUSK + timedelta(minutes=n))
@@ -84,14 +97,21 @@ def night(folder: Path, n_files: int) -> Iterator[Outcome]:
         _usage(KLMODES, "monitor", folder / name, "--out", folder / f"{name}.csv")
         for name in ("few", "all")
     )
-    loop = _usage(sys.executable, "-c", _PLAIN_LOOP, folder / "all")
+    n_looped = min(n_looped or n_files, n_files)
+    loop = _usage(sys.executable, "-c", _PLAIN_LOOP, folder / "all", n_looped)
+    seeings, ends = np.loadtxt(loop.output.splitlines(), unpack=True)
+    # The start and the first file, which loads the libraries, count once.
+    loop_seconds = loop.seconds + (n_files - n_looped) * np.diff(ends).mean()
     with (folder / "all.csv").open() as log:
-        pairs = zip(csv.DictReader(log), json.loads(loop.output), strict=True)
-        difference = max(abs(float(row["seeing"]) / seeing - 1) for row, seeing in pairs)
-    ratio, growth = loop.seconds / ours.seconds, ours.peak_bytes / few.peak_bytes
+        logged = np.array([float(row["seeing"]) for row in csv.DictReader(log)])
+    assert len(logged) == n_files
+    difference = np.abs(logged[:n_looped] / seeings - 1).max()
+    ratio, growth = loop_seconds / ours.seconds, ours.peak_bytes / few.peak_bytes
+    scaled = f" (scaled from {n_looped} files)" * (n_looped < n_files)
     measured = (
-        f"{ratio:.2f} × as fast: {duration(ours.seconds)} and {duration(loop.seconds)}, or "
-        f"{ours.cpu_seconds:.0f} and {loop.cpu_seconds:.0f} s of CPU"
+        f"{ratio:.2f} × as fast: {duration(ours.seconds)} and {duration(loop_seconds)}{scaled}, "
+        f"with {ours.cpu_seconds / ours.seconds:.2f} and {loop.cpu_seconds / loop.seconds:.2f} "
+        "cores busy"
     )
     yield Outcome(f"{n_files} files, against a loop", measured, "1.7 ×", ratio >= 1.7)
     yield Outcome("their seeing", f"within {difference:.0e}", "1e-6", difference <= 1e-6)
@@ -174,12 +194,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.monitor", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--files", type=int, default=600)
+    parser.add_argument("--loop-files", type=int)
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--kills", type=int, default=30)
     arguments = parser.parse_args()
     sizes = (arguments.files, arguments.rows, arguments.kills)
     outcomes: list[Outcome] = []
-    for name, run, size in zip(parts, (night, long_log, kills), sizes, strict=True):
+    runs = (partial(night, n_looped=arguments.loop_files), long_log, kills)
+    for name, run, size in zip(parts, runs, sizes, strict=True):
         if name in arguments.only:
             with tempfile.TemporaryDirectory() as folder:
                 outcomes += run(Path(folder), size)

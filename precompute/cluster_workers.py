@@ -44,7 +44,8 @@ class ClusterWorkers(Workers):
 
         self._address, self._dask = address, distributed
         try:
-            with _without_version_warning():
+            # The versions that matter are checked later.
+            with _without_warnings(distributed.versions.VersionMismatchWarning):
                 self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise GridError(f"Cannot reach the Dask scheduler at {address}: {error}") from None
@@ -146,13 +147,12 @@ class ClusterWorkers(Workers):
 
 
 @contextmanager
-def _without_version_warning() -> Iterator[None]:
-    """The versions that matter are checked later. The filters are every thread's, though."""
+def _without_warnings(category: type[Warning]) -> Iterator[None]:
+    """Unless there are other threads, since the filters are theirs too."""
     if has_other_threads():
         yield
         return
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Mismatched versions")
+    with warnings.catch_warnings(action="ignore", category=category):
         yield
 
 

@@ -138,7 +138,7 @@ def _exchange(
     except (OSError, EOFError, pickle.UnpicklingError):
         _end(process)
         if is_overdue.is_set():
-            raise OverdueWorkerError(f"passed the limit of {seconds:.0f} s") from None
+            raise OverdueWorkerError(f"passed the limit of {seconds:g} s") from None
         raise LostWorkerError(how_it_ended(process.returncode)) from None
     finally:
         timer.cancel()

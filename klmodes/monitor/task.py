@@ -49,6 +49,7 @@ class FileEstimator:
     style: Style
 
     def __call__(self, file: FoundFile) -> FileOutcome:
+        warm_up()  # first, so that the limit does not count the libraries
         _limit_memory(self.limits.max_memory_bytes)
         try:
             with spelled_as(self.style):
@@ -114,6 +115,7 @@ def _time_in_header(path: str) -> datetime | None:
             from klmodes.read.meaning.times import timing_of
             from klmodes.read.stored.contents import header_of
 
+            # The filters are nobody else's: a worker is a process of its own, on a cluster too.
             with warnings.catch_warnings(action="ignore"):
                 start = timing_of([], header_of(fits.Header.fromstring(head)), 0).start
             return parse_utc(start) if start else None
@@ -128,7 +130,6 @@ def warm_up() -> None:
 @cache
 def _limit_memory(most_bytes: int) -> None:
     """Make a huge file fail in its own worker. Only Linux offers either means."""
-    warm_up()
     with suppress(OSError, ValueError):
         # Where several workers together exhaust the memory, the kernel is to end one of them.
         Path("/proc/self/oom_score_adj").write_text("1000")

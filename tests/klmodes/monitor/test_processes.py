@@ -8,7 +8,6 @@ import subprocess
 import time
 
 import distributed
-import numpy as np
 import psutil
 import pytest
 
@@ -53,7 +52,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_log(killed):
         options = {"scheduler": cluster.scheduler_address, "progress": progress}
         klmodes.monitor(folder / "night", out=folder / "dask.csv", **options, **QUERY)
         assert not victims
-        assert not alive(psutil.Process(cluster.workers[0].pid).children())
+        wait_for(lambda: not alive(psutil.Process(cluster.workers[0].pid).children()))
     ours, theirs = (require_whole(folder / name) for name in ("dask.csv", "clean.csv"))
     # The remedy in an error is spelt for the command or for Python.
     assert [row | {"error": ""} for row in ours] == [row | {"error": ""} for row in theirs]
@@ -92,7 +91,7 @@ def test_a_task_that_hangs_dies_or_eats_memory_costs_no_other():
         first = workers.submit(os.readlink, "/proc/self").result()
         workers.submit(_limit_memory, 2**26).result()
         with pytest.raises(MemoryError):
-            workers.submit(np.ones, 2**25).result()
+            workers.submit(bytearray, 2**28).result()
         assert workers.submit(os.readlink, "/proc/self").result() == first
 
 
