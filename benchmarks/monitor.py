@@ -200,7 +200,8 @@ def main() -> None:
     arguments = parser.parse_args()
     sizes = (arguments.files, arguments.rows, arguments.kills)
     outcomes: list[Outcome] = []
-    runs = (partial(night, n_looped=arguments.loop_files), long_log, kills)
+    runs: list[Callable[[Path, int], Iterator[Outcome]]]
+    runs = [partial(night, n_looped=arguments.loop_files), long_log, kills]
     for name, run, size in zip(parts, runs, sizes, strict=True):
         if name in arguments.only:
             with tempfile.TemporaryDirectory() as folder:

@@ -4,6 +4,7 @@ They are fresh interpreters, fed through pipes. Those of `multiprocessing` would
 caller's script again, and start the job anew where that has no `__main__` guard.
 """
 
+import gc
 import os
 import pickle
 import pkgutil
@@ -13,6 +14,7 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
 from typing import Any
 from weakref import WeakSet
 
@@ -154,13 +156,26 @@ def work(*warm_ups: str) -> None:
     """A worker's whole life. It first calls the functions with these names."""
     for name in warm_ups:
         pkgutil.resolve_name(name)()
-    answer_parent(_outcome)
+    answer_parent(_answer)
 
 
-def _outcome(task: tuple[Callable[[object], object], object]) -> list[bytes]:
-    function, item = task
+def _answer(task: tuple[Callable[[object], object], object]) -> list[bytes]:
+    outcome = _outcome(*task)
+    # Python collects by the count of objects, so cycles that hold a task's arrays would pile up.
+    gc.collect()
+    _spare_libraries_from_collection()
+    return [outcome]
+
+
+@cache
+def _spare_libraries_from_collection() -> None:
+    """Once, after the first task has loaded them. A collection then takes no time, not 30 ms."""
+    gc.freeze()
+
+
+def _outcome(function: Callable[[object], object], item: object) -> bytes:
     try:
-        return [pickle.dumps(function(item))]
+        return pickle.dumps(function(item))
     except Exception as error:
         error.add_note(traceback.format_exc())
-        return [pickle.dumps(error)]
+        return pickle.dumps(error)

@@ -95,6 +95,15 @@ def test_a_task_that_hangs_dies_or_eats_memory_costs_no_other():
         assert workers.submit(os.readlink, "/proc/self").result() == first
 
 
+def test_a_worker_keeps_nothing_of_a_task_that_left_a_cycle():
+    litter = "import gc; gc.disable(); cycle = [b'x' * 2**26]; cycle.append(cycle); del cycle"
+    with LocalWorkers(1) as workers:
+        worker = psutil.Process(int(workers.submit(os.readlink, "/proc/self").result()))
+        before = worker.memory_info().rss
+        workers.submit(exec, litter).result()
+        assert worker.memory_info().rss < before + 2**25
+
+
 @pytest.mark.parametrize("paths", [["a.fits", "b.fits", "--diameter", 8], ["."]])
 def test_estimate_names_the_command(tmp_path, paths):
     finished = command("estimate", *paths, cwd=tmp_path)
