@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Self, TypeAlias
 
-from klmodes.errors import ProblemError
 from klmodes.operations.base import ARRAY_FORMATS, Context, Files, Operation, Query
-from klmodes.operations.on_pixels import mirror, mode_choice, pupil, turbulence
+from klmodes.operations.on_pixels import mirror, mirror_reply, mode_choice, pupil, turbulence
 from klmodes.operations.on_pixels.budget import Budget
 from klmodes.operations.on_pixels.mirror import MirrorQuery
 from klmodes.operations.on_pixels.mode_choice import (
     ModeChoice,
     ModeParameters,
     PixelModes,
-    image_rows,
 )
 from klmodes.operations.on_pixels.pupil import PupilQuery
 from klmodes.operations.on_pixels.turbulence import TurbulenceQuery
@@ -26,8 +23,6 @@ from klmodes.query.kinds import Choice, Flag, Integer, Number, Ranges, Schema, U
 from klmodes.query.signature import Parameter, Values
 from klmodes.query.units import SHARE
 from klmodes.write.reply import Reply
-from solver.notices import Notice
-from solver.spelling import part, typed
 
 if TYPE_CHECKING:
     from solver import pixels
@@ -200,7 +195,11 @@ class MirrorModesQuery(Query):
         built = self.mirror.mount(self.pupil, reader, partial(self._judge, context))
         seen = self.turbulence.over(built.pupil, built.parameters)
         pupil, count = built.pupil, built.influence.n_actuators
-        cells = _required(built.cells) if self.has_matrix and self.m2c_layout == "map" else None
+        cells = (
+            mirror_reply.required_cells(built.cells)
+            if self.has_matrix and self.m2c_layout == "map"
+            else None
+        )
         first, without = self.choice.shapes(pupil, reader)
         n_shapes = first.count(pupil) + without.count(pupil, "without")
         self._judge(context, pupil, count, built.filled, n_shapes, cells)
@@ -225,12 +224,12 @@ class MirrorModesQuery(Query):
         settings = ("slave_below", "piston", "tip_tilt_stage", "m2c_layout")
         reply.facts["parameters"]["threshold"] = modes.threshold
         reply.facts["parameters"] |= {name: getattr(self, name) for name in settings}
-        _add_actuators(reply, modes, pupil)
+        mirror_reply.add_actuators(reply, modes, pupil)
         if cells is not None:
-            _add_cube(reply, modes, cells)
+            mirror_reply.add_cube(reply, modes, cells)
         elif self.has_matrix:
-            _add_matrix(reply, modes)
-        reply.remarks = _remarks(modes, seen.parameters.get("wavelength"))
+            mirror_reply.add_matrix(reply, modes)
+        reply.remarks = mirror_reply.summary(modes, seen.parameters.get("wavelength"))
         return reply
 
     def _most_modes(self, n_actuators: int) -> int:
@@ -254,78 +253,6 @@ class MirrorModesQuery(Query):
         n_commands = self.has_matrix * n_modes * (count if cells is None else cells.size)
         n_pixels = self.choice.n_sent(n_modes) * pupil.mask.size
         self.budget.require(cost, n_commands + n_pixels, context)
-
-
-def _required(cells: Ints | None) -> Ints:
-    if cells is None:
-        raise ProblemError(
-            f"{typed(m2c_layout='map')} needs the actuators' cells, but these are not known to "
-            f"stand on a square grid. Give their map as {part('actuators')}, or use "
-            f"{typed(m2c_layout='matrix')}.",
-            "m2c_layout",
-        )
-    return cells
-
-
-def _add_actuators(reply: Reply, modes: pixels.MirrorModes, pupil: pixels.Pupil) -> None:
-    count = len(modes.stroke)
-    reply.facts.update(
-        n_actuators=count,
-        n_available=modes.n_available,
-        n_unseen=modes.n_unseen,
-        unseen_variance=modes.unseen_variance,
-        largest_stroke=float(modes.stroke.max()),
-    )
-    for name in ("actuators", "stroke", "dead", "slaved", "stage"):
-        reply.arrays[name] = getattr(modes, name)
-    if reply.sheet:
-        points = (modes.actuators - [axis[0] for axis in pupil.axes]) / pupil.pixel_scale
-        label = f"{count - len(modes.stage)} actuators"
-        reply.sheet = replace(reply.sheet, pupil_label=label, points=points)
-
-
-def _add_matrix(reply: Reply, modes: pixels.MirrorModes) -> None:
-    import numpy as np
-
-    reply.main, reply.arrays["m2c"] = "m2c", modes.m2c
-    x, y = modes.actuators.T
-    reply.columns = {"actuator": range(len(x)), "x": x, "y": y, "stroke": modes.stroke}
-    reply.column_names = ("KL", np.arange(1, len(modes.variances) + 1))
-
-
-def _add_cube(reply: Reply, modes: pixels.MirrorModes, cells: Ints) -> None:
-    import numpy as np
-
-    from solver.pixels.cells import on_cells
-
-    reply.main, reply.arrays["m2c"] = "m2c", on_cells(modes.m2c, cells)
-    reply.columns, reply.column_names = image_rows("mode", 1, reply.arrays["m2c"])
-    if not np.isin(modes.stage, cells).all():
-        text = (
-            "The stage has no cells on the map, so modes 1 and 2 are 0 there. Send their "
-            "coefficients to the stage, as rad RMS of tip and of tilt."
-        )
-        reply.facts["warnings"].append(Notice("stage_not_on_map", text, actuators=modes.stage))
-
-
-def _remarks(modes: pixels.MirrorModes, wavelength: float | None) -> list[str]:
-    """What the matrix holds, in three lines."""
-    count, stroke, residual = len(modes.variances), modes.stroke.copy(), modes.residuals[-1]
-    stroke[modes.stage] = 0
-    held = f"{count} mode{'s' * (count > 1)} for {len(stroke) - len(modes.stage)} actuators"
-    largest = f"largest stroke {stroke.max():.3g} rad RMS, at actuator {stroke.argmax()}"
-    if len(modes.stage):
-        held += " and a tip-tilt stage"
-        largest += f"; the stage's is {modes.stroke[modes.stage].max():.3g}"
-    strength = "for D/r0 = 1"
-    if wavelength:
-        nanometres = wavelength * 1e9
-        strength = f"at {nanometres:g} nm, or {residual**0.5 * nanometres / math.tau:.3g} nm RMS"
-    return [
-        f"{held}, at a threshold of {modes.threshold:g}",
-        f"residual {residual:.4g} of {modes.total_variance:.4g} rad² {strength}",
-        largest,
-    ]
 
 
 MIRROR_MODES = Operation(

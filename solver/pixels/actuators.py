@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
-from solver.arguments import whole_number
+from solver.arguments import numbers, whole_number
 from solver.arrays import Floats
 from solver.errors import InputError, require_range
 from solver.notices import Notice
@@ -44,6 +45,22 @@ def grid_centre(pupil: Pupil) -> tuple[float, float]:
     # A grey rim may light one more pixel on one side, which does not put the pupil off centre.
     x, y = (each if abs(each) >= 0.75 * pupil.pixel_scale else 0.0 for each in pupil.centre)
     return x, y
+
+
+def checked_positions(positions: ArrayLike) -> Floats:
+    places = numbers("actuators", positions, "m")
+    if places.ndim != 2 or places.shape[1] != 2 or len(places) < 2:
+        raise InputError(
+            f"The positions have the shape {places.shape}: give x and y of two or more actuators.",
+            "actuators",
+        )
+    if len(broken := np.flatnonzero(~np.isfinite(places).all(axis=1))):
+        raise InputError(
+            f"Actuator {broken[0]}, counted from 0, has no finite position. Give it one, and list "
+            "it in `dead` if it must get no command.",
+            "actuators",
+        )
+    return places
 
 
 def find_pitch(positions: Floats) -> float:

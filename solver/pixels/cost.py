@@ -6,10 +6,15 @@ The rates are those of one core of a current server. They are good to a factor o
 import math
 from typing import NamedTuple
 
+import numpy as np
+import scipy
+
+from solver.arrays import Floats
+from solver.pixels.actuators import find_pitch
 from solver.pixels.covariance import strips_at_once
-from solver.pixels.influence import COUPLING, gaussian_reach
 from solver.pixels.lanczos import expected_products
 from solver.pixels.modes import is_solved_densely
+from solver.pixels.profiles import COUPLING, gaussian_reach
 from solver.pixels.pupil import Pupil
 from solver.pixels.tiles import SIDE
 
@@ -19,6 +24,8 @@ _EIGENPROBLEM = 1.6e-10  # for each order³
 _CONVOLUTION = 2.5e-9  # for each pixel and binary digit of the number of pixels
 _STRUCTURE = 3e-7  # for each pixel of the kernel
 _ELEMENT = 3e-9  # to copy or scale one number
+
+_SAMPLES = 500  # pixels at which the actuators within reach are counted
 
 
 class Cost(NamedTuple):
@@ -73,6 +80,18 @@ def reach_share(
     """The share of the pupil that a Gaussian covers, or a kernel that is so many pitches wide."""
     cells = kernel_pitches**2 if kernel_pitches else math.pi * gaussian_reach(coupling) ** 2
     return min(cells / max(n_actuators, 1), 1.0)
+
+
+def placed_reach_share(
+    pupil: Pupil, places: Floats, coupling: float = COUPLING, kernel_pitches: float | None = None
+) -> float:
+    """The mean of that share for actuators at `places` in metres, which may crowd on the pupil."""
+    reach = kernel_pitches / 2 if kernel_pitches else gaussian_reach(coupling)
+    pixels = np.column_stack([pupil.x, pupil.y])[:: pupil.n_lit // _SAMPLES + 1]
+    counts = scipy.spatial.KDTree(places).query_ball_point(
+        pixels, reach * find_pitch(places), p=math.inf if kernel_pitches else 2, return_length=True
+    )
+    return float(np.mean(counts)) / len(places)
 
 
 def mirror_stages(shape: tuple[int, int], n_actuators: int, values: int) -> list[float]:

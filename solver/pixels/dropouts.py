@@ -7,10 +7,44 @@ import scipy
 from numpy.typing import NDArray
 
 from solver.arrays import Floats
+from solver.errors import InputError
+from solver.notices import Notice
+from solver.pixels.pupil import Pupil
 
+# The most that is filled of one function: a share of the lit pixels, and a number of them.
+_MOST_LOST_SHARE, _MOST_LOST = 0.1, 20_000
 # The weight of the differences of each order. The low ones only steady what the others leave free,
 # as at the rim.
 _WEIGHTS = (1e-6, 1e-3, 0.1, 1.0)
+
+
+def fill_dropouts(values: NDArray[Any], image: NDArray[Any], pupil: Pupil, actuator: int) -> int:
+    """Fill the NaN among the `values` of an image's lit pixels, and return their number."""
+    is_lost = ~np.isfinite(values)
+    count = int(is_lost.sum())
+    if np.isinf(values).any() or count > min(_MOST_LOST_SHARE * pupil.n_lit, _MOST_LOST):
+        raise InputError(
+            f"The influence function of actuator {actuator}, counted from 0, is NaN or infinite on "
+            f"{count} of the {pupil.n_lit} lit pixels, which is more than a dropout. Give it "
+            "values there, or 0 everywhere if it is dead, or make those pixels dark in the mask.",
+            "influence",
+        )
+    # What an image holds outside the pupil, such as zeros, need not continue it.
+    values[is_lost] = smoothest_values(
+        np.where(pupil.lit, image, np.nan), pupil.lit & np.isnan(image)
+    )
+    return count
+
+
+def dropout_warnings(lost: dict[int, int]) -> tuple[Notice, ...]:
+    if not lost:
+        return ()
+    worst = max(lost, key=lost.__getitem__)
+    text = (
+        f"Lit pixels that are NaN or masked were filled from their neighbours in {len(lost)} of "
+        f"the influence functions. Actuator {worst}, counted from 0, had the most: {lost[worst]}."
+    )
+    return (Notice("dropouts_filled", text, actuators=lost),)
 
 
 def smoothest_values(image: NDArray[Any], missing: NDArray[np.bool_]) -> Floats:

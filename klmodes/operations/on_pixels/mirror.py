@@ -7,24 +7,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from klmodes.errors import ProblemError, as_problem
+from klmodes.errors import ProblemError
 from klmodes.operations.base import Files, Part
-from klmodes.operations.on_pixels.pupil import PupilQuery, resampled_pupil
+from klmodes.operations.on_pixels.pupil import PupilQuery
 from klmodes.query import parameters
 from klmodes.query.kinds import Choice, Integer, Number, NumberList
 from klmodes.query.signature import MissingParameterError, Parameter, Values
 from klmodes.query.units import METRES, SHARE, Unit
-from solver.errors import InputError
 from solver.spelling import part, typed
 
 if TYPE_CHECKING:
-    from klmodes.read.influence.compass import Compass
-    from klmodes.read.influence.mirror_file import Functions
-    from klmodes.read.positions import Actuators
     from klmodes.read.pupil_files import PupilReader
     from solver.arrays import Ints
     from solver.pixels import Influence, Pupil
-    from solver.pixels.mounting import Mounting
 
 Judge = Callable[["Pupil", int, float | None], None]
 """May refuse so many actuators on a pupil, of which each covers that share, if it is known."""
@@ -161,16 +156,17 @@ class MirrorQuery:
         )
 
     def mount(self, query: PupilQuery, reader: PupilReader, judge: Judge) -> MountedMirror:
+        from klmodes.operations.on_pixels import mirror_sources as sources
         from klmodes.read.influence.compass import Compass
 
         listed = None if self.actuators is None else reader.actuators(self.actuators)
         if self.influence is None:
-            return self._placed(listed, query, reader, judge)
+            return sources.from_positions(self, listed, query, reader, judge)
         with reader.influence(self.influence, self.actuator_axis) as file:
             if isinstance(file, Compass):
-                mirror = self._of_compass(file, query, reader, judge)
+                mirror = sources.from_compass(self, file, query, reader, judge)
             else:
-                mirror = self._of_images(file, query, reader, judge)
+                mirror = sources.from_images(self, file, query, reader, judge)
         if listed is None:
             return mirror
         if len(listed.positions) != mirror.influence.n_actuators:
@@ -179,141 +175,4 @@ class MirrorQuery:
                 f"{part('actuators')} has {len(listed.positions)}. Give a cell for each.",
                 "actuators",
             )
-        return replace(mirror, cells=_cells(listed))
-
-    def _placed(
-        self, listed: Actuators | None, query: PupilQuery, reader: PupilReader, judge: Judge
-    ) -> MountedMirror:
-        from klmodes.read.positions import Actuators
-        from solver.pixels import Influence, grid_positions, reach_share
-        from solver.pixels.actuators import grid_centre
-
-        kernel, samples = self._kernel(reader)
-        width = max(kernel.shape) / samples if samples else None
-
-        def judged(pupil: Pupil, count: int) -> float:
-            judge(pupil, count, filled := reach_share(count, self.coupling, width))
-            return filled
-
-        # A grid's positions take memory for each pixel, so it is first judged by its inner disc.
-        across = self.actuators_across or 0
-        fewest = len(listed.positions) if listed else int(math.pi / 4 * (across - 1) ** 2) + 1
-        pupil, stated = query.build(reader, lambda pupil: judged(pupil, fewest))
-        actuators = listed or Actuators(grid_positions(pupil, across) - grid_centre(pupil))
-        filled = judged(pupil, len(actuators.positions))
-        scale, mounting = self.actuator_scale or 1.0, self._mounting()
-        if actuators.cells is not None and not self.actuator_scale:
-            scale = pupil.diameter / max(2 * float(actuators.positions.max()), 1)
-        if actuators.cells is not None or listed is None:
-            mounting = mounting.about(grid_centre(pupil))
-        influence = _telling_of_unit(
-            actuators.converted_from,
-            lambda: Influence.from_positions(
-                pupil,
-                actuators.positions,
-                actuator_scale=scale,
-                coupling=self.coupling,
-                kernel=kernel,
-                kernel_pitch=samples,
-                mounting=mounting,
-            ),
-        )
-        stated |= {"actuator_scale": scale} if listed else {"actuators_across": across}
-        stated |= {"coupling": self.coupling} if kernel is None else {"kernel_pitch": samples}
-        stated |= {"pitch": influence.pitch} | self._stated_mounting()
-        return MountedMirror(influence, stated, filled, _cells(actuators))
-
-    def _kernel(self, reader: PupilReader) -> tuple[Any, float | None]:
-        """The image, if there is one, and its pixels from one actuator to the next."""
-        if self.kernel is None:
-            return None, None
-        kernel, stated = reader.kernel(self.kernel)
-        given = self.kernel_pitch
-        if stated and given and not math.isclose(stated, given, rel_tol=0.01):
-            reader.warn(
-                "contradicts_file",
-                f"The kernel's file states {stated:g} pixels from one actuator to the next, but "
-                f"{typed(kernel_pitch=f'{given:g}')} was used.",
-            )
-        return kernel, given or stated
-
-    def _of_images(
-        self, file: Functions, query: PupilQuery, reader: PupilReader, judge: Judge
-    ) -> MountedMirror:
-        from klmodes.read.pupil_files import described
-        from solver.pixels import Influence
-
-        file = file.with_valid_pixels() if query.is_left_open else file
-        pupil, stated = query.build(reader, lambda pupil: judge(pupil, 2, None), file.pupil)
-        if query.mask is not None and (shape := file.other_pixels(pupil.shape)):
-            pupil = resampled_pupil(pupil, shape, file.with_valid_pixels().mask, reader)
-        stack, stored = file.on(pupil.lit), file.stored
-        judge(pupil, len(stack), None)
-        influence = Influence.from_blocks(pupil, stack.blocks())
-        read = described(stored.file.format, stored.name, stored.shape)
-        reader.read["influence"] = f"{read}, actuators {'last' if stack.axis else 'first'}"
-        reader.warnings += stack.warnings
-        moves = [name for name, value in self.mounting if value not in (0, (0, 0))]
-        for name in ["actuator_scale"] * bool(self.actuator_scale) + moves:
-            reader.warn("no_effect", f"`{name}` has no effect on images of the influence.")
-        # Only now is it known how far the functions reach.
-        filled = influence.functions.size / len(stack) / pupil.n_lit
-        return MountedMirror(influence, stated | {"pixel_scale": pupil.pixel_scale}, filled)
-
-    def _of_compass(
-        self, file: Compass, query: PupilQuery, reader: PupilReader, judge: Judge
-    ) -> MountedMirror:
-        from solver.pixels import Influence
-        from solver.pixels.actuators import find_pitch, placement_warnings
-        from solver.pixels.cells import square_cells
-
-        scale, mounting = self.actuator_scale or 1.0, self._mounting()
-        if not (query.diameter or query.pixel_scale or query.telescope):
-            if query.mask is not None and file.pixel_scale:
-                query = replace(query, pixel_scale=file.pixel_scale * scale)
-            elif file.diameter:
-                query = replace(query, diameter=file.diameter * scale)
-        pupil, stated = query.build(reader, lambda pupil: judge(pupil, len(file), None))
-        if self.actuator_scale is None:
-            scale, warnings = file.magnification(pupil)
-            reader.warnings += warnings
-        judge(pupil, len(file), filled := file.filled(pupil, scale))
-        places, cells = file.positions(pupil, scale), None
-        if places is not None:
-            places, cells = mounting.place(places), square_cells(places)
-        if places is not None and len(places) > 1:
-            reader.warnings += placement_warnings(pupil, places, find_pitch(places), scale)
-        influence = Influence.from_blocks(pupil, file.blocks(pupil, scale, mounting), places)
-        reader.read["influence"] = f"COMPASS {file.patches.shape}"
-        stated |= {"actuator_scale": scale} | self._stated_mounting()
-        return MountedMirror(influence, stated, filled, cells)
-
-    def _mounting(self) -> Mounting:
-        from solver.pixels.mounting import Mounting
-
-        return Mounting(**{name.removeprefix("actuator_"): value for name, value in self.mounting})
-
-    def _stated_mounting(self) -> dict[str, Any]:
-        return {n: list(v) if isinstance(v, tuple) else v for n, v in self.mounting}
-
-
-def _cells(actuators: Actuators) -> Ints | None:
-    from solver.pixels.cells import square_cells
-
-    return square_cells(actuators.positions) if actuators.cells is None else actuators.cells
-
-
-def _telling_of_unit(unit: str, place: Callable[[], Influence]) -> Influence:
-    """A message about the scale must say that the numbers it speaks of are not the file's."""
-    if not unit:
-        return place()
-    remark = f"The file's positions were first converted from {unit} to metres."
-    try:
-        influence = place()
-    except InputError as error:
-        raise as_problem(error).adding(*[remark] * (error.parameter == "actuator_scale")) from None
-    warnings = (
-        each.reworded(f"{each} {remark}") if each.code == "actuators_miss_pupil" else each
-        for each in influence.warnings
-    )
-    return replace(influence, warnings=tuple(warnings))
+        return replace(mirror, cells=sources.cells_of(listed))

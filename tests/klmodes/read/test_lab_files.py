@@ -338,7 +338,7 @@ def test_a_mirror_is_flipped_scaled_turned_and_then_shifted():
         assert all(np.array_equal(result.parameters[name], mounting[name]) for name in mounting)
     grid, turned = (mirror(actuators_across=4, actuator_rotation=a) for a in (0, 90 * u.deg))
     assert np.array_equal(turned.actuators, grid.actuators[:, ::-1] * [-1, 1])
-    assert codes(mirror(influence=CUBE, actuator_flip="y", actuator_shift="0,0")) == ["no_effect"]
+    assert codes(mirror(influence=CUBE, actuator_scale=2, actuator_shift="0,0")) == ["no_effect"]
     with pytest.raises(klmodes.InputError, match="two numbers"):
         mirror(actuators=PLACES, actuator_shift=1)
 
