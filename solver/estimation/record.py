@@ -137,14 +137,16 @@ class Record:
         later = self.numbers[firsts.start + steps : firsts.stop + steps]
         return np.asarray(later - self.numbers[firsts] == steps * self.step)
 
-    @cached_property
+    @property
     def bridged(self) -> "Record":
         """The record with straight lines across its short gaps, which would shift every frequency.
 
         Longer gaps are closed up.
         """
-        if self.span - 1 == (self.frames - 1) * self.step:
-            return self
+        # A record that cached itself would keep its series until a full garbage collection.
+        return self if self.span - 1 == (self.frames - 1) * self.step else self._bridged()
+
+    def _bridged(self) -> "Record":
         steps = np.rint(np.diff(self.numbers) / self.step).astype(np.int64)
         places = np.append(0, np.cumsum(np.where(steps > BRIDGED_STEPS, 1, steps)))
         every = np.arange(places[-1] + 1)
