@@ -127,7 +127,7 @@ def _noise_only() -> Notice:
         "noise_only",
         "Noise is nearly all that was measured, so the figures are not the atmosphere's. Check "
         "that the sensor had light. The closed-loop residuals of a good loop look the same: give "
-        f"its {part('commands')}, {part('interaction')} and `delay`.",
+        f"{part('commands')}, {part('interaction')} and `delay`.",
     )
 
 

@@ -36,6 +36,9 @@ _OF_TILT = Cause((*_BOUNDS, *_RECORD), "rejected")
 CAUSES = {
     "contradicts_file": Cause(),
     "unknown_unit": Cause(),
+    "missing_unnamed": Cause(
+        (*_OF_THE_READING.explains, *_RECORD, "noise_only", "wrong_unit", "wild_frames"), "untested"
+    ),
     "wrong_numbering": _OF_THE_READING,
     "wrong_slope_order": _OF_THE_READING,
     "wrong_sign_or_lag": _OF_THE_READING,

@@ -103,7 +103,8 @@ def _short_record(result: Estimate, fit: Fit) -> Iterator[Notice]:
     if result.frames is None or result.effective_frames is None:
         return
     factor = max(ENOUGH_FRAMES / result.effective_frames, ENOUGH_DIAMETERS / fit.travel)
-    worth = f"its {result.frames} frames are worth about {result.effective_frames} independent ones"
+    worth = f"its {result.frames} frames are worth about {result.effective_frames} independent "
+    worth += "one" if result.effective_frames == 1 else "ones"
     # Steady turbulence gives an effective frame or more for each diameter that passes.
     is_long = min(fit.travel, result.frames) > ENOUGH_FRAMES + 4 * result.effective_frames
     if (factor > 1 and is_long) or fit.unsteadiness > _UNSTEADY:

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from solver.errors import InputError
 from solver.estimation.column_order import ColumnOrder
 from solver.estimation.loop.in_terms import LoopInTerms
 from solver.estimation.loop.mirror import LoopMirror
 from solver.estimation.loop.pseudo_open_loop import PseudoOpenLoop
+from solver.estimation.markers import marker_warnings
 from solver.estimation.measurements import Measurements, measurements_of
 from solver.estimation.sensors import Sensor
 from solver.estimation.settings import Settings
@@ -41,12 +44,16 @@ class RawRecord:
     def open_loop(self, sensor: Sensor, settings: Settings) -> OpenLoop:
         data, frame_numbers, loop = self.data, self.frame_numbers, None
         if self.mirrors:
+            if marker := next(marker_warnings(data, is_closed_loop=True), None):
+                raise InputError(f"The loop cannot be rebuilt. {marker}", "missing")
             loop = PseudoOpenLoop.identify(data, self.mirrors, frame_numbers, self.stride)
             data, frame_numbers = loop.rebuild()
         order, warnings = self.order.checked(data)
         data, scale, noise = order.arranged(data), order.signed(self.scale), self.noise
         noise = noise if isinstance(noise, str) else order.arranged_noise(noise)
         measured = measurements_of(sensor, data, settings, scale, noise, frame_numbers)
+        if loop is None and isinstance(measured.data, Table):
+            warnings += marker_warnings(np.asanyarray(self.data), is_closed_loop=False)
         if loop is None or not isinstance(series := measured.data, Table):
             return OpenLoop(measured, (*warnings, *measured.sensor.warnings))
 

@@ -129,3 +129,12 @@ def test_slopes_that_drop_out_in_a_closed_loop_cost_no_frames():
     assert found.frames >= 0.99 * sound().frames
     assert found.loop.mirrors[0].gain == pytest.approx(0.4, rel=0.1)
     assert found.r0.value == pytest.approx(sound().r0.value, rel=0.01)
+
+
+def test_a_marker_of_missing_slopes_is_asked_for_and_then_serves():
+    gaps = np.random.default_rng(0).random(run().slopes.shape) < 0.03
+    slopes = np.where(gaps, -999, run().slopes)
+    with pytest.raises(ValueError, match="missing=-999"):
+        estimate(slopes, run().commands)
+    found = estimate(slopes, run().commands, missing=-999)
+    assert found.r0.value == pytest.approx(sound().r0.value, rel=0.02)

@@ -8,6 +8,7 @@ import pytest
 from benchmarks import spoilt
 from benchmarks.loops_simulator import ShackHartmann
 from solver import pixels
+from solver.estimation.markers import marker_warnings
 from solver.estimation.measurements import measurements_of
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import map_sensor, slope_sensor
@@ -146,3 +147,21 @@ def test_chance_in_short_records_is_not_taken_for_a_fault_of_the_sensor():
     for length in (50, 200, 500):
         for part in np.split(SLOPES + NOISE, len(SLOPES) // length)[:20]:
             assert measurements_of(sensor, part, Settings(OPTICS.diameter)).warnings == ()
+
+
+@pytest.mark.parametrize("marker", [0, -999.9])
+def test_a_marker_of_missing_slopes_is_named_where_the_query_does_not(marker):
+    slopes = ((SLOPES + NOISE) * 206265).astype(np.float32)
+    slopes[np.random.default_rng(0).random(slopes.shape) < 0.04] = marker
+    result = run(slopes, scale=1 / 206265)
+    assert result.verdict != "accepted"
+    assert result.warnings[0].code == "missing_unnamed"
+    assert f"missing={marker}." in result.warnings[0]
+
+
+def test_rounded_clipped_masked_and_dead_values_are_no_markers():
+    slopes = (SLOPES + NOISE) / SLOPES.std()
+    masked = np.ma.masked_equal(np.where(NOISE > NOISE.std(), -999, slopes), -999)
+    dead = slopes * (np.arange(OPTICS.count) % 3 > 0)
+    for series in (np.rint(slopes).astype(np.int16), np.minimum(slopes, 1), masked, dead):
+        assert not list(marker_warnings(series, is_closed_loop=False))
