@@ -7,6 +7,7 @@ passes for vibration. Sensor noise shows them directly (see `spectrum`), but onl
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -18,9 +19,12 @@ from solver.notices import Notice
 from solver.spelling import typed
 
 _DELAY_STEP, _SCALE_STEP, _MOST_STEPS = 0.5, 2**0.25, 8
+# χ² may rise for a frame on the way to the true delay.
+_RIDGE_STEPS = 2
 # A rival must lower χ² by five standard deviations, take away this share of its excess, and leave
 # no gross misfit.
 _SIGNIFICANT, _EXPLAINED = 25.0, 0.75
+_EXCESS = attrgetter("excess")
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +68,7 @@ def wrong_description(closed: LoopInTerms, fit: Fit) -> Iterator[Notice]:
         extra = steps * _DELAY_STEP
         return refitted(extra) if min(delays) + extra >= 1 else None
 
-    by_delay = _best(stated, with_delay)
+    by_delay = _best(stated, with_delay, _RIDGE_STEPS)
     by_scale = _best(stated, lambda steps: refitted(factor=_SCALE_STEP**steps))
     extra = by_delay.steps * _DELAY_STEP
     best = round(delays[0] + extra, 3)
@@ -89,14 +93,14 @@ def wrong_description(closed: LoopInTerms, fit: Fit) -> Iterator[Notice]:
     )
 
 
-def _best(start: _Rival, fit_at: Callable[[int], Fit | None]) -> _Rival:
-    """Step downhill in χ²."""
+def _best(start: _Rival, fit_at: Callable[[int], Fit | None], uphill: int = 0) -> _Rival:
+    """The least χ² in either direction, looking past so many steps that do not lower it."""
     best = start
     for direction in (1, -1):
+        lowest = start
         for steps in range(direction, direction * (_MOST_STEPS + 1), direction):
-            if (fit := fit_at(steps)) is None or _Rival(steps, fit).excess >= best.excess:
+            if abs(steps - lowest.steps) > uphill + 1 or (fit := fit_at(steps)) is None:
                 break
-            best = _Rival(steps, fit)
-        if best is not start:
-            break
+            lowest = min(lowest, _Rival(steps, fit), key=_EXCESS)
+        best = min(best, lowest, key=_EXCESS)
     return best

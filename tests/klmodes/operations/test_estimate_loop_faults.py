@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import klmodes
-from benchmarks.loops_simulator import close_loop
+from benchmarks.loops_simulator import ShackHartmann, close_loop
 from tests.aot_files import DELAY, FRAME_RATE, LAYERS, OUTER_SCALE, R0, SENSOR, run, turbulence
 
 pytestmark = pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
@@ -52,6 +52,18 @@ def test_a_wrong_delay_is_named_first_and_no_term_is_blamed_or_left_out():
     assert [(each.verdict, codes(each)[0]) for each in found.windows] == [
         ("rejected", "wrong_delay")
     ] * 2
+
+
+def test_a_delay_that_is_too_long_is_named_though_a_smaller_error_fits_worse():
+    sensor, rng = ShackHartmann(2.5, 9, 0.3), np.random.default_rng(4)
+    slopes = sensor.blown_slopes(3000, 300, rng, 0.08, 18.0)
+    slopes += 0.2 * slopes.std() * rng.normal(size=slopes.shape)
+    control = 0.35 * np.linalg.pinv(sensor.interaction, 0.03)
+    query = {"subapertures": sensor.valid, "interaction": sensor.interaction, "epsilon": 0.3}
+    loop = close_loop(slopes, sensor.interaction, control, 2.3, 0.99)
+    found = estimate(*loop, **query, diameter=2.5, delay=4)
+    assert codes(found) == ["wrong_delay"]
+    assert "delay=2.5 in place of 4 " in found.warnings[0]
 
 
 def test_a_wrong_scale_of_the_matrix_is_not_taken_for_a_wrong_delay():

@@ -161,7 +161,7 @@ def test_a_marker_of_missing_slopes_is_named_where_the_query_does_not(marker):
 
 def test_rounded_clipped_masked_and_dead_values_are_no_markers():
     slopes = (SLOPES + NOISE) / SLOPES.std()
-    masked = np.ma.masked_equal(np.where(NOISE > NOISE.std(), -999, slopes), -999)
+    masked = np.ma.masked_equal(np.where(NOISE.std() < NOISE, -999, slopes), -999)
     dead = slopes * (np.arange(OPTICS.count) % 3 > 0)
     for series in (np.rint(slopes).astype(np.int16), np.minimum(slopes, 1), masked, dead):
         assert not list(marker_warnings(series, is_closed_loop=False))
