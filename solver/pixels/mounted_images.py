@@ -17,6 +17,7 @@ from solver.pixels.pupil import Pupil
 
 # The shares of the pupil that may lack a measurement: without a warning, and at all.
 _UNREMARKED, _MOST_UNMEASURED = 0.002, 0.5
+_MARGIN = 3  # pixels over which a slope is continued beyond the measured part
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class ImageMover:
         )
         if share > _MOST_UNMEASURED:
             raise InputError(text, "influence")
-        warning = Notice("actuators_miss_pupil", f"{text} The nearest values were taken there.")
+        warning = Notice("actuators_miss_pupil", f"{text} They were continued from their edge.")
         return cls(sources, measured, (warning,) if share > _UNREMARKED else ())
 
     def move(self, block: NDArray[Any]) -> NDArray[Any]:
@@ -57,17 +58,28 @@ class ImageMover:
         for image, target in zip(block, moved, strict=True):
             known = self.measured & np.isfinite(image)
             if known.any():
-                # The spline would ring at a step to the zeros around the measured part.
-                nearest = scipy.ndimage.distance_transform_edt(
-                    ~known, return_distances=False, return_indices=True
-                )
-                target[:] = self._sampled(image[tuple(nearest)], order=3)
-            lost = self._sampled(self.measured & ~known, order=0) > 0
+                target[:] = self._sampled(_continued(image, known), order=3)
+            lost = self._sampled(np.pad(self.measured & ~known, _MARGIN), order=0) > 0
             target[lost] = np.nan
         return moved
 
     def _sampled(self, image: NDArray[Any], order: int) -> Floats:
         values: Floats = scipy.ndimage.map_coordinates(
-            image.astype(float), self.sources, order=order, mode="nearest"
+            image.astype(float), self.sources + _MARGIN, order=order, mode="nearest"
         )
         return values
+
+
+def _continued(image: NDArray[Any], known: NDArray[np.bool_]) -> Floats:
+    """The image with a margin, and with values where none is known: a spline rings at a step.
+
+    Nearby pixels are reflected through the nearest known one, which keeps the slope. The others
+    take its value.
+    """
+    values, known = np.pad(image.astype(float), _MARGIN), np.pad(known, _MARGIN)
+    distances, nearest = scipy.ndimage.distance_transform_edt(~known, return_indices=True)
+    continued: Floats = values[tuple(nearest)]
+    near = ~known & (distances <= _MARGIN)
+    opposite = tuple(2 * nearest[:, near] - np.nonzero(near))
+    continued[near] += np.where(known[opposite], continued[near] - values[opposite], 0)
+    return continued

@@ -6,6 +6,8 @@ import pytest
 import klmodes
 from solver.pixels import Influence, Pupil, reach_share
 from solver.pixels.cost import placed_reach_share
+from solver.pixels.mounted_images import ImageMover
+from solver.pixels.mounting import Mounting
 from tests.klmodes.read.test_lab_files import CUBE, MASK, PLACES, assert_same, codes, mirror
 
 pytestmark = pytest.mark.filterwarnings("ignore::klmodes.InputWarning")
@@ -27,6 +29,15 @@ def test_images_move_as_their_actuators_do():
     query = mounting | {"mask": np.pad(MASK[::2, ::2], 6), "diameter": 2, "threshold": 0.05}
     result, expected = mirror(influence=CUBE, **query), mirror(actuators=PLACES, **query)
     assert_same(result, expected, 1e-2)
+
+
+def test_a_plane_that_ends_at_the_rim_is_turned_as_a_plane():
+    pupil, mounting = Pupil.from_mask(MASK, diameter=4), Mounting(rotation=20)
+    x, y = np.meshgrid(*pupil.axes)
+    block = np.where(MASK, x, np.nan)[None]
+    moved = ImageMover.of(pupil, mounting, [block]).move(block)[0]
+    expected = x * np.cos(np.radians(20)) + y * np.sin(np.radians(20))
+    np.testing.assert_allclose(moved[MASK], expected[MASK], atol=0.1 * pupil.pixel_scale)
 
 
 def test_a_pupil_beyond_the_measurement_is_warned_of_or_refused():
