@@ -59,7 +59,7 @@ def diagnose(
         if outliers.spoil_the_fit:
             # Any other diagnosis would be of those frames, not of the turbulence.
             return Diagnosis("rejected", notices[:1], [outliers.worst_term])
-    if fit.sample.is_noise:
+    if fit.is_noise:
         blame = _Blame([_noise_only()], rejects=False)
     else:
         blame = _blame(result, fit, diffraction, too_flat)

@@ -40,6 +40,7 @@ from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
 
 # More terms than this with excess power point to the model, and not to vibrations.
 MOST_VIBRATIONS = 5
+_LEAST_OUTER_SCALE = 5.0  # metres
 _POOR_FIT = 0.05
 
 
@@ -121,6 +122,13 @@ class Fit:
     @cached_property
     def intervals(self) -> Intervals:
         return Intervals(self._profile, self.tangent, self.scatter, self.settings, self.travel)
+
+    @cached_property
+    def is_noise(self) -> bool:
+        """On a pupil far wider than the outer scale, turbulence too is even among the terms."""
+        sigma0, gamma = self.point.sigma0, self.point.gamma
+        is_of_the_sky = self.settings.length(sigma0) >= _LEAST_OUTER_SCALE
+        return self.sample.is_noise((sigma0, gamma) if is_of_the_sky else None)
 
     @cached_property
     def goodness(self) -> GoodnessOfFit | None:

@@ -72,9 +72,8 @@ class Sample:
         leak, columns = self.measured.leak, self.terms.columns
         return None if leak is None else self.shapes.of_shapes(leak[np.ix_(columns, columns)])
 
-    @cached_property
-    def is_noise(self) -> bool:
-        """Whether noise is nearly all that was measured."""
+    def is_noise(self, rival: tuple[float, float] | None) -> bool:
+        """Whether noise is nearly all that was measured, and the model (σ0, γ) `rival` is not."""
         whole = variances_along(self.term_vectors, self.covariance)
         if self.term_noise.sum() > _NEARLY_ALL * whole.sum():
             return True
@@ -87,9 +86,14 @@ class Sample:
             white = reduction.noise(np.ones(len(self.measured.scale))).diagonal()[
                 self.terms.columns
             ]
-        turbulent = variances_along(self.term_vectors, self.model(*TYPICAL_MODEL))
-        as_noise, as_turbulence = _unevenness(whole / white), _unevenness(whole / turbulent)
-        return as_noise < min(_EVEN, as_turbulence - _CLEARLY)
+
+        def as_turbulence(model: tuple[float, float]) -> float:
+            return _unevenness(whole / variances_along(self.term_vectors, self.model(*model)))
+
+        as_noise = _unevenness(whole / white)
+        if rival is not None and as_turbulence(rival) < as_noise:
+            return False
+        return as_noise < min(_EVEN, as_turbulence(TYPICAL_MODEL) - _CLEARLY)
 
     @cached_property
     def outliers(self) -> Outliers | None:

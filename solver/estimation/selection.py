@@ -19,7 +19,7 @@ def without_spoilt_terms(first: Fit) -> Fit:
     is_wild = sample.outliers is not None and sample.outliers.spoil_the_fit
     if (
         is_wild
-        or sample.is_noise
+        or first.is_noise
         or verdict_with("accepted", sample.measured.warnings) == "rejected"
     ):
         # The fault is not that of single terms.

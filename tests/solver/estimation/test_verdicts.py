@@ -7,6 +7,7 @@ import scipy
 from benchmarks.estimation import STANDARD
 from benchmarks.loops_simulator import close_loop
 from benchmarks.simulate import Atmosphere, with_vibration
+from solver.estimation import estimate
 from solver.estimation.causes import CAUSES, ranked, with_notices
 from solver.estimation.loop.mirror import LoopMirror
 from solver.estimation.pipeline import estimate_with
@@ -159,3 +160,16 @@ def test_a_growing_drift_is_doubted_before_it_is_rejected(rng):
     ]
     firsts = [(each.verdict, each.warnings[0].code) for each in results if each.warnings]
     assert firsts.index(("accepted", "doubtful_tilt")) < firsts.index(("rejected", "tilt_drift"))
+
+
+@pytest.mark.parametrize("outer_scale", [10, 25])
+def test_turbulence_on_a_giant_pupil_is_told_from_noise(outer_scale):
+    """There the low terms have nearly equal variances, as they have in noise."""
+    rng, truth = (
+        np.random.default_rng(5),
+        Atmosphere(diameter=39, outer_scale=outer_scale, max_noll=21),
+    )
+    sound = truth.independent_frames(3000, rng)
+    assert estimate(sound, truth.noll, diameter=39, noise="none").verdict == "accepted"
+    noise = estimate(sound.std() * rng.normal(size=sound.shape), truth.noll, diameter=39)
+    assert (noise.verdict, noise.warnings[0].code) == ("untested", "noise_only")
