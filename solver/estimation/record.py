@@ -31,9 +31,9 @@ _ANY_LENGTH, _LONGEST_TRANSFORM = 2**16, 2**19
 _HALF_POWER_CYCLES = 0.2
 
 
-def row_blocks(rows: int, width: int) -> Iterator[slice]:
-    """Runs of the rows of a table, each small enough to copy."""
-    cached = max(_VALUES_IN_CACHE // width, _ROWS_FOR_A_PRODUCT)
+def row_blocks(rows: int, width: int, fewest: int = _ROWS_FOR_A_PRODUCT) -> Iterator[slice]:
+    """Runs of the rows of a table, each small enough to copy, and else of `fewest` rows or more."""
+    cached = max(_VALUES_IN_CACHE // width, fewest)
     step = max(min(VALUES_AT_ONCE // width, cached), 1)
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 

@@ -80,7 +80,7 @@ class Table:
         complete = np.empty(len(self.values), dtype=bool)
         low, high, mean = (np.full(len(columns), start) for start in (np.inf, -np.inf, 0.0))
         # Narrow tables share one size of block, so that unused columns do not change the rounding.
-        for rows in row_blocks(len(self.values), max(self.width, 64)):
+        for rows in row_blocks(len(self.values), max(self.width, 64), fewest=4096):
             block = self.read(rows) if whole else self.read(rows).take(columns, axis=1)
             complete[rows] = np.isfinite(block).all(axis=1)
             if len(block := block if complete[rows].all() else block[complete[rows]]):

@@ -39,10 +39,7 @@ def test_missing_frames_give_the_estimate_of_the_others(windy, hide):
     lost = np.arange(3000) % 5 == 0
     result = run(hide(windy * ~lost[:, None], mask=np.outer(lost, NOLL > 0)))
     rest = run(windy[~lost], frame_numbers=np.flatnonzero(~lost))
-    assert result.frames == 2400
-    # The sums run over other blocks, and so may round otherwise.
-    for bound in ("low", "value", "high"):
-        assert getattr(result.r0, bound) == pytest.approx(getattr(rest.r0, bound), rel=1e-13)
+    assert (result.r0, result.frames) == (rest.r0, 2400)
     assert result.warnings[0].startswith("Dropped 600 of 3000 frames")
 
 
