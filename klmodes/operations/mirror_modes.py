@@ -29,8 +29,10 @@ if TYPE_CHECKING:
     from solver.arrays import Ints
 
     RowsOrCube: TypeAlias = Rows
+    RowsWithGaps: TypeAlias = Rows
 else:
     RowsOrCube = Rows | list[Rows]
+    RowsWithGaps = Rows | list[list[float | None]]
 
 _REMEDY = "fewer actuators, modes or pixels"
 
@@ -133,7 +135,7 @@ class MirrorModes(PixelModes):
     parameters: MirrorParameters
     m2c: RowsOrCube | None = None
     """[actuator, mode], or [mode, y, x] as a map. A mode is Σ m2c[actuator] × influence."""
-    actuators: Rows
+    actuators: RowsWithGaps
     """[actuator, (x, y)] in metres from the image's centre. A stage has none."""
     stroke: Row
     """Each actuator's RMS command when these modes are corrected, in rad."""
