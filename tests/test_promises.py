@@ -24,6 +24,8 @@ from app.settings import Settings
 from tests import editor_stub
 
 SNAPSHOT = Path(__file__).with_name("public_interface.txt")
+# Defaults that gave wrong results. The changelog has each.
+CORRECTED = ["query mirror-modes threshold = 0.001"]
 
 
 def http_facts():
@@ -89,7 +91,7 @@ def test_nothing_released_has_been_taken_away():
     current = current_facts()
     # A parameter that had to be given may become optional.
     relaxed = {fact.partition(" = ")[0] + " required" for fact in current}
-    assert sorted(released_facts() - current - relaxed) == []
+    assert sorted(released_facts() - current - relaxed) == CORRECTED
 
 
 def test_every_addition_is_recorded():
