@@ -1,11 +1,8 @@
 """Independent frames of Zernike terms from a known atmosphere, for tests that need some file."""
 
-import json
-
 import numpy as np
 
 from solver import zernike_covariance
-from tests.server import ROOT
 
 NM_PER_RAD = 500 / (2 * np.pi)
 
@@ -20,13 +17,3 @@ def write_csv(path, count=500, seed=10):
     header = ",".join(f"Z{noll}" for noll in range(2, 37))
     np.savetxt(path, frames_in_nm(count, seed), "%.2f", ",", header=header, comments="")
     return path
-
-
-def example_file(part, folder):
-    """A file that an operation's example query works on."""
-    path = folder / part.example
-    if part.document:
-        path.write_text(json.dumps(part.document()[1]))
-        return path
-    shipped = ROOT / "examples" / path.name
-    return shipped if shipped.exists() else write_csv(path)

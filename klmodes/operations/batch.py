@@ -214,7 +214,7 @@ _QUERIES = Part(
     "data",
     'JSON of the form {"queries": [{"sigma0": 0.16}, ...]}. In Python, that list will do.',
     required=True,
-    example="queries.json",
+    example="examples/queries.json",
     document=_document,
 )
 BATCH = Operation(

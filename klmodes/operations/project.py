@@ -231,7 +231,12 @@ PROJECT = Operation(
     Project,
     example=f"{VLT}&n_modes=5",
     parts=(
-        Part("data", "A table [frame, term or mode].", required=True, example="coefficients.csv"),
+        Part(
+            "data",
+            "A table [frame, term or mode].",
+            required=True,
+            example="examples/telemetry.csv",
+        ),
     ),
     uses_grid=True,
 )

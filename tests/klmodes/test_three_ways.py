@@ -14,7 +14,6 @@ import pytest
 import klmodes
 from klmodes.operations.catalogue import OPERATIONS
 from solver.spelling import flag
-from tests.series import example_file
 from tests.server import ROOT, running_server
 from tests.server import klmodes as command
 
@@ -44,7 +43,7 @@ def assert_same(python, sent, place):
 @pytest.mark.parametrize("operation", OPERATIONS.values(), ids=list(OPERATIONS))
 def test_route_command_and_function_agree(operation, server, grid_path, tmp_path):
     query = {name: text for name, text in parse_qsl(operation.example) if name != "format"}
-    files = [example_file(part, tmp_path) for part in operation.parts if part.required]
+    files = [ROOT / part.example for part in operation.parts if part.required]
     flags = [word for name, text in query.items() for word in (flag(name), text)]
     grid = {"grid": grid_path} if operation.uses_grid else {}
     result = getattr(klmodes, operation.function_name)(*files, **query, **grid)

@@ -9,8 +9,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from klmodes.operations.catalogue import OPERATIONS
-from tests.series import example_file
-from tests.server import environment, running_server
+from tests.server import ROOT, environment, running_server
 
 BIN = Path(sys.executable).parent
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance"
@@ -69,10 +68,10 @@ def edges(schema):
 
 
 @pytest.mark.parametrize("operation", OPERATIONS.values(), ids=list(OPERATIONS))
-def test_a_query_that_works_keeps_to_the_schema_at_each_edge(operation, strict, tmp_path):
+def test_a_query_that_works_keeps_to_the_schema_at_each_edge(operation, strict):
     """Nearly all of schemathesis' queries are refused, so it sees few real replies."""
     document = strict.get("/openapi.json").json()
-    files = [example_file(part, tmp_path) for part in operation.parts if part.required]
+    files = [ROOT / part.example for part in operation.parts if part.required]
     method, body = ("post", files[0].read_bytes()) if files else ("get", None)
     route = document["paths"][operation.path][method]
     schemas = {each["name"]: each["schema"] for each in route["parameters"]}
