@@ -32,7 +32,7 @@ from solver.estimation.sensors.base import Sensor
 _NOISES = (0, 0.02, 0.05, 0.1)
 _OF_THE_LOOP = (
     *("wrong_delay", "wrong_interaction", "wrong_sign_or_lag", "loop_disputed", "unstable_loop"),
-    *("loop_opened", "closed_loop"),
+    *("loop_open", "closed_loop"),
 )
 
 

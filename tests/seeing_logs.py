@@ -25,7 +25,7 @@ def night():
     """Six rows, a minute apart. The last one that is accepted has a seeing of 0.9″."""
     return [
         row(0, 0.6),
-        row(1, 0.7, outer_scale_high=math.inf, notices="dropped_frames", left_out="2 3"),
+        row(1, 0.7, outer_scale_high=math.inf, notices="incomplete_frames", left_out="2 3"),
         row(2, verdict=None, error="It is <b>damaged</b>, at row 3.", file='/data/a,"b".fits'),
         row(3, 0.9, wind_speed="", tau0=""),
         row(4, 4.35, "rejected"),

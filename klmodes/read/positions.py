@@ -116,15 +116,15 @@ def _without_header(rows: Array, pair: list[int]) -> tuple[Array, tuple[Notice, 
     distances = scipy.spatial.KDTree(places[1:]).query(places, k=2)[0]
     if np.isclose(distances[0, 0], np.median(distances[1:, 1]), rtol=0.2):
         text = "The first row only counts upward, but was kept. If it is a header, delete it."
-        return rows, (Notice("guessed_header", text),)
+        return rows, (Notice("header_guessed", text),)
     text = "The first row only counts upward and fits no actuator, so it was taken for a header."
-    return rows[1:], (Notice("guessed_header", text),)
+    return rows[1:], (Notice("header_guessed", text),)
 
 
 def _order_warnings(rows: Array, pair: list[int]) -> tuple[Notice, ...]:
     if rows.shape == (2, 2):
         text = "The positions are 2 × 2, and were read as columns x and y."
-        return (Notice("guessed_axes", text),)
+        return (Notice("axes_guessed", text),)
     others = (column for place, column in enumerate(rows.T) if place not in pair)
     numbers = next(filter(_are_numbers, others), None)
     if numbers is None or (numbers[1:] > numbers[:-1]).all():

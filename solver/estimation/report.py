@@ -90,7 +90,7 @@ def _dropped_frames(measured: Measurements, result: Estimate) -> Iterator[Notice
     given = len(measured.data.values) if isinstance(measured.data, Table) else 0
     if (lost := given - (result.frames or 0)) > 0:
         text = f"Dropped {lost} of {given} frames for NaN, infinite or masked values."
-        yield Notice("dropped_frames", text)
+        yield Notice("incomplete_frames", text)
 
 
 def _summary(fit: Fit, test: OuterScaleTest | None, too_flat: bool) -> Estimate:

@@ -44,7 +44,7 @@ def dropout_warnings(lost: dict[int, int]) -> tuple[Notice, ...]:
         f"Lit pixels that are NaN or masked were filled from their neighbours in {len(lost)} of "
         f"the influence functions. Actuator {worst}, counted from 0, had the most: {lost[worst]}."
     )
-    return (Notice("dropouts_filled", text, actuators=lost),)
+    return (Notice("filled_dropouts", text, actuators=lost),)
 
 
 def smoothest_values(image: NDArray[Any], missing: NDArray[np.bool_]) -> Floats:

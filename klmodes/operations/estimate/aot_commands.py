@@ -178,7 +178,7 @@ def _note_assumptions(given: Given, record: Recording, lacks_epsilon: bool) -> N
     recorded = record.controller and record.controller.optical_gain
     if recorded and recorded != (1, 1) and "optical_gain" not in given:
         given.warn(
-            "optical_gain_unused",
+            "gains_not_applied",
             f"The file gives an optical gain of {spelled(recorded)}. AOT does not say whether the "
             "signals already allow for it, so it was not used. If they do not, give it as "
             "`optical_gain` to narrow the intervals.",

@@ -28,7 +28,7 @@ def map_input(given: Given) -> EstimateInput:
         mask = lit_pixels(cube)
         if cube.shape[0] == cube.shape[1] != cube.shape[2]:
             given.warn(
-                "guessed_axes",
+                "axes_guessed",
                 f"The cube is {shape_text(cube.shape)}, and was read as [frame, y, x]. If the "
                 f"frames run along its last axis, give {part('mask')}, or move that axis first.",
             )

@@ -26,7 +26,7 @@ from solver.notices import Notice
 from solver.spelling import typed
 
 # These say nothing about whether a loop was closed.
-_HARMLESS = {"slopes_reordered", "filled_dropouts", "dropped_frames"}
+_HARMLESS = {"slopes_reordered", "filled_dropouts", "incomplete_frames"}
 _READERS = {"slopes": slope_input, "maps": map_input}
 
 

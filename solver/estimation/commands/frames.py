@@ -44,10 +44,10 @@ def closed_frames(
         text = (
             f"Dropped {lost} of {len(numbers)} frames, whose commands or those before are missing."
         )
-        warnings.append(Notice("dropped_frames", text))
+        warnings.append(Notice("incomplete_frames", text))
     if is_open.any():
         text = f"Left out {is_open.sum()} frames, in which the loop was open or still closing."
-        warnings.append(Notice("loop_opened", text))
+        warnings.append(Notice("loop_open", text))
     if (share := clipped[~is_open].mean()) > _MOST_CLIPPED:
         warnings.append(
             Notice(

@@ -101,13 +101,13 @@ def open_ends(first: int, end: int, count: int) -> Iterator[Notice]:
     """What was left out of `count` rows."""
     if first:
         yield Notice(
-            "loop_opened",
+            "loop_open",
             f"The loop closes at the start of the record, so its first {first} frames were left "
             "out.",
         )
     if end < count:
         yield Notice(
-            "loop_opened",
+            "loop_open",
             f"The loop opens at the end of the record, so its last {count - end} frames were left "
             "out.",
         )

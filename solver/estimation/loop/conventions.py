@@ -100,7 +100,7 @@ def find_conventions(
             warnings += timing_faults(reading.traces, feedback.gain, sign, lag, delay)
     if reading.has_rival and not feedback:
         text = "The square interaction matrix was read as [measurement, actuator]."
-        warnings.append(Notice("guessed_axes", text))
+        warnings.append(Notice("axes_guessed", text))
     from_data = tuple(key for key in ("sign", "lag") if getattr(mirror, key) is None)
     gain = feedback.gain if feedback else None
     return (MirrorConventions(mirror.name, sign, lag, delay, gain, from_data), warnings)

@@ -68,7 +68,7 @@ def test_json_is_typed_and_keeps_to_the_schema(service, log):
     Draft202012Validator(document | {"$ref": "#/components/schemas/Seeing"}).validate(reply.json())
     _, warned, failed, *_ = reply.json()["rows"]
     assert (warned["seeing"], warned["outer_scale_high"], warned["frames"]) == (0.7, None, 3000)
-    assert (warned["notices"], warned["left_out"]) == (["dropped_frames"], [2, 3])
+    assert (warned["notices"], warned["left_out"]) == (["incomplete_frames"], [2, 3])
     assert (failed["verdict"], failed["file"]) == (None, '/data/a,"b".fits')
     assert reply.headers["cache-control"] == "no-store"
     assert "etag" not in reply.headers

@@ -141,7 +141,7 @@ def test_gaps_and_an_open_stretch_are_left_out():
     data = commands().copy()
     data[:300], data[2000:2020, 5] = 0, np.nan
     found = estimate(data)
-    assert {"loop_opened", "dropped_frames"} <= set(codes(found))
+    assert {"loop_open", "incomplete_frames"} <= set(codes(found))
     assert found.verdict == "accepted"
     assert found.r0.value == pytest.approx(usual().r0.value, rel=0.03)
 

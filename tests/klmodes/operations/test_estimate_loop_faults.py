@@ -102,7 +102,7 @@ def opened(rows, kind):
 )
 def test_frames_before_the_loop_closes_or_after_it_opens_are_left_out(rows, words, kind):
     found = estimate(*opened(rows, kind))
-    assert (found.verdict, codes(found)) == ("accepted", ["loop_opened"])
+    assert (found.verdict, codes(found)) == ("accepted", ["loop_open"])
     assert words in found.warnings[0]
     assert 0 <= sound().frames - len(run().slopes[rows]) - found.frames < 25
     assert found.r0.value == pytest.approx(sound().r0.value, rel=0.02)
@@ -112,7 +112,7 @@ def test_one_row_of_zeros_before_the_mirror_takes_its_flat_is_no_glitch():
     commands = run().commands + 3e-5
     commands[0] = 0
     found = estimate(run().slopes, commands)
-    assert (found.verdict, codes(found)) == ("accepted", ["loop_opened"])
+    assert (found.verdict, codes(found)) == ("accepted", ["loop_open"])
 
 
 def test_one_wild_frame_at_the_start_is_still_a_glitch():

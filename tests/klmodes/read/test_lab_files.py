@@ -287,7 +287,7 @@ def test_dropouts_are_filled_with_a_warning(clean):
     cube[9, 11:13, 11] = cube[3, 12, 0] = np.nan  # on a peak, and at the rim
     result = mirror(mask=None, influence=cube)
     assert_same(result, clean, 1e-3)
-    assert (codes(result), result["notices"][0]["actuators"]) == (["dropouts_filled"], [3, 9])
+    assert (codes(result), result["notices"][0]["actuators"]) == (["filled_dropouts"], [3, 9])
     cube[5, :8] = np.nan
     with pytest.raises(klmodes.InputError, match=r"actuator 5.*more than a dropout"):
         mirror(mask=None, influence=cube)

@@ -50,7 +50,7 @@ def test_a_dropout_is_still_filled():
     images = CUBE.copy()
     images[3, 9, 7] = np.nan
     result = mirror(influence=images, actuator_flip="x")
-    assert codes(result) == ["dropouts_filled"]
+    assert codes(result) == ["filled_dropouts"]
     assert_same(result, mirror(actuators=PLACES, actuator_flip="x"), 1e-2)
 
 

@@ -84,7 +84,7 @@ def test_the_library_names_the_cause(name, verdict, codes):
 def test_the_library_mends_what_can_be_mended(name):
     trial = spoilt.run(name, OPTICS, 1, "auto")
     assert (trial.verdict, trial.is_wrong) == ("accepted", False)
-    assert "dropped_frames" not in trial.codes
+    assert "incomplete_frames" not in trial.codes
 
 
 def test_a_vibration_is_no_fault_of_the_sensor():
