@@ -19,7 +19,7 @@ from benchmarks.estimation_cost import speed
 from benchmarks.estimation_screens import screens
 from benchmarks.simulate import TWO_LAYERS, Atmosphere, Layer, with_vibration
 from solver.arrays import Floats
-from solver.estimation import Estimate
+from solver.estimation import TurbulenceEstimate
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import zernike_sensor
 
@@ -61,7 +61,7 @@ class Trials:
     """Estimates from many records of one atmosphere. Every figure is in percent."""
 
     truth: Atmosphere
-    estimates: list[Estimate]
+    estimates: list[TurbulenceEstimate]
 
     @classmethod
     def run(
@@ -101,7 +101,7 @@ class Trials:
         """How often a warning holds one of `phrases`."""
         return self.share(lambda e: any(p in w for p in phrases for w in e.warnings))
 
-    def share(self, holds: Callable[[Estimate], bool]) -> float:
+    def share(self, holds: Callable[[TurbulenceEstimate], bool]) -> float:
         return 100 * sum(map(holds, self.estimates)) / len(self.estimates)
 
     def _ratios(self, name: str) -> Floats:

@@ -23,7 +23,7 @@ from benchmarks.simulate import Layer
 from benchmarks.wind import Errors, effective_speed, random_layers
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.estimation import Estimate
+from solver.estimation import TurbulenceEstimate
 from solver.estimation.loop.mirror import LoopMirror
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import slope_sensor
@@ -85,7 +85,7 @@ class System:
         wind = effective_speed(layers)
         return Recording(measured[2:-2], mirror, sign, lag, r0, outer_scale, wind)
 
-    def fit(self, series: Floats, mirror: LoopMirror | None = None) -> Estimate:
+    def fit(self, series: Floats, mirror: LoopMirror | None = None) -> TurbulenceEstimate:
         return estimate_with(
             self.sensor,
             series,
@@ -103,7 +103,7 @@ class System:
 class Trial:
     """An estimate and its truth. `is_identified` says that the sign and the lag were found."""
 
-    result: Estimate
+    result: TurbulenceEstimate
     r0: float
     outer_scale: float
     wind: float
@@ -198,7 +198,7 @@ def _outcome(system: System, measured: Floats, mirror: LoopMirror | None) -> tup
     return result.r0.value, _is_disputed(result) or result.verdict == "rejected"
 
 
-def _is_disputed(result: Estimate) -> bool:
+def _is_disputed(result: TurbulenceEstimate) -> bool:
     return any(each.code in _OF_THE_LOOP for each in result.warnings)
 
 

@@ -19,7 +19,7 @@ from benchmarks.report import print_table
 from benchmarks.simulate import Layer
 from benchmarks.wind import effective_speed
 from solver.arrays import Floats
-from solver.estimation import Estimate, Interval
+from solver.estimation import FittedInterval, TurbulenceEstimate
 from solver.estimation.loop.mirror import LoopMirror
 from solver.estimation.loop.pseudo_open_loop import PseudoOpenLoop
 from solver.estimation.pipeline import estimate_with
@@ -90,7 +90,7 @@ class Bench:
         return np.asarray(np.asarray(image).reshape((ACROSS, _PIXELS) * 2).sum(axis=(1, 3)))
 
 
-def run(frames: int, seed: int = 0) -> tuple[PseudoOpenLoop, dict[str, Estimate]]:
+def run(frames: int, seed: int = 0) -> tuple[PseudoOpenLoop, dict[str, TurbulenceEstimate]]:
     """The loop as it was identified, and the estimate from each of the two sensors."""
     bench, rng = Bench(), np.random.default_rng(seed)
     strength = hcipy.Cn_squared_from_fried_parameter(R0, 500e-9)
@@ -129,7 +129,7 @@ def run(frames: int, seed: int = 0) -> tuple[PseudoOpenLoop, dict[str, Estimate]
     }
 
 
-def _shown(interval: Interval | None, digits: int) -> str:
+def _shown(interval: FittedInterval | None, digits: int) -> str:
     if interval is None:
         return "null"
     return f"{interval.value:.{digits}f} ({interval.low:.{digits}f} to {interval.high:.{digits}f})"

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.report import print_table
 from benchmarks.simulate import Atmosphere, Layer, with_vibration
-from solver.estimation import Estimate, Interval, estimate
+from solver.estimation import FittedInterval, TurbulenceEstimate, estimate
 
 STANDARD = Atmosphere()
 
@@ -41,7 +41,7 @@ class Errors:
     null: float
 
     @classmethod
-    def of(cls, pairs: Sequence[tuple[Interval | None, float]]) -> "Errors":
+    def of(cls, pairs: Sequence[tuple[FittedInterval | None, float]]) -> "Errors":
         told = [(x.value / truth, x.low <= truth <= x.high) for x, truth in pairs if x]
         null = 100 * (1 - len(told) / len(pairs))
         if len(told) < 2:
@@ -67,7 +67,7 @@ class Case:
     dropped: float = 0
     shaken: tuple[int, ...] = ()
 
-    def trial(self, rng: np.random.Generator) -> tuple[Estimate, float]:
+    def trial(self, rng: np.random.Generator) -> tuple[TurbulenceEstimate, float]:
         """An estimate, and the true wind."""
         truth, layers = self.atmosphere, random_layers(rng.choice(self.layers), rng)
         series = truth.blown_frames(round(self.seconds * self.rate), self.rate, rng, layers)

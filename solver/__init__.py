@@ -12,7 +12,8 @@ from solver.lazy import NUMERICS, lazy_names
 if TYPE_CHECKING:
     from solver.covariance import zernike_covariance
     from solver.errors import InputError
-    from solver.estimation import Estimate, estimate
+    from solver.estimation import estimate
+    from solver.estimation.result import Estimate
     from solver.live import solve
     from solver.maps import mode_maps
     from solver.modes import Modes, Spectrum
@@ -32,7 +33,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Estimate": "solver.estimation",
+    "Estimate": "solver.estimation.result",
     "InputError": "solver.errors",
     "Modes": "solver.modes",
     "Spectrum": "solver.modes",

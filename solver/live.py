@@ -3,7 +3,7 @@
 from solver.arguments import model_numbers, whole_number
 from solver.extent import largest_counts
 from solver.galerkin import DiscOperator
-from solver.modes import Modes
+from solver.modes import RoundModes
 from solver.radial_problem import Progress, RadialProblem
 from solver.ranking import Catalogue, Order, noll_counts, require_selection
 from solver.turbulence import KOLMOGOROV_GAMMA, require_model
@@ -17,7 +17,7 @@ def solve(
     n_modes: int = 20,
     order: Order = "variance",
     progress: Progress | None = None,
-) -> Modes:
+) -> RoundModes:
     """The first `n_modes` KL modes of von Kármán turbulence on an annular pupil.
 
     sigma0 = R/L0 lies in 0 … 10, the obscuration epsilon in 0 … 0.95, gamma in 0.05 … 0.95 and
@@ -35,7 +35,7 @@ def solve(
     )
     solution = RadialProblem(epsilon, catalogue.counts).solve(operator, progress)
     rows, m = catalogue.select(solution.eigenvalues, n_modes, order)
-    return Modes(
+    return RoundModes(
         sigma0=sigma0,
         epsilon=epsilon,
         gamma=gamma,

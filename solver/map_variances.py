@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
-from solver.modes import Modes
+from solver.modes import RoundModes
 from solver.structure import phase_structure_function
 
 TOLERANCE = 1.1
@@ -31,13 +31,15 @@ class Misfit:
     ratio: float
 
 
-def wavenumber(modes: Modes) -> float:
+def wavenumber(modes: RoundModes) -> float:
     """That of the shortest wave among the modes, in radians per pupil radius."""
     q = np.abs(modes.m)
     return float(np.hypot(q, math.pi * (modes.p - (q > 0)) / (1 - modes.epsilon)).max())
 
 
-def worst_misfit(modes: Modes, cube: NDArray[np.float32], lit: NDArray[np.bool_]) -> Misfit | None:
+def worst_misfit(
+    modes: RoundModes, cube: NDArray[np.float32], lit: NDArray[np.bool_]
+) -> Misfit | None:
     """The map that is furthest from its stated variance, if that is by more than TOLERANCE.
 
     Overlaps pick the suspects, and only those get the exact sum, which costs an FFT each. The
@@ -56,7 +58,7 @@ def worst_misfit(modes: Modes, cube: NDArray[np.float32], lit: NDArray[np.bool_]
     return None if 1 / TOLERANCE <= ratio <= TOLERANCE else Misfit(int(suspects[worst]), ratio)
 
 
-def _piston_variance(modes: Modes) -> float:
+def _piston_variance(modes: RoundModes) -> float:
     """The phase's variance at a point for D = r0, or 0 where it is infinite."""
     if modes.sigma0 < 1e-12:
         return 0.0
@@ -65,7 +67,7 @@ def _piston_variance(modes: Modes) -> float:
 
 
 def _ratios_from_overlaps(
-    modes: Modes, cube: NDArray[np.float32], lit: NDArray[np.bool_], piston: float
+    modes: RoundModes, cube: NDArray[np.float32], lit: NDArray[np.bool_], piston: float
 ) -> Floats:
     """[without and with piston, map]: Σ variance_j mean(map × map_j)², over itself and the first.
 
@@ -87,7 +89,7 @@ def _ratios_from_overlaps(
 
 
 def _exact_ratios(
-    modes: Modes, cube: NDArray[np.float32], lit: NDArray[np.bool_], which: Ints, piston: float
+    modes: RoundModes, cube: NDArray[np.float32], lit: NDArray[np.bool_], which: Ints, piston: float
 ) -> Floats:
     """[without and with piston, map]: mean(map(x) C(x − x′) map(x′)), with C = σ² − D_φ/2."""
     from scipy import fft

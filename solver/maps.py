@@ -10,7 +10,7 @@ from solver.arguments import whole_number
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.map_variances import wavenumber, worst_misfit
-from solver.modes import Modes
+from solver.modes import RoundModes
 from solver.notices import Notice
 from solver.spelling import typed
 
@@ -38,7 +38,7 @@ class _Quadrant:
 
 
 def mode_maps(
-    modes: Modes, size: int = 128, *, orthonormalize: bool = False
+    modes: RoundModes, size: int = 128, *, orthonormalize: bool = False
 ) -> NDArray[np.float32]:
     """Images [mode, y, x] with centre (size − 1)/2 and radius size/2, and 0 outside the pupil.
 
@@ -48,7 +48,7 @@ def mode_maps(
     mode's variance. Raises InputError, naming a size that would do, if the pixels cannot
     resolve the modes.
     """
-    if not isinstance(modes, Modes):
+    if not isinstance(modes, RoundModes):
         raise InputError(
             f"modes is a {type(modes).__name__}, which holds no shapes: give the Modes of `solve` "
             "or of `Grid.modes`, or call klmodes.maps.",
@@ -72,7 +72,9 @@ def round_mask(size: int, epsilon: float) -> NDArray[np.bool_]:
     return np.asarray((radii >= epsilon) & (radii <= 1))
 
 
-def map_warnings(modes: Modes, cube: NDArray[np.float32], orthonormalized: bool) -> list[Notice]:
+def map_warnings(
+    modes: RoundModes, cube: NDArray[np.float32], orthonormalized: bool
+) -> list[Notice]:
     """A warning if any of these maps is far from taking up the variance of its mode."""
     misfit = worst_misfit(modes, cube, round_mask(cube.shape[1], modes.epsilon))
     if misfit is None:
@@ -89,7 +91,7 @@ def map_warnings(modes: Modes, cube: NDArray[np.float32], orthonormalized: bool)
     return [Notice("map_variance", text)]
 
 
-def _images(modes: Modes, size: int, orthonormalize: bool) -> NDArray[np.float32] | None:
+def _images(modes: RoundModes, size: int, orthonormalize: bool) -> NDArray[np.float32] | None:
     quadrant = _Quadrant(size, modes.epsilon)
     side, mirrored = quadrant.side, size // 2
     cube = np.empty((len(modes.m), size, size), dtype=np.float32)
@@ -106,7 +108,7 @@ def _images(modes: Modes, size: int, orthonormalize: bool) -> NDArray[np.float32
 
 
 def _symmetry_classes(
-    modes: Modes, quadrant: _Quadrant
+    modes: RoundModes, quadrant: _Quadrant
 ) -> Iterator[tuple[Ints, tuple[int, int], Floats]]:
     """For each class: its modes, their signs under mirroring in x and y, and [mode, pixel]."""
     radial = np.zeros((len(modes.m), len(quadrant.radii)))
@@ -136,14 +138,14 @@ def _orthonormalize(samples: Floats, quadrant: _Quadrant, signs: tuple[int, int]
     return True
 
 
-def _resolves(modes: Modes, size: int) -> bool:
+def _resolves(modes: RoundModes, size: int) -> bool:
     """Whether there are two pixels to the shortest wave, and more lit pixels than modes."""
     return size >= 2 * wavenumber(modes) / math.pi and bool(
         _Quadrant(size, modes.epsilon).copies.sum() > len(modes.m)
     )
 
 
-def _remedy(modes: Modes, too_small: int, orthonormalize: bool) -> str:
+def _remedy(modes: RoundModes, too_small: int, orthonormalize: bool) -> str:
     """Parameters that have been tried, and give maps that are nearly a basis, with no warning."""
     largest = min(_LARGEST_SIZE, math.isqrt(_MOST_VALUES // len(modes.m)))
     if not orthonormalize:
@@ -163,7 +165,7 @@ def _are_apart(cube: NDArray[np.float32], epsilon: float) -> bool:
 
 
 def _trials(
-    modes: Modes, start: int, largest: int, orthonormalize: bool
+    modes: RoundModes, start: int, largest: int, orthonormalize: bool
 ) -> Iterator[tuple[int, NDArray[np.float32]]]:
     """Rising sizes that resolve the modes, each with its maps."""
     size = max(start, 1)

@@ -53,7 +53,7 @@ class Spectrum:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Modes(Spectrum):
+class RoundModes(Spectrum):
     """KL modes with their shapes. Each has RMS 1 over the lit pupil and is positive at the rim."""
 
     coefficients: Floats  # [mode, i] of the annular Zernike terms noll()[mode, i], zero-padded
@@ -140,3 +140,6 @@ class Modes(Spectrum):
             coefficients = self.coefficients[members]
             used = coefficients[:, : np.flatnonzero(coefficients.any(axis=0))[-1] + 1]
             yield q, members, np.pad(used, ((0, 0), (1, 0))) if q == 0 else used
+
+
+Modes = RoundModes  # its name in the public interface

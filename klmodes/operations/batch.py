@@ -63,7 +63,7 @@ class Batch(Result):
     results: list[Eigenvalues | Problem]
 
 
-class _Object(list[tuple[str, Any]]):
+class _JsonPairs(list[tuple[str, Any]]):
     """A JSON object as its pairs, so that a repeated name is seen."""
 
 
@@ -165,13 +165,13 @@ def _json_queries(body: bytes) -> list[Any] | None:
     try:
         # Numbers stay text, to meet the same checks as those in a URL.
         document = json.loads(
-            body, object_pairs_hook=_Object, parse_float=str, parse_int=str, parse_constant=str
+            body, object_pairs_hook=_JsonPairs, parse_float=str, parse_int=str, parse_constant=str
         )
     except RecursionError:
         raise ProblemError(f"The JSON nests deeper than the limit of 3 levels. {_FORM}") from None
     except ValueError as error:
         raise ProblemError(f"The body is not JSON: {error}. {_FORM}") from None
-    names = [name.lower() for name, _ in document] if isinstance(document, _Object) else []
+    names = [name.lower() for name, _ in document] if isinstance(document, _JsonPairs) else []
     return document[0][1] if names == ["queries"] and type(document[0][1]) is list else None
 
 
@@ -188,7 +188,7 @@ def _entry(query: Any) -> _Entry | ProblemError:
 def _values(query: Any) -> Values:
     if isinstance(query, Mapping):
         return parse_keywords(_SIGNATURE, query)
-    if not isinstance(query, _Object):
+    if not isinstance(query, _JsonPairs):
         raise ProblemError('A query must be an object, such as {"sigma0": 0.16}.', "queries")
     return _SIGNATURE.parse(
         (name, "[...]" if isinstance(value, list) else str(value))

@@ -17,7 +17,7 @@ from klmodes.read.encoding import plain_text
 from klmodes.read.memory import hold, require_array
 from klmodes.read.sandbox.isolation import damage_refused
 from klmodes.read.size import curl_advice
-from klmodes.read.source import File, Source, file_of, is_file
+from klmodes.read.source import Source, SourceFile, file_of, is_file
 from klmodes.read.stored.catalogue import choose
 from klmodes.read.stored.contents import Contents, join
 from klmodes.read.stored.objects import object_contents
@@ -50,7 +50,7 @@ Retype = Callable[[bytes], bytes]
 class Candidate:
     """An unpacked file whose format is sought, and what is asked of it."""
 
-    file: File
+    file: SourceFile
     limits: Limits
     choice: str = ""
     """Which of its tables or loops is meant."""
@@ -83,7 +83,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Format(Generic[_Read]):
+class InputFormat(Generic[_Read]):
     identify: Callable[[Candidate], object]
     read: Callable[[Candidate], _Read]
 
@@ -135,27 +135,31 @@ def _read_plain_text(given: Candidate) -> Table:
     return read_tables(given.lines, given.choice, given.limits)
 
 
-_AOT: Format[Recording] = Format(
+_AOT: InputFormat[Recording] = InputFormat(
     lambda c: is_aot(c.file), lambda c: read_recording(c.file, c.choice, c.with_mirror, c.limits)
 )
 _BINARY = (
-    Format(_begins(rb"\x93NUMPY"), _read_npy),
-    Format(lambda c: is_workbook(c.file), _read_workbook),
-    Format(_begins(rb"PK\x03\x04"), _in_sandbox("NPZ", "npz")),
-    Format(_begins(rb"SIMPLE  ="), _in_sandbox("FITS", "fits")),
-    Format(lambda c: c.head.startswith(b"MATLAB") and _is_hdf5(c), _in_sandbox("MAT", "hdf5")),
-    Format(_is_hdf5, _in_sandbox("HDF5", "hdf5")),
-    Format(_begins(rb".{124}(?:\x00\x01IM|\x01\x00MI)|" + _MAT_4), _in_sandbox("MAT", "matlab")),
-    Format(_begins(rb"SR\0[\4\6]"), _in_sandbox("IDL", "idl")),
-    Format(_begins(rb"CDF[\1\2]"), _in_sandbox("NetCDF", "netcdf")),
-    Format(_begins(rb"\x89PNG"), _in_sandbox("PNG", "pictures")),
-    Format(_begins(rb"II[*+]\0|MM\0[*+]"), _in_sandbox("TIFF", "pictures")),
-    Format(_begins(rb"PAR1\x15"), _in_sandbox("Parquet", "arrow")),
-    Format(_begins(rb"ARROW1\0|FEA1\0"), _in_sandbox("Feather", "arrow")),
-    Format(lambda c: _VOTABLE.match(plain_text(c.head) or b""), _in_sandbox("VOTable", "votable")),
+    InputFormat(_begins(rb"\x93NUMPY"), _read_npy),
+    InputFormat(lambda c: is_workbook(c.file), _read_workbook),
+    InputFormat(_begins(rb"PK\x03\x04"), _in_sandbox("NPZ", "npz")),
+    InputFormat(_begins(rb"SIMPLE  ="), _in_sandbox("FITS", "fits")),
+    InputFormat(lambda c: c.head.startswith(b"MATLAB") and _is_hdf5(c), _in_sandbox("MAT", "hdf5")),
+    InputFormat(_is_hdf5, _in_sandbox("HDF5", "hdf5")),
+    InputFormat(
+        _begins(rb".{124}(?:\x00\x01IM|\x01\x00MI)|" + _MAT_4), _in_sandbox("MAT", "matlab")
+    ),
+    InputFormat(_begins(rb"SR\0[\4\6]"), _in_sandbox("IDL", "idl")),
+    InputFormat(_begins(rb"CDF[\1\2]"), _in_sandbox("NetCDF", "netcdf")),
+    InputFormat(_begins(rb"\x89PNG"), _in_sandbox("PNG", "pictures")),
+    InputFormat(_begins(rb"II[*+]\0|MM\0[*+]"), _in_sandbox("TIFF", "pictures")),
+    InputFormat(_begins(rb"PAR1\x15"), _in_sandbox("Parquet", "arrow")),
+    InputFormat(_begins(rb"ARROW1\0|FEA1\0"), _in_sandbox("Feather", "arrow")),
+    InputFormat(
+        lambda c: _VOTABLE.match(plain_text(c.head) or b""), _in_sandbox("VOTable", "votable")
+    ),
 )
 _FOREIGN = tuple(
-    Format(_begins(signature), _refused(description))
+    InputFormat(_begins(signature), _refused(description))
     for signature, description in {
         rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it can run code",
         rb"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind (.xls), or an encrypted one",
@@ -166,29 +170,33 @@ _FOREIGN = tuple(
         rb"(?i)\s{0,99}<(?:!doctype|html|\?xml)": "HTML or XML, perhaps from a failed download",
     }.items()
 )
-_TEXT: tuple[Format[Contents | Table], ...] = (
-    Format(lambda c: _JSON.match(c.top, 0, _HEAD), lambda c: read_json(c.text, c.choice, c.limits)),
-    Format(
+_TEXT: tuple[InputFormat[Contents | Table], ...] = (
+    InputFormat(
+        lambda c: _JSON.match(c.top, 0, _HEAD), lambda c: read_json(c.text, c.choice, c.limits)
+    ),
+    InputFormat(
         lambda c: labview.SIGNATURE.search(c.top),
         lambda c: labview.read(c.lines, c.choice, c.limits),
     ),
-    Format(lambda c: octave.SIGNATURE.search(c.top), lambda c: octave.read(c.lines, c.limits)),
-    Format(
+    InputFormat(lambda c: octave.SIGNATURE.search(c.top), lambda c: octave.read(c.lines, c.limits)),
+    InputFormat(
         lambda c: astropy_tables.ECSV.match(c.top),
         lambda c: astropy_tables.read("ECSV", c.lines, c.choice, c.limits),
     ),
-    Format(
+    InputFormat(
         lambda c: astropy_tables.IPAC.match(c.top),
         lambda c: astropy_tables.read("IPAC", c.lines, c.choice, c.limits),
     ),
-    Format(lambda c: zemax.is_listing(c.top), lambda c: zemax.read(c.lines, c.choice, c.limits)),
-    Format(lambda _: True, _read_plain_text),
+    InputFormat(
+        lambda c: zemax.is_listing(c.top), lambda c: zemax.read(c.lines, c.choice, c.limits)
+    ),
+    InputFormat(lambda _: True, _read_plain_text),
 )
-FORMATS: tuple[Format[Any], ...] = (_AOT, *_BINARY, *_FOREIGN, *_TEXT)
+FORMATS: tuple[InputFormat[Any], ...] = (_AOT, *_BINARY, *_FOREIGN, *_TEXT)
 """The first that identifies a file reads it. The list of table formats is closed."""
 
 
-def _format_of(given: Candidate, formats: Sequence[Format[Any]]) -> Format[Any]:
+def _format_of(given: Candidate, formats: Sequence[InputFormat[Any]]) -> InputFormat[Any]:
     return next(each for each in formats if each.identify(given))
 
 

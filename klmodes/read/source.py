@@ -23,7 +23,7 @@ class ArrayLike(Protocol):
 
 
 @dataclass(frozen=True)
-class File:
+class SourceFile:
     """Bytes in memory or on disk. Those on disk are read only as far as they are asked for."""
 
     content: bytes | Path
@@ -55,7 +55,7 @@ class File:
 
 
 Source: TypeAlias = (
-    bytes | str | os.PathLike[str] | BinaryIO | File | ArrayLike | list[Any] | dict[str, Any]
+    bytes | str | os.PathLike[str] | BinaryIO | SourceFile | ArrayLike | list[Any] | dict[str, Any]
 )
 """A file's content, its path, the open file, or the numbers themselves."""
 
@@ -67,9 +67,9 @@ def is_file(source: Source) -> bool:
     return is_named_or_held or (hasattr(source, "read") and not hasattr(source, "__len__"))
 
 
-def file_of(source: Any, limits: Limits) -> File:
+def file_of(source: Any, limits: Limits) -> SourceFile:
     """The file that a source names or holds, if it is within the limit."""
-    if isinstance(source, File):
+    if isinstance(source, SourceFile):
         return source
     if isinstance(source, str | os.PathLike):
         with _readable(source), (path := Path(source).expanduser().absolute()).open("rb") as stream:
@@ -77,14 +77,14 @@ def file_of(source: Any, limits: Limits) -> File:
             # A child has descriptors of its own, so it needs the true path behind /dev/stdin.
             if stat.S_ISREG(status.st_mode) and (path := path.resolve()).exists():
                 check_bytes(status.st_size, "The file", limits)
-                return File(path, status.st_size)
+                return SourceFile(path, status.st_size)
             source = _drained(stream, limits)  # a pipe can be read only once
     elif hasattr(source, "read"):
         with _readable(getattr(source, "name", "the open file")):
             source = _drained(source, limits)
     content = bytes(source)
     check_bytes(len(content), "The file", limits)
-    return File(content, len(content))
+    return SourceFile(content, len(content))
 
 
 def _drained(stream: Any, limits: Limits) -> bytes:

@@ -2,11 +2,22 @@
 
 from solver.estimation.pipeline import estimate
 from solver.estimation.result import (
-    Estimate,
-    GoodnessOfFit,
-    Interval,
-    ModeVariances,
-    OuterScaleTest,
+    ChiSquareTest,
+    FittedInterval,
+    FittedVariances,
+    ScaleHypothesis,
+    TurbulenceEstimate,
 )
 
-__all__ = ["Estimate", "GoodnessOfFit", "Interval", "ModeVariances", "OuterScaleTest", "estimate"]
+__all__ = [
+    "ChiSquareTest",
+    "FittedInterval",
+    "FittedVariances",
+    "ScaleHypothesis",
+    "TurbulenceEstimate",
+    "estimate",
+]
+
+# Their released names.
+Estimate, GoodnessOfFit, Interval = TurbulenceEstimate, ChiSquareTest, FittedInterval
+ModeVariances, OuterScaleTest = FittedVariances, ScaleHypothesis

@@ -12,7 +12,7 @@ from solver.estimation.diffraction import Diffraction
 from solver.estimation.eddies import lacks_slow_eddies, looks_like_residuals
 from solver.estimation.fit import MOST_VIBRATIONS, Fit
 from solver.estimation.outliers import Outliers
-from solver.estimation.result import Estimate, Verdict
+from solver.estimation.result import TurbulenceEstimate, Verdict
 from solver.estimation.tilt import TO_REJECT, find_tilt_fault, tilt_doubts, tilt_notice
 from solver.notices import Notice
 from solver.spelling import part, typed
@@ -50,7 +50,7 @@ class _Blame:
 
 
 def diagnose(
-    result: Estimate, fit: Fit, diffraction: Diffraction | None, *, too_flat: bool
+    result: TurbulenceEstimate, fit: Fit, diffraction: Diffraction | None, *, too_flat: bool
 ) -> Diagnosis:
     """`too_flat` says that no outer scale in the model's range is small enough for the data."""
     notices = list(fit.sample.measured.warnings)
@@ -80,7 +80,9 @@ def diagnose(
     )
 
 
-def _blame(result: Estimate, fit: Fit, diffraction: Diffraction | None, too_flat: bool) -> _Blame:
+def _blame(
+    result: TurbulenceEstimate, fit: Fit, diffraction: Diffraction | None, too_flat: bool
+) -> _Blame:
     fault = find_tilt_fault(fit, TO_REJECT)
     if fault is None and looks_like_residuals(fit, too_flat=too_flat):
         # An outer scale that is small, but measured, is odd and no misfit.
@@ -156,7 +158,7 @@ def _misfit(fit: Fit) -> Notice:
     )
 
 
-def _inexact_slopes(result: Estimate, diffraction: Diffraction) -> Iterator[Notice]:
+def _inexact_slopes(result: TurbulenceEstimate, diffraction: Diffraction) -> Iterator[Notice]:
     if diffraction.p_value >= _REJECTION_LEVEL or abs(diffraction.narrowing) > _MOST_NARROWING:
         return
     if result.r0.low <= diffraction.r0.value <= result.r0.high:

@@ -7,7 +7,7 @@ passes for vibration too. Each check reports what it sees, and the table here de
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from solver.estimation.result import Estimate, Verdict
+from solver.estimation.result import TurbulenceEstimate, Verdict
 from solver.notices import Notice
 
 _FROM_BEST: tuple[Verdict, ...] = ("accepted", "untested", "rejected")
@@ -98,7 +98,7 @@ def verdict_with(verdict: Verdict, notices: Iterable[Notice]) -> Verdict:
     return max([verdict, *allowed], key=_FROM_BEST.index)
 
 
-def with_notices(result: Estimate, notices: Iterable[Notice]) -> Estimate:
+def with_notices(result: TurbulenceEstimate, notices: Iterable[Notice]) -> TurbulenceEstimate:
     """The estimate with more notices, and without the warnings and the blame that they explain."""
     warnings = ranked([*notices, *result.warnings])
     named = {term for notice in warnings for term in notice.terms}

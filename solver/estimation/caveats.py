@@ -8,7 +8,7 @@ import scipy
 
 from solver.estimation.eddies import ENOUGH_DIAMETERS, ENOUGH_FRAMES
 from solver.estimation.fit import Fit
-from solver.estimation.result import Estimate, Interval
+from solver.estimation.result import FittedInterval, TurbulenceEstimate
 from solver.notices import Notice
 from solver.turbulence import GAMMA_RANGE
 
@@ -21,7 +21,7 @@ _WIDEST_INTERVAL = 2.0
 _UNSTEADY = 0.15
 
 
-def caveats(result: Estimate, fit: Fit, *, too_flat: bool) -> Iterator[Notice]:
+def caveats(result: TurbulenceEstimate, fit: Fit, *, too_flat: bool) -> Iterator[Notice]:
     """`too_flat` says that no outer scale in the model's range is small enough for the data."""
     yield from _unit(result, fit)
     yield from _one_order(fit)
@@ -34,7 +34,7 @@ def caveats(result: Estimate, fit: Fit, *, too_flat: bool) -> Iterator[Notice]:
     yield from fit.sample.noise.warnings
 
 
-def _unit(result: Estimate, fit: Fit) -> Iterator[Notice]:
+def _unit(result: TurbulenceEstimate, fit: Fit) -> Iterator[Notice]:
     r0, remedy = result.r0.value, "Check `unit`, `wavelength` and `diameter`."
     if fit.sample.sensor.measures_slopes:
         remedy = "Check `slope_scale`, `unit` and `diameter`."
@@ -67,7 +67,7 @@ def _one_order(fit: Fit) -> Iterator[Notice]:
     )
 
 
-def loose_r0(r0: Interval, confidence: float) -> Iterator[Notice]:
+def loose_r0(r0: FittedInterval, confidence: float) -> Iterator[Notice]:
     # The verdict must not depend on the confidence that was asked for.
     usual, asked = (scipy.special.ndtri((1 + x) / 2) for x in (0.95, confidence))
     if not r0.high < r0.low * _WIDEST_INTERVAL ** (asked / usual):
@@ -99,7 +99,7 @@ def _missing_frames(fit: Fit) -> Iterator[Notice]:
         )
 
 
-def _short_record(result: Estimate, fit: Fit) -> Iterator[Notice]:
+def _short_record(result: TurbulenceEstimate, fit: Fit) -> Iterator[Notice]:
     if result.frames is None or result.effective_frames is None:
         return
     factor = max(ENOUGH_FRAMES / result.effective_frames, ENOUGH_DIAMETERS / fit.travel)
@@ -126,7 +126,9 @@ def _short_record(result: Estimate, fit: Fit) -> Iterator[Notice]:
     )
 
 
-def _unbounded_outer_scale(result: Estimate, fit: Fit, too_flat: bool) -> Iterator[Notice]:
+def _unbounded_outer_scale(
+    result: TurbulenceEstimate, fit: Fit, too_flat: bool
+) -> Iterator[Notice]:
     if fit.settings.outer_scale is not None or not fit.has_errors:
         return
     shortest = f"{fit.settings.shortest_scale:.3g} m, the smallest that the model covers"
@@ -153,7 +155,7 @@ def _unbounded_outer_scale(result: Estimate, fit: Fit, too_flat: bool) -> Iterat
         )
 
 
-def _unbounded_gamma(result: Estimate, fit: Fit) -> Iterator[Notice]:
+def _unbounded_gamma(result: TurbulenceEstimate, fit: Fit) -> Iterator[Notice]:
     if (gamma := result.gamma) is None:
         return
     covered = f"{GAMMA_RANGE[0]:g} to {GAMMA_RANGE[1]:g}, the range that the model covers"

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from solver.estimation.fit import Fit
-from solver.estimation.result import Interval
+from solver.estimation.result import FittedInterval
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,12 +22,12 @@ class Diffraction:
     `narrowing` is the share of its side that a subaperture loses, and of its tilt that a spot does.
     """
 
-    r0: Interval
+    r0: FittedInterval
     narrowing: float
     p_value: float
 
 
-def allow_for_diffraction(fit: Fit, r0: Interval) -> Diffraction | None:
+def allow_for_diffraction(fit: Fit, r0: FittedInterval) -> Diffraction | None:
     """One step of Fisher scoring from the fit, which gave `r0`. None if the data cannot take it."""
     change = fit.sample.sensor.diffraction(fit.terms)
     names = fit.tangent.names
@@ -43,7 +43,7 @@ def allow_for_diffraction(fit: Fit, r0: Interval) -> Diffraction | None:
     if not abs(steps[0]) + reach < math.log(2):  # far beyond the first order
         return None
     return Diffraction(
-        Interval(*(r0.value * math.exp(steps[0] + side * reach) for side in (0, -1, 1))),
+        FittedInterval(*(r0.value * math.exp(steps[0] + side * reach) for side in (0, -1, 1))),
         float(steps[1]),
         float(2 * scipy.special.stdtr(dof[1], -abs(steps[1]) / errors[1])),
     )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
 from solver.estimation.record import row_blocks
-from solver.estimation.table import FEWEST_FRAMES, Table
+from solver.estimation.table import FEWEST_FRAMES, Series
 from solver.notices import Notice
 
 # A value is predicted from its own past and future, and from the slopes of 3 × 3 subapertures.
@@ -58,7 +58,7 @@ class Fillings:
         )
 
 
-def fill_dropouts(table: Table, used: Ints, places: Ints) -> Fillings | None:
+def fill_dropouts(table: Series, used: Ints, places: Ints) -> Fillings | None:
     """For the `used` columns, which lie at `places` [column, 2]. None if none needs filling."""
     if (table.survey.counts[used] == len(table.values)).all():
         return None
@@ -78,7 +78,7 @@ def fill_dropouts(table: Table, used: Ints, places: Ints) -> Fillings | None:
     return Fillings(rows, used[holes], values, len(rows) / (len(kept) * len(used)))
 
 
-def _missing_cells(table: Table, used: Ints) -> tuple[Ints, Ints, Ints]:
+def _missing_cells(table: Series, used: Ints) -> tuple[Ints, Ints, Ints]:
     """The rows that are worth keeping, and the row and the place in `used` of what they lack."""
     kept, cells = [], []
     for block in row_blocks(len(table.values), table.width):
@@ -108,7 +108,7 @@ class _Stencil:
         order = np.argsort(np.concatenate([[0], np.abs(_LAGS), distances[others]]), kind="stable")
         return cls(columns[order], lags[order], step)
 
-    def read(self, table: Table, rows: Ints) -> Floats:
+    def read(self, table: Series, rows: Ints) -> Floats:
         """[row, cell], with NaN for what is missing or lies beyond a gap."""
         others = np.clip(rows[:, None] + self.lags, 0, len(table.values) - 1)
         values = table.cells(others, self.columns)
@@ -116,7 +116,7 @@ class _Stencil:
         return np.where(is_there & np.isfinite(values), values, np.nan)
 
 
-def _simulated(table: Table, stencil: _Stencil, missing: Ints, known: Ints) -> Floats:
+def _simulated(table: Series, stencil: _Stencil, missing: Ints, known: Ints) -> Floats:
     """The stencil's first cell in the rows where it is `missing`, from those that are `known`."""
     training = stencil.read(table, known[:: len(known) // _TRAINING_FRAMES + 1])
     chosen, complete = _affordable(np.isfinite(training))

@@ -22,7 +22,7 @@ from solver.estimation.matrices import variances_along
 from solver.estimation.modes import modes_within
 from solver.estimation.noise import cannot_tell
 from solver.estimation.profile import Profile
-from solver.estimation.result import GoodnessOfFit, ModeVariances
+from solver.estimation.result import ChiSquareTest, FittedVariances
 from solver.estimation.sample import Sample, take_sample
 from solver.estimation.scatter import (
     IndependentScatter,
@@ -32,7 +32,7 @@ from solver.estimation.scatter import (
     simplest_scatter,
     slow_change,
 )
-from solver.estimation.settings import Settings
+from solver.estimation.settings import FitSettings
 from solver.estimation.tangent import tangent_at
 from solver.estimation.terms import require_separable
 from solver.estimation.tilt_signs import TiltSigns, slow_signs, tilt_scores
@@ -47,7 +47,7 @@ _POOR_FIT = 0.05
 class Fit:
     """The most likely model, with the outer scale held at `outer_scale` unless that is None."""
 
-    def __init__(self, sample: Sample, settings: Settings, outer_scale: float | None) -> None:
+    def __init__(self, sample: Sample, settings: FitSettings, outer_scale: float | None) -> None:
         self.sample, self.terms, self.settings = sample, sample.terms, settings
         held = None if outer_scale is None else settings.sigma0(outer_scale)
         self._profile = Profile(Likelihood(sample), held, settings.gamma)
@@ -131,7 +131,7 @@ class Fit:
         return self.sample.is_noise((sigma0, gamma) if is_of_the_sky else None)
 
     @cached_property
-    def goodness(self) -> GoodnessOfFit | None:
+    def goodness(self) -> ChiSquareTest | None:
         if not self.frames_are_known:
             return None
         strict = goodness_of_fit(self._by_mode, self._mode_errors)
@@ -188,7 +188,7 @@ class Fit:
         errors = errors.without_vibration(self.terms.orders)
         return list(excess_terms(comparison, errors, level, errors_are_known=self.frames_are_known))
 
-    def mode_variances(self) -> ModeVariances:
+    def mode_variances(self) -> FittedVariances:
         sample, probes = self.sample, self._probes
         whole = variances_along(probes, sample.covariance)
         noise = variances_along(probes, sample.noise.covariance)

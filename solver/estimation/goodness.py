@@ -7,7 +7,7 @@ import scipy
 
 from solver.arrays import Floats
 from solver.estimation.matrices import variances_along
-from solver.estimation.result import GoodnessOfFit
+from solver.estimation.result import ChiSquareTest
 from solver.estimation.sample import Sample
 from solver.estimation.scatter import VarianceErrors
 from solver.estimation.tangent import Tangent
@@ -38,7 +38,7 @@ def compare(sample: Sample, tangent: Tangent, vectors: Floats, free: list[str]) 
     return Comparison(measured / model, np.array(slopes).T / model[:, None])
 
 
-def goodness_of_fit(comparison: Comparison, errors: VarianceErrors) -> GoodnessOfFit | None:
+def goodness_of_fit(comparison: Comparison, errors: VarianceErrors) -> ChiSquareTest | None:
     """The sum of squared residuals, put on the scale of χ² by Satterthwaite's two moments.
 
     In frozen flow the modes see the same eddies, so their residuals are correlated and the sum
@@ -55,7 +55,7 @@ def goodness_of_fit(comparison: Comparison, errors: VarianceErrors) -> GoodnessO
     p_value = max(float(scipy.special.chdtrc(effective_dof, scaled)), _SMALLEST_P)
     beyond = max(scaled - scipy.special.chdtri(effective_dof, _SMALLEST_P), 0)
     statistic = float(scipy.special.chdtri(dof, p_value) + beyond)
-    return GoodnessOfFit(statistic, dof, float(scipy.special.chdtrc(dof, statistic)))
+    return ChiSquareTest(statistic, dof, float(scipy.special.chdtrc(dof, statistic)))
 
 
 def frames_from_scatter(comparison: Comparison, errors: VarianceErrors) -> float:

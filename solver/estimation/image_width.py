@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from solver.arrays import Floats
 from solver.estimation.aperture import Aperture
 from solver.estimation.fit import Fit
-from solver.estimation.result import Interval
+from solver.estimation.result import FittedInterval
 from solver.quadrature import gauss_legendre
 from solver.structure import phase_structure_function
 from solver.turbulence import GAMMA_RANGE, r0_at_wavelength
@@ -35,7 +35,9 @@ _PANELS = (4, 256)
 _SEARCH_STEP = 1.3
 
 
-def image_width(fit: Fit, r0: Interval, outer_scale: Interval, wavelength: float) -> Interval:
+def image_width(
+    fit: Fit, r0: FittedInterval, outer_scale: FittedInterval, wavelength: float
+) -> FittedInterval:
     """The full width at half maximum at zenith, in arcseconds, for a fit with these intervals.
 
     Each unknown moves the width as far as its own interval allows. Those moves are then added as
@@ -50,7 +52,7 @@ def image_width(fit: Fit, r0: Interval, outer_scale: Interval, wavelength: float
     gamma = fit.point.gamma
     of_r0 = widths(outer_scale.value, gamma)
     if math.isinf(best := of_r0(r0.value)):
-        return Interval(best, 0.0, best)
+        return FittedInterval(best, 0.0, best)
     # At the lower and the upper end of each unknown, as the tangent names them.
     ends, is_open = {"r0": [of_r0(r0.low), of_r0(r0.high)]}, [[False, False]]
     if "sigma0" in fit.tangent.names:
@@ -64,7 +66,7 @@ def image_width(fit: Fit, r0: Interval, outer_scale: Interval, wavelength: float
     moves = np.log(np.array(list(ends.values())) / best)
     correlation = fit.tangent.correlation(list(ends))
     down, up = (_reach(side * moves, np.array(is_open), correlation) for side in (-1, 1))
-    return Interval(best, best * math.exp(-down), best * math.exp(up))
+    return FittedInterval(best, best * math.exp(-down), best * math.exp(up))
 
 
 def width_by_r0(

@@ -9,9 +9,9 @@ import scipy
 
 from solver.estimation.likelihood import Point
 from solver.estimation.profile import Profile
-from solver.estimation.result import Interval
+from solver.estimation.result import FittedInterval
 from solver.estimation.scatter import Scatter
-from solver.estimation.settings import Settings
+from solver.estimation.settings import FitSettings
 from solver.estimation.tangent import Tangent, log_r0
 from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
 
@@ -34,7 +34,7 @@ class Intervals:
         profile: Profile,
         tangent: Tangent,
         scatter: Scatter,
-        settings: Settings,
+        settings: FitSettings,
         travel: float,
     ) -> None:
         self._profile, self._tangent, self._settings = profile, tangent, settings
@@ -53,21 +53,21 @@ class Intervals:
         lowest = math.sqrt(max((low or 0) ** 2 - self._mimicked**2, 0))
         return lowest, math.inf if high is None else high
 
-    def outer_scale(self) -> Interval:
+    def outer_scale(self) -> FittedInterval:
         low, high = self.sigma0_bounds
-        return Interval(*map(self._settings.length, (self._profile.best.sigma0, high, low)))
+        return FittedInterval(*map(self._settings.length, (self._profile.best.sigma0, high, low)))
 
-    def r0(self) -> Interval:
+    def r0(self) -> FittedInterval:
         value, low, high = self._extent("r0", lambda point: log_r0(point, self._settings))
         if self._profile.fits_sigma0 and self.sigma0_bounds[1] == math.inf:
             # A still smaller outer scale would need still stronger turbulence.
             low = -math.inf
-        return Interval(*(math.exp(x) if x < 700 else math.inf for x in (value, low, high)))
+        return FittedInterval(*(math.exp(x) if x < 700 else math.inf for x in (value, low, high)))
 
-    def gamma(self) -> Interval:
+    def gamma(self) -> FittedInterval:
         value, low, high = self._extent("gamma", lambda point: point.gamma)
         least, most = GAMMA_RANGE
-        return Interval(
+        return FittedInterval(
             -math.inf if value <= least else math.inf if value >= most else value,
             low if low > least else -math.inf,
             high if high < most else math.inf,

@@ -12,9 +12,9 @@ from solver.estimation.dropouts import Fillings, fill_dropouts
 from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import Reduction, Sensor
-from solver.estimation.settings import Settings, require_choice
+from solver.estimation.settings import FitSettings, require_choice
 from solver.estimation.slope_faults import SlopeFaults
-from solver.estimation.table import Table, as_array, frame_places, unit_and_factor
+from solver.estimation.table import Series, as_array, frame_places, unit_and_factor
 from solver.estimation.terms import real_numbers
 from solver.notices import Notice
 from solver.spelling import typed
@@ -32,7 +32,7 @@ class Measurements:
     """
 
     sensor: Sensor
-    data: Table | Floats
+    data: Series | Floats
     scale: Floats
     noise: Floats | None
     noise_shapes: NoiseShapes | None = None
@@ -43,7 +43,7 @@ class Measurements:
 def measurements_of(
     sensor: Sensor,
     data: ArrayLike,
-    settings: Settings,
+    settings: FitSettings,
     scale: ArrayLike = 1.0,
     noise: str | ArrayLike = "auto",
     frame_numbers: ArrayLike | None = None,
@@ -61,7 +61,7 @@ def measurements_of(
     values = as_array(data, unit)
     if values.shape[1:] not in sensor.shapes:
         raise _wrong_shape(values.shape, sensor, "series")
-    table = Table(values, unit, scale * factor, frame_places(frame_numbers, len(values)))
+    table = Series(values, unit, scale * factor, frame_places(frame_numbers, len(values)))
     table.require_frames()
     sensor = sensor.suited_to(table)
     given = _given_noise(noise, sensor, scale)
@@ -81,7 +81,7 @@ def measurements_of(
     return Measurements(sensor, terms, table.scale, given, shapes, tuple(warnings), leak)
 
 
-def _reduced(table: Table, fillings: Fillings | None, reduction: Reduction, count: int) -> Table:
+def _reduced(table: Series, fillings: Fillings | None, reduction: Reduction, count: int) -> Series:
     """The table of terms, in no more precision than the measurements have."""
     dtype = np.float32 if table.values.itemsize <= 4 else np.float64
     terms = np.empty((len(table.values), count), dtype)
@@ -92,7 +92,7 @@ def _reduced(table: Table, fillings: Fillings | None, reduction: Reduction, coun
         for rows in row_blocks(len(terms), table.width):
             block = table.read(rows)
             terms[rows] = reduction(block if fillings is None else fillings.into(block, rows))
-    return Table(terms, "", np.full(count, size), table.numbers)
+    return Series(terms, "", np.full(count, size), table.numbers)
 
 
 def _moments(data: ArrayLike, sensor: Sensor, kind: str, scale: Floats) -> Floats:

@@ -8,17 +8,17 @@ import scipy
 
 from solver.arrays import Floats, Ints
 from solver.estimation.matrices import stacked_groups
-from solver.estimation.result import ModeVariances
-from solver.estimation.sensors.base import Model
-from solver.estimation.terms import Terms
+from solver.estimation.result import FittedVariances
+from solver.estimation.sensors.base import TermModel
+from solver.estimation.terms import SensorTerms
 from solver.noll import noll_to_mp
 
 
 @dataclass(frozen=True)
-class Modes:
+class ModesOfTerms:
     """Column k of `vectors` is the mode that corresponds to shape k, with its variance in rad²."""
 
-    shapes: Model
+    shapes: TermModel
     vectors: Floats
     variances: Floats
 
@@ -30,7 +30,9 @@ class Modes:
         shares = (self.vectors.T @ self.shapes.term_vectors) ** 2 * self.variances[:, None]
         return np.asarray(scipy.optimize.linear_sum_assignment(-shares / shares.sum(axis=0))[1])
 
-    def beside(self, measured: Floats, errors: Floats | None, terms: Terms) -> ModeVariances:
+    def beside(
+        self, measured: Floats, errors: Floats | None, terms: SensorTerms
+    ) -> FittedVariances:
         """The table of measured and model variances, in the order of every list of modes."""
         noll = terms.noll[self.likest_terms]
         m, p = noll_to_mp(noll)
@@ -45,13 +47,13 @@ class Modes:
             np.full(len(noll), None) if errors is None else errors,
             np.array(terms.names)[self.likest_terms],
         )
-        return ModeVariances(*(tuple(column[order].tolist()) for column in columns))
+        return FittedVariances(*(tuple(column[order].tolist()) for column in columns))
 
 
-def modes_within(turbulence: Floats, shapes: Model) -> Modes:
+def modes_within(turbulence: Floats, shapes: TermModel) -> ModesOfTerms:
     """The eigenvectors of the shapes' covariance, one azimuthal order at a time."""
     vectors, variances = np.zeros_like(turbulence), np.zeros(len(turbulence))
     for index in stacked_groups(shapes.groups if shapes.azimuthal is None else shapes.azimuthal):
         values, axes = np.linalg.eigh(turbulence[index])
         vectors[index], variances[index[0][:, :, 0]] = axes[:, :, ::-1], values[:, ::-1]
-    return Modes(shapes, vectors, variances)
+    return ModesOfTerms(shapes, vectors, variances)

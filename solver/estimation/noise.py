@@ -14,7 +14,7 @@ from solver.estimation.matrices import correlation_of, variances_along
 from solver.estimation.noise_level import NoiseShapes, common_level
 from solver.estimation.record import Record
 from solver.estimation.spectra import Spectra, fast_spectra, spectral_floors
-from solver.estimation.terms import Terms
+from solver.estimation.terms import SensorTerms
 from solver.notices import Notice
 from solver.spelling import typed
 
@@ -53,7 +53,7 @@ class Noise:
 
 
 def find_noise(
-    of_terms: Record, modes: Floats, terms: Terms, shapes: NoiseShapes | None = None
+    of_terms: Record, modes: Floats, terms: SensorTerms, shapes: NoiseShapes | None = None
 ) -> Noise:
     """The noise of a record, with a warning where it cannot be told.
 
@@ -105,12 +105,12 @@ def find_noise(
     return Noise(covariance, modes * uncancelled**0.25, tuple(warnings))
 
 
-def noise_without_time(terms: Terms) -> Noise:
+def noise_without_time(terms: SensorTerms) -> Noise:
     """What a search for noise gives in variances or a covariance."""
     return cannot_tell(terms, "variances and covariances carry no trace of time")
 
 
-def cannot_tell(terms: Terms, reason: str) -> Noise:
+def cannot_tell(terms: SensorTerms, reason: str) -> Noise:
     """No noise, and a warning that gives the reason."""
     return Noise.known(
         np.zeros((len(terms.noll), len(terms.noll))),

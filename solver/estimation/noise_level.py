@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from solver.arrays import Floats, Ints
 from solver.estimation.record import Record, row_blocks
 from solver.estimation.spectra import Spectra
-from solver.estimation.table import Table
+from solver.estimation.table import Series
 
 _MOST_VALUES = 2**21
 _FOURTH_DIFFERENCE = (1, -4, 6, -4, 1)
@@ -39,7 +39,7 @@ class NoiseShapes:
     uneven: Floats
 
 
-def relative_noise(table: Table) -> Floats:
+def relative_noise(table: Series) -> Floats:
     """[measurement]: how much noise each has beside the others, as far as that is beyond chance."""
     count = min(len(table.values) - 4, _MOST_VALUES // table.width + 500)
     firsts = np.linspace(0, len(table.values) - 5, count).astype(np.int64)
@@ -55,7 +55,7 @@ def relative_noise(table: Table) -> Floats:
     return np.asarray(1 + real * (sizes - 1))
 
 
-def _fourth_differences(table: Table, firsts: Ints) -> Floats:
+def _fourth_differences(table: Series, firsts: Ints) -> Floats:
     """Of the runs of frames that begin at `firsts`. A frame in several runs is read once."""
     length = len(_FOURTH_DIFFERENCE)
     rows, places = np.unique((firsts[:, None] + np.arange(length)).ravel(), return_inverse=True)

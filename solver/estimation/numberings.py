@@ -13,7 +13,7 @@ from solver.estimation.fit import Fit
 from solver.estimation.measurements import measurements_of
 from solver.estimation.sample import take_sample
 from solver.estimation.sensors import zernike_sensor
-from solver.estimation.settings import Settings
+from solver.estimation.settings import FitSettings
 from solver.estimation.table import as_array, frame_places
 from solver.estimation.tangent import log_r0
 from solver.estimation.terms import require_separable
@@ -53,9 +53,9 @@ def rank_numberings(
     """The numberings that can be fitted and tested, the best first.
 
     Only the start of a long record and the lowest terms are used, and no intervals are made.
-    `options` are the fields of `Settings`.
+    `options` are the fields of `FitSettings`.
     """
-    settings, values = Settings(**options), as_array(data, "")
+    settings, values = FitSettings(**options), as_array(data, "")
     if settings.kind == "series":
         frame_numbers = frame_places(frame_numbers, len(values))[:_MOST_FRAMES]
         values = values[:_MOST_FRAMES]

@@ -15,8 +15,8 @@ from solver.estimation.loop.pseudo_open_loop import PseudoOpenLoop
 from solver.estimation.markers import marker_warnings
 from solver.estimation.measurements import Measurements, measurements_of
 from solver.estimation.sensors import Sensor
-from solver.estimation.settings import Settings
-from solver.estimation.table import Table
+from solver.estimation.settings import FitSettings
+from solver.estimation.table import Series
 from solver.notices import Notice
 
 
@@ -41,7 +41,7 @@ class RawRecord:
     stride: int
     order: ColumnOrder
 
-    def open_loop(self, sensor: Sensor, settings: Settings) -> OpenLoop:
+    def open_loop(self, sensor: Sensor, settings: FitSettings) -> OpenLoop:
         data, frame_numbers, loop = self.data, self.frame_numbers, None
         if self.mirrors:
             if marker := next(marker_warnings(data, is_closed_loop=True), None):
@@ -52,9 +52,9 @@ class RawRecord:
         data, scale, noise = order.arranged(data), order.signed(self.scale), self.noise
         noise = noise if isinstance(noise, str) else order.arranged_noise(noise)
         measured = measurements_of(sensor, data, settings, scale, noise, frame_numbers)
-        if loop is None and isinstance(measured.data, Table):
+        if loop is None and isinstance(measured.data, Series):
             warnings += marker_warnings(np.asanyarray(self.data), is_closed_loop=False)
-        if loop is None or not isinstance(series := measured.data, Table):
+        if loop is None or not isinstance(series := measured.data, Series):
             return OpenLoop(measured, (*warnings, *measured.sensor.warnings))
 
         warnings += [*loop.warnings, *measured.sensor.warnings]

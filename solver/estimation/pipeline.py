@@ -18,17 +18,17 @@ from solver.estimation.loop.mirror import LoopMirror
 from solver.estimation.loop.rivals import wrong_description
 from solver.estimation.open_loop import OpenLoop, RawRecord
 from solver.estimation.report import fit_of, report
-from solver.estimation.result import Estimate
+from solver.estimation.result import TurbulenceEstimate
 from solver.estimation.sensors import Sensor, zernike_sensor
-from solver.estimation.settings import Settings, require_choice
-from solver.estimation.table import Table
+from solver.estimation.settings import FitSettings, require_choice
+from solver.estimation.table import Series
 from solver.estimation.term_spectra import term_spectra, vibration_lines
-from solver.estimation.terms import Terms, require_separable
+from solver.estimation.terms import SensorTerms, require_separable
 from solver.estimation.windows import Progress, Windows, with_common_notices
 from solver.notices import Notice
 from solver.turbulence import KOLMOGOROV_GAMMA, REFERENCE_WAVELENGTH
 
-FindMisreading = Callable[[Table | Floats], Iterator[Notice]]
+FindMisreading = Callable[[Series | Floats], Iterator[Notice]]
 
 
 def estimate(
@@ -52,7 +52,7 @@ def estimate(
     confidence: float = 0.95,
     labels: ArrayLike | None = None,
     fwhm_wavelength: float = REFERENCE_WAVELENGTH,
-) -> Estimate:
+) -> TurbulenceEstimate:
     """Fit von Kármán turbulence to Zernike coefficients, by Gaussian maximum likelihood.
 
     Args:
@@ -117,7 +117,7 @@ def estimate_with(
     may_be_commands: bool = False,
     progress: Progress | None = None,
     **options: Any,
-) -> Estimate:
+) -> TurbulenceEstimate:
     """`estimate` for any sensor. The data are never changed, and an open loop is not copied.
 
     Args:
@@ -132,9 +132,9 @@ def estimate_with(
         find_misreading: Where the fit is bad, is asked whether the terms were misread.
         may_be_commands: Whether to look for a loop's roll-off in the spectra.
         progress: Is told the number of windows done, and of all, after each.
-        options: The fields of `Settings`.
+        options: The fields of `FitSettings`.
     """
-    settings = Settings(**options)
+    settings = FitSettings(**options)
     if is_automatic := isinstance(fit, str):
         require_choice("fit", fit, ("auto",))
         fit = None
@@ -175,7 +175,7 @@ def estimate_with(
     result = _with_spectra(result, open_loop, first, spectra)
     if window is not None:
 
-        def estimate_of(table: Table) -> Estimate:
+        def estimate_of(table: Series) -> TurbulenceEstimate:
             part = replace(open_loop.measured, data=table)
             return report(fit_of(part, first.terms, settings), terms, is_automatic)[0]
 
@@ -184,7 +184,9 @@ def estimate_with(
     return with_common_notices(result, notices)
 
 
-def _chosen_terms(sensor: Sensor, fit: ArrayLike | None, laser: bool, settings: Settings) -> Terms:
+def _chosen_terms(
+    sensor: Sensor, fit: ArrayLike | None, laser: bool, settings: FitSettings
+) -> SensorTerms:
     terms = sensor.select(fit)
     if laser:
         terms = terms.take(np.flatnonzero(~(terms.are_zernike & (terms.orders == 1))))
@@ -206,7 +208,9 @@ def _rejects(notices: list[Notice]) -> bool:
     return verdict_with("accepted", notices) == "rejected"
 
 
-def _with_spectra(result: Estimate, open_loop: OpenLoop, fit: Fit, in_full: bool) -> Estimate:
+def _with_spectra(
+    result: TurbulenceEstimate, open_loop: OpenLoop, fit: Fit, in_full: bool
+) -> TurbulenceEstimate:
     """With the narrow lines of a series that has a frame rate, and its whole spectra if asked."""
     if fit.settings.kind != "series" or (rate := fit.settings.frame_rate) is None:
         return result

@@ -11,18 +11,18 @@ from solver.estimation.diffraction import allow_for_diffraction
 from solver.estimation.fit import Fit
 from solver.estimation.image_width import image_width
 from solver.estimation.measurements import Measurements
-from solver.estimation.result import Estimate, Interval, OuterScaleTest
+from solver.estimation.result import FittedInterval, ScaleHypothesis, TurbulenceEstimate
 from solver.estimation.sample import take_sample
 from solver.estimation.selection import without_spoilt_terms
-from solver.estimation.settings import Settings
-from solver.estimation.table import Table
-from solver.estimation.terms import Terms
+from solver.estimation.settings import FitSettings
+from solver.estimation.table import Series
+from solver.estimation.terms import SensorTerms
 from solver.estimation.wind.speed import coherence_time, estimate_wind
 from solver.notices import Notice
 from solver.turbulence import seeing_from_r0
 
 
-def report(first: Fit, terms: Terms, is_automatic: bool) -> tuple[Estimate, Fit]:
+def report(first: Fit, terms: SensorTerms, is_automatic: bool) -> tuple[TurbulenceEstimate, Fit]:
     """The estimate, and the fit that it reports. If `is_automatic`, spoilt terms are left out.
 
     `terms` are those that were asked for.
@@ -34,7 +34,7 @@ def report(first: Fit, terms: Terms, is_automatic: bool) -> tuple[Estimate, Fit]
     test = None
     if (tested := settings.test_outer_scale) is not None:
         free = fit if settings.outer_scale is None else Fit(fit.sample, settings, None)
-        test = OuterScaleTest(tested, free.intervals.p_value(settings.sigma0(tested)))
+        test = ScaleHypothesis(tested, free.intervals.p_value(settings.sigma0(tested)))
 
     # The end of the model's range is no measurement, so nothing is reported from there.
     if too_flat := fit.runs_off_the_range:
@@ -59,11 +59,11 @@ def report(first: Fit, terms: Terms, is_automatic: bool) -> tuple[Estimate, Fit]
     return result, fit
 
 
-def fit_of(measured: Measurements, terms: Terms, settings: Settings) -> Fit:
+def fit_of(measured: Measurements, terms: SensorTerms, settings: FitSettings) -> Fit:
     return Fit(take_sample(measured, terms), settings, settings.outer_scale)
 
 
-def _wind(fit: Fit, at_fault: list[int]) -> Interval | None:
+def _wind(fit: Fit, at_fault: list[int]) -> FittedInterval | None:
     """From the terms that no warning blames."""
     sample, settings = fit.sample, fit.settings
     if sample.of_terms is None or settings.frame_rate is None or sample.of_terms.is_uncorrelated:
@@ -86,19 +86,21 @@ def _wind(fit: Fit, at_fault: list[int]) -> Interval | None:
     )
 
 
-def _dropped_frames(measured: Measurements, result: Estimate) -> Iterator[Notice]:
-    given = len(measured.data.values) if isinstance(measured.data, Table) else 0
+def _dropped_frames(measured: Measurements, result: TurbulenceEstimate) -> Iterator[Notice]:
+    given = len(measured.data.values) if isinstance(measured.data, Series) else 0
     if (lost := given - (result.frames or 0)) > 0:
         text = f"Dropped {lost} of {given} frames for NaN, infinite or masked values."
         yield Notice("incomplete_frames", text)
 
 
-def _summary(fit: Fit, test: OuterScaleTest | None, too_flat: bool) -> Estimate:
+def _summary(fit: Fit, test: ScaleHypothesis | None, too_flat: bool) -> TurbulenceEstimate:
     settings, record, intervals = fit.settings, fit.sample.record, fit.intervals
     if settings.outer_scale is not None:
-        outer_scale = Interval(*[float(settings.outer_scale)] * 3)
+        outer_scale = FittedInterval(*[float(settings.outer_scale)] * 3)
     else:
-        outer_scale = Interval(math.inf, 0.0, math.inf) if too_flat else intervals.outer_scale()
+        outer_scale = (
+            FittedInterval(math.inf, 0.0, math.inf) if too_flat else intervals.outer_scale()
+        )
     r0 = replace(intervals.r0(), low=0.0) if too_flat else intervals.r0()
     seeing = [seeing_from_r0(x) if x else math.inf for x in (r0.value, r0.high, r0.low)]
 
@@ -109,10 +111,10 @@ def _summary(fit: Fit, test: OuterScaleTest | None, too_flat: bool) -> Estimate:
         if settings.frame_rate is not None:
             duration = record.span / settings.frame_rate
             correlation_time = duration / effective
-    return Estimate(
+    return TurbulenceEstimate(
         r0=r0,
         outer_scale=outer_scale,
-        seeing=Interval(*seeing),
+        seeing=FittedInterval(*seeing),
         gamma=intervals.gamma() if settings.gamma is None else None,
         goodness_of_fit=fit.goodness,
         test=test,

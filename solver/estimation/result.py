@@ -16,7 +16,7 @@ _OF_THE_WHOLE_RECORD = ("windows", "loop", "vibrations", "spectra", "common_noti
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Interval(StandsForValue):
+class FittedInterval(StandsForValue):
     """A value and its confidence interval. What is infinite or unbounded is ±math.inf."""
 
     value: float
@@ -25,7 +25,7 @@ class Interval(StandsForValue):
 
 
 @dataclass(frozen=True, slots=True)
-class GoodnessOfFit:
+class ChiSquareTest:
     """`statistic` follows χ² with `dof` degrees of freedom where the model holds."""
 
     statistic: float
@@ -34,7 +34,7 @@ class GoodnessOfFit:
 
 
 @dataclass(frozen=True, slots=True)
-class OuterScaleTest:
+class ScaleHypothesis:
     """How probable data like these are, if the outer scale is `outer_scale` metres."""
 
     outer_scale: float
@@ -42,7 +42,7 @@ class OuterScaleTest:
 
 
 @dataclass(frozen=True, slots=True)
-class ModeVariances:
+class FittedVariances:
     """KL variances in rad² at 500 nm, less sensor noise, by falling model variance.
 
     `error` is the standard error of `measured`, where anything tells it. `term` names the term that
@@ -110,12 +110,12 @@ class Window:
 
     start: float
     end: float
-    estimate: "Estimate | None"
+    estimate: "TurbulenceEstimate | None"
     problem: Notice | None = None
 
 
 @dataclass(frozen=True, slots=True)
-class Estimate:
+class TurbulenceEstimate:
     """The fitted turbulence. r0 (metres) and seeing (arcseconds) are at zenith and 500 nm.
 
     `effective_frames` independent frames would fix r0 as well as the data do. `terms` names the
@@ -133,17 +133,17 @@ class Estimate:
     codes of those warnings that are about the whole input, and so hold for all `windows` too.
     """
 
-    r0: Interval
-    outer_scale: Interval
-    seeing: Interval
-    gamma: Interval | None
-    goodness_of_fit: GoodnessOfFit | None
-    test: OuterScaleTest | None
+    r0: FittedInterval
+    outer_scale: FittedInterval
+    seeing: FittedInterval
+    gamma: FittedInterval | None
+    goodness_of_fit: ChiSquareTest | None
+    test: ScaleHypothesis | None
     frames: int | None
     effective_frames: int | None
     duration: float | None
     correlation_time: float | None
-    modes: ModeVariances
+    modes: FittedVariances
     noll: tuple[int, ...]
     noise: tuple[float, ...]
     warnings: tuple[Notice, ...]
@@ -151,13 +151,13 @@ class Estimate:
     terms: tuple[str, ...] = ()
     at_fault: tuple[str, ...] = ()
     left_out: tuple[int, ...] = ()
-    wind_speed: Interval | None = None
-    tau0: Interval | None = None
+    wind_speed: FittedInterval | None = None
+    tau0: FittedInterval | None = None
     windows: tuple[Window, ...] | None = None
-    r0_with_diffraction: Interval | None = None
+    r0_with_diffraction: FittedInterval | None = None
     left_out_terms: tuple[str, ...] = ()
     loop: RebuiltLoop | None = None
-    fwhm: Interval | None = None
+    fwhm: FittedInterval | None = None
     vibrations: "tuple[NarrowLine, ...] | None" = None
     spectra: "TermSpectra | None" = None
     systematic_share: dict[str, float | None] | None = None
@@ -204,3 +204,6 @@ def _plain(item: Any) -> Any:
     if isinstance(item, tuple):
         return [_plain(entry) for entry in item]
     return None if isinstance(item, float) and math.isinf(item) else item
+
+
+Estimate = TurbulenceEstimate  # its name in the public interface

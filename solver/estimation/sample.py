@@ -14,10 +14,10 @@ from solver.estimation.noise import Noise, find_noise, noise_without_time
 from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.outliers import Outliers, find_outliers
 from solver.estimation.record import Record, SlowPower
-from solver.estimation.sensors.base import TYPICAL_MODEL, Model, Sensor
-from solver.estimation.table import Table
-from solver.estimation.terms import Terms, require_plausible
-from solver.estimation.vibration import Line, Vibration, VibrationSearch
+from solver.estimation.sensors.base import TYPICAL_MODEL, Sensor, TermModel
+from solver.estimation.table import Series
+from solver.estimation.terms import SensorTerms, require_plausible
+from solver.estimation.vibration import SpectralLine, Vibration, VibrationSearch
 from solver.spelling import typed
 
 # Leaves room for a matrix that was printed with three or four digits.
@@ -35,8 +35,8 @@ class Sample:
     """
 
     measured: Measurements
-    terms: Terms
-    shapes: Model
+    terms: SensorTerms
+    shapes: TermModel
     covariance: Floats
     noise: Noise
     is_diagonal: bool = False
@@ -104,7 +104,7 @@ class Sample:
         return {} if self._search is None else self._search.vibrations()
 
     @cached_property
-    def lines(self) -> tuple[Line, ...]:
+    def lines(self) -> tuple[SpectralLine, ...]:
         return () if self._search is None else self._search.lines()
 
     @cached_property
@@ -125,9 +125,9 @@ def _unevenness(ratios: Floats) -> float:
     return float(np.log(ratios.mean()) - np.log(ratios).mean())
 
 
-def take_sample(measured: Measurements, terms: Terms) -> Sample:
+def take_sample(measured: Measurements, terms: SensorTerms) -> Sample:
     sensor, data = measured.sensor, measured.data
-    if isinstance(data, Table):
+    if isinstance(data, Series):
         return _sample_of_series(measured, data.record(terms), terms)
     if is_diagonal := data.ndim == 1:
         require_plausible(data[terms.columns], terms, power=2)
@@ -142,7 +142,7 @@ def take_sample(measured: Measurements, terms: Terms) -> Sample:
     return Sample(measured, terms, shapes, covariance, noise, is_diagonal)
 
 
-def _sample_of_series(measured: Measurements, of_terms: Record, terms: Terms) -> Sample:
+def _sample_of_series(measured: Measurements, of_terms: Record, terms: SensorTerms) -> Sample:
     shapes = measured.sensor.model(terms)
     record = of_terms if shapes.mixing is None else of_terms.along(shapes.shape_vectors)
     if (given := _given_noise(measured, terms, of_terms.variances)) is None:
@@ -157,7 +157,7 @@ def _sample_of_series(measured: Measurements, of_terms: Record, terms: Terms) ->
     return Sample(measured, terms, shapes, covariance, noise, False, record, of_terms)
 
 
-def _checked_covariance(values: Floats, terms: Terms) -> Floats:
+def _checked_covariance(values: Floats, terms: SensorTerms) -> Floats:
     covariance = values[np.ix_(terms.columns, terms.columns)]
     require_plausible(covariance.diagonal(), terms, power=2)
     scale = np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
@@ -180,7 +180,7 @@ def _checked_covariance(values: Floats, terms: Terms) -> Floats:
     return np.asarray((correlation + correlation.T) / 2 * scale)
 
 
-def _given_noise(measured: Measurements, terms: Terms, whole: Floats) -> Floats | None:
+def _given_noise(measured: Measurements, terms: SensorTerms, whole: Floats) -> Floats | None:
     """The noise covariance of the terms used, whose variances with noise are `whole`."""
     if measured.noise is None:
         return None

@@ -33,7 +33,7 @@ _REQUIRED = ("diameter", "airmass", "confidence", "fwhm_wavelength")
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class FitSettings:
     """Each field is the argument of `estimate` with the same name, as a float in SI units."""
 
     diameter: float

@@ -11,7 +11,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.estimation.sensors.curl import Squares, certain_mean, judged_frames, twist
-from solver.estimation.table import Table
+from solver.estimation.table import Series
 from solver.notices import Notice
 from solver.spelling import part
 
@@ -31,7 +31,7 @@ _DIVERGENCE, _CURL = np.array([1, 0, 0, 1]), np.array([0, -1, 1, 0])
 class SlopeFaults:
     """Of a `table` of all x and then all y slopes, whose `used` columns lie at `places`."""
 
-    def __init__(self, table: Table, used: Ints, places: Ints) -> None:
+    def __init__(self, table: Series, used: Ints, places: Ints) -> None:
         count = table.width // 2
         whole = np.intersect1d(used, used - count)
         indices = np.full(places.max(axis=0) + 1, -1)

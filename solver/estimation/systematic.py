@@ -7,18 +7,20 @@ from typing import Any
 
 from solver.estimation.causes import with_notices
 from solver.estimation.caveats import loose_r0
-from solver.estimation.result import Estimate, Interval
+from solver.estimation.result import FittedInterval, TurbulenceEstimate
 from solver.spelling import typed
 
 _SHARED = ("r0", "outer_scale", "wind_speed", "tau0")
 
 
-def widened(likeliest: Estimate, others: Sequence[Estimate], confidence: float) -> Estimate:
+def widened(
+    likeliest: TurbulenceEstimate, others: Sequence[TurbulenceEstimate], confidence: float
+) -> TurbulenceEstimate:
     """`likeliest`, with intervals that hold those of `others`, which are of the same record."""
     unions: dict[str, Any] = {
         each.name: _union(own, [getattr(other, each.name) for other in others])
-        for each in fields(Estimate)
-        if isinstance(own := getattr(likeliest, each.name), Interval)
+        for each in fields(TurbulenceEstimate)
+        if isinstance(own := getattr(likeliest, each.name), FittedInterval)
     }
     shares = {
         name: _share(getattr(likeliest, name), unions[name]) if name in unions else None
@@ -41,12 +43,12 @@ def widened(likeliest: Estimate, others: Sequence[Estimate], confidence: float) 
     return replace(result, windows=tuple(windows))
 
 
-def _union(own: Interval, others: list[Interval | None]) -> Interval:
+def _union(own: FittedInterval, others: list[FittedInterval | None]) -> FittedInterval:
     intervals = [own, *(each for each in others if each is not None)]
-    return Interval(own.value, min(x.low for x in intervals), max(x.high for x in intervals))
+    return FittedInterval(own.value, min(x.low for x in intervals), max(x.high for x in intervals))
 
 
-def _share(chance: Interval, whole: Interval) -> float | None:
+def _share(chance: FittedInterval, whole: FittedInterval) -> float | None:
     """Of the width in the logarithm; or, where there is no upper end, in the reciprocal."""
     if not 0 < whole.low < whole.high:
         return None

@@ -12,7 +12,7 @@ from solver.arguments import numbers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation.record import ALL, Record, row_blocks
-from solver.estimation.terms import Terms, require_plausible, whole_numbers
+from solver.estimation.terms import SensorTerms, require_plausible, whole_numbers
 from solver.turbulence import REFERENCE_WAVELENGTH
 
 FEWEST_FRAMES = 8
@@ -26,7 +26,7 @@ class Survey(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class Series:
     """`values` [frame, …] in `unit`, times `scale` [column], are the measurements.
 
     `numbers` gives each frame's place in the record.
@@ -45,7 +45,7 @@ class Table:
         """[frame, column] before the scale, with NaN for what is masked. It may be a view."""
         return numbers("data", self.values[rows], self.unit).reshape(-1, self.width)
 
-    def part(self, rows: slice) -> "Table":
+    def part(self, rows: slice) -> "Series":
         return replace(self, values=self.values[rows], numbers=self.numbers[rows])
 
     def cells(self, rows: Ints, columns: Ints) -> Floats:
@@ -73,7 +73,7 @@ class Table:
         varies, counts = self.survey
         return np.asarray(~varies | (2 * counts < counts[varies].max(initial=0)))
 
-    def record(self, terms: Terms) -> Record:
+    def record(self, terms: SensorTerms) -> Record:
         """The columns of `terms`, less their means, in the frames where none of them is missing."""
         columns = terms.columns
         whole = len(columns) == self.width
@@ -110,7 +110,7 @@ class Table:
             advice = " If the data are variances or a covariance, say so with `kind`."
             raise InputError(_too_few(count) + "." + advice * (self.values.ndim == 2), "data")
 
-    def _refuse_incomplete(self, count: int, terms: Terms) -> None:
+    def _refuse_incomplete(self, count: int, terms: SensorTerms) -> None:
         filled = self.survey.counts
         worst = terms.names[int(filled[terms.columns].argmin())]
         advice = f" {worst} lacks the most: fill it, or leave it out with `fit`."

@@ -10,7 +10,7 @@ from solver.arrays import Floats, Ints
 from solver.estimation.likelihood import Point
 from solver.estimation.matrices import correlation_of, stacked_groups
 from solver.estimation.sample import Sample
-from solver.estimation.settings import Settings
+from solver.estimation.settings import FitSettings
 from solver.turbulence import GAMMA_RANGE, SIGMA0_RANGE
 
 
@@ -64,13 +64,13 @@ class Tangent:
         return correlation_of(_inverse(self.information)[np.ix_(places, places)])
 
 
-def log_r0(point: Point, settings: Settings) -> float:
+def log_r0(point: Point, settings: FitSettings) -> float:
     """From strength = airmass × (D/r0)^(1+γ), with r0 at zenith."""
     zenith = point.strength / settings.airmass
     return math.log(settings.diameter) - math.log(zenith) / (1 + point.gamma)
 
 
-def tangent_at(sample: Sample, point: Point, settings: Settings, fits_sigma0: bool) -> Tangent:
+def tangent_at(sample: Sample, point: Point, settings: FitSettings, fits_sigma0: bool) -> Tangent:
     sigma0, gamma = point.sigma0, point.gamma
     turbulence = point.strength * sample.model(sigma0, gamma)
     slopes = {"r0": -(1 + gamma) * turbulence}

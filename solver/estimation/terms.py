@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from solver.arguments import numbers
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
-from solver.estimation.settings import Settings
+from solver.estimation.settings import FitSettings
 from solver.noll import noll_to_nm
 
 HIGHEST_NOLL = 10_001
@@ -18,7 +18,7 @@ _RMS_RANGE = (1e-20, 1e20)
 
 
 @dataclass(frozen=True, slots=True)
-class Terms:
+class SensorTerms:
     """Some of a sensor's terms: the `columns` of its table of terms, in ascending order.
 
     `fit` chooses terms by their `keys`, and the user knows them by their `labels`. `noll` tells how
@@ -34,7 +34,7 @@ class Terms:
     @classmethod
     def numbered(
         cls, keys: Ints, noll: Ints, labels: ArrayLike | None, last_zernike: int = HIGHEST_NOLL
-    ) -> "Terms":
+    ) -> "SensorTerms":
         own = keys if labels is None else whole_numbers(labels, "labels")
         if len(own) != len(keys):
             raise InputError(f"There are {len(own)} labels for {len(keys)} terms.", "labels")
@@ -67,11 +67,11 @@ class Terms:
         listed = ", ".join(names[place] for place in places[:most])
         return listed + (f" and {len(places) - most} more" if len(places) > most else "")
 
-    def take(self, places: Ints) -> "Terms":
+    def take(self, places: Ints) -> "SensorTerms":
         fields = ("columns", "keys", "labels", "noll")
         return replace(self, **{name: getattr(self, name)[places] for name in fields})
 
-    def chosen(self, fit: ArrayLike) -> "Terms":
+    def chosen(self, fit: ArrayLike) -> "SensorTerms":
         """Those whose key is in `fit`."""
         wanted = whole_numbers(fit, "fit")
         if len(missing := np.setdiff1d(wanted, self.keys)):
@@ -84,16 +84,16 @@ class Terms:
         return self.take(np.flatnonzero(np.isin(self.keys, wanted)))
 
 
-def zernike_terms(noll: ArrayLike, labels: ArrayLike | None = None) -> Terms:
+def zernike_terms(noll: ArrayLike, labels: ArrayLike | None = None) -> SensorTerms:
     given = whole_numbers(noll, "noll")
     if given[0] < 2 or given[-1] > HIGHEST_NOLL or (np.diff(given) <= 0).any():
         raise InputError(
             f"The terms must be ascending Noll indices from 2 to {HIGHEST_NOLL}, each once.", "noll"
         )
-    return Terms.numbered(given, given, labels)
+    return SensorTerms.numbered(given, given, labels)
 
 
-def require_plausible(sizes: Floats, terms: Terms, power: int) -> None:
+def require_plausible(sizes: Floats, terms: SensorTerms, power: int) -> None:
     """`sizes` holds amplitudes (power 1) or variances (power 2), in rad."""
     low, high = (bound**power for bound in _RMS_RANGE)
     for place in np.flatnonzero((sizes < low) | (sizes > high))[:1]:
@@ -109,7 +109,7 @@ def require_plausible(sizes: Floats, terms: Terms, power: int) -> None:
         )
 
 
-def require_separable(terms: Terms, settings: Settings) -> None:
+def require_separable(terms: SensorTerms, settings: FitSettings) -> None:
     """Terms of one radial order share one variance, so each unknown needs an order of its own."""
     orders = len(np.unique(terms.orders))
     if not orders:

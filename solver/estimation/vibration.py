@@ -45,7 +45,7 @@ class Vibration:
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class SpectralLine:
     """A narrow line in the term at place `term`: cycles per frame, and rad²."""
 
     term: int
@@ -87,7 +87,7 @@ class VibrationSearch:
                 found[int(term)] = Vibration(self._frequency(middle), float(share))
         return dict(sorted(found.items(), key=lambda item: -item[1].share))
 
-    def lines(self) -> tuple[Line, ...]:
+    def lines(self) -> tuple[SpectralLine, ...]:
         """Every narrow line, however harmless to the fit, the strongest first."""
         terms = np.flatnonzero(self._peaks[:, : self._judged].any(axis=0))
         found = []
@@ -99,7 +99,7 @@ class VibrationSearch:
                 under = np.median(power[first:last]) / _MEDIAN_POWER
                 variance = max(peaks[bands].sum(), (power[first:last] - under).sum() / len(power))
                 found += [
-                    Line(term, self._frequency(wave), float(share * variance))
+                    SpectralLine(term, self._frequency(wave), float(share * variance))
                     for wave, share in _resolved(power, first, last)
                     if share * variance > _FAINTEST_LINE * power.mean()
                 ]

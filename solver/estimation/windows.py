@@ -9,9 +9,9 @@ import numpy as np
 from solver.arguments import number
 from solver.errors import InputError
 from solver.estimation.causes import verdict_with, with_notices
-from solver.estimation.result import Estimate, Window
-from solver.estimation.settings import Settings
-from solver.estimation.table import FEWEST_FRAMES, Table
+from solver.estimation.result import TurbulenceEstimate, Window
+from solver.estimation.settings import FitSettings
+from solver.estimation.table import FEWEST_FRAMES, Series
 from solver.notices import Notice
 from solver.spelling import typed
 
@@ -25,9 +25,9 @@ class Windows:
     is less than half covered is left out.
     """
 
-    def __init__(self, data: object, seconds: float, settings: Settings) -> None:
+    def __init__(self, data: object, seconds: float, settings: FitSettings) -> None:
         self._seconds = seconds = number("window", seconds, "s")
-        if not isinstance(data, Table):
+        if not isinstance(data, Series):
             raise InputError("`window` needs a series: moments carry no trace of time.", "window")
         if settings.frame_rate is None:
             raise InputError("`window` is in seconds, so it needs `frame_rate`.", "frame_rate")
@@ -44,7 +44,7 @@ class Windows:
             )
 
     def estimates(
-        self, estimate_of: Callable[[Table], Estimate], progress: Progress | None
+        self, estimate_of: Callable[[Series], TurbulenceEstimate], progress: Progress | None
     ) -> tuple[Window, ...]:
         first = math.ceil(self._begin / self._seconds - 0.5)
         last = max(math.floor(self._end / self._seconds + 0.5), first + 1)
@@ -65,7 +65,9 @@ class Windows:
         return tuple(windows)
 
 
-def with_common_notices(result: Estimate, notices: Sequence[Notice]) -> Estimate:
+def with_common_notices(
+    result: TurbulenceEstimate, notices: Sequence[Notice]
+) -> TurbulenceEstimate:
     """The estimate with notices about its whole input. Windows repeat those that set a verdict."""
     result = with_notices(result, notices)
     if result.windows is None:

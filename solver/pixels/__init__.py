@@ -2,22 +2,22 @@
 
 from solver.pixels.actuators import grid_positions
 from solver.pixels.cost import Cost, mirror_modes_cost, pupil_modes_cost, reach_share, screens_cost
-from solver.pixels.covariance import Covariance
+from solver.pixels.covariance import PixelCovariance
 from solver.pixels.influence import Influence
 from solver.pixels.mirror import mirror_modes
 from solver.pixels.modes import pupil_modes
 from solver.pixels.pupil import Pupil
-from solver.pixels.result import MirrorModes, PixelModes
+from solver.pixels.result import ModesOfMirror, ModesOnPixels
 from solver.pixels.screens import screens
 from solver.pixels.shapes import Shapes
 from solver.pixels.turbulence import Turbulence
 
 __all__ = [
     "Cost",
-    "Covariance",
     "Influence",
-    "MirrorModes",
-    "PixelModes",
+    "ModesOfMirror",
+    "ModesOnPixels",
+    "PixelCovariance",
     "Pupil",
     "Shapes",
     "Turbulence",

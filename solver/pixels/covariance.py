@@ -50,7 +50,7 @@ class _Placed(NamedTuple):
         return cls(SIDE * band, rows % SIDE, columns, factors[pixels], members, ranks, last, values)
 
 
-class Covariance:
+class PixelCovariance:
     """K [pixel, pixel] in rad², of the phase less its weighted mean."""
 
     def __init__(self, pupil: Pupil, turbulence: Turbulence, workers: int = 1) -> None:

@@ -14,12 +14,12 @@ from solver.arrays import Floats
 from solver.errors import InputError
 from solver.pixels.algebra import Staircase, eigenpairs
 from solver.pixels.cost import mirror_stages
-from solver.pixels.covariance import Covariance
+from solver.pixels.covariance import PixelCovariance
 from solver.pixels.influence import Influence
 from solver.pixels.losses import loss_warnings, stroke_warnings
 from solver.pixels.orientation import groups, line_probes, orient
 from solver.pixels.patterns import dead_actuators, unslaved_warnings, usable_patterns
-from solver.pixels.result import MirrorModes, accuracy_warnings
+from solver.pixels.result import ModesOfMirror, accuracy_warnings
 from solver.pixels.shapes import NO_SHAPES, Shapes, constraints
 from solver.pixels.space import kept_space, through_pixels
 from solver.pixels.stage import find_stage, stage_warnings, with_stage
@@ -46,7 +46,7 @@ def mirror_modes(
     maps: bool | int = False,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> MirrorModes:
+) -> ModesOfMirror:
     """A stage's modes, the mirror's best fits to the shapes of `first`, then KL modes of the rest.
 
     A mode is Σ m2c[actuator] × influence[actuator]. Nothing is subtracted, but for its mean with
@@ -72,7 +72,7 @@ def mirror_modes(
             influence, functions, turbulence, is_idle, threshold, slave_below
         )
         steps[0].reach()
-        covariance = Covariance(pupil, turbulence, threads)
+        covariance = PixelCovariance(pupil, turbulence, threads)
         space, matrix = kept_space(functions, covariance, patterns, shapes, steps[1:3])
         fixed, cut = space.shapes, space.cut
         available = n_staged + cut.n_kept - fixed.n_excluded
@@ -95,7 +95,7 @@ def mirror_modes(
         variances = np.concatenate([np.diag(with_forced), variances])
         residual = covariance.total_variance - space.excluded_variances.sum() - variances.sum()
         n_maps = n_modes if maps is True else min(maps, n_modes)
-        result = MirrorModes(
+        result = ModesOfMirror(
             variances=variances,
             total_variance=covariance.total_variance,
             without_variance=float(space.excluded_variances[n_staged:].sum()),
@@ -156,7 +156,7 @@ def _orient(functions: Tiled, modes: Floats, runs: list[slice]) -> None:
 
 
 def _measure_error(
-    functions: Tiled, covariance: Covariance, modes: Floats, variances: Floats
+    functions: Tiled, covariance: PixelCovariance, modes: Floats, variances: Floats
 ) -> float:
     """The worst fault, against all modes, of the last ones and those with the largest commands.
 

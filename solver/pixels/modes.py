@@ -9,11 +9,11 @@ from solver.arguments import whole_number
 from solver.arrays import Floats
 from solver.errors import AccuracyError, InputError, require_range
 from solver.pixels.algebra import eigenpairs
-from solver.pixels.covariance import Covariance
+from solver.pixels.covariance import PixelCovariance
 from solver.pixels.lanczos import expected_products, leading_pairs
 from solver.pixels.orientation import groups, line_probes, orient
 from solver.pixels.pupil import Pupil
-from solver.pixels.result import PixelModes, accuracy_warnings
+from solver.pixels.result import ModesOnPixels, accuracy_warnings
 from solver.pixels.shapes import NO_SHAPES, Shapes, constraints
 from solver.pixels.turbulence import Turbulence
 from solver.pixels.work import Meter, Progress, batches, cores
@@ -36,7 +36,7 @@ def pupil_modes(
     maps: bool | int = True,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> PixelModes:
+) -> ModesOnPixels:
     """The shapes of `first`, then the KL modes of what they and those of `without` leave.
 
     `maps` asks for the images of all modes, or of that many.
@@ -48,7 +48,7 @@ def pupil_modes(
     with cores(workers) as threads:
         fixed = constraints(pupil, first, without)
         _require_enough_pixels(pupil, n_modes, fixed.n_excluded)
-        problem = _Problem(Covariance(pupil, turbulence, threads), fixed.rows)
+        problem = _Problem(PixelCovariance(pupil, turbulence, threads), fixed.rows)
         forced = slice(fixed.n_excluded, min(len(fixed.rows), fixed.n_excluded + n_modes))
         count = n_modes - (forced.stop - forced.start)
         solving, _ = meter.split(9, 1)
@@ -64,7 +64,7 @@ def pupil_modes(
         for image, vector in zip(cube, (*fixed.rows[forced], *vectors[:count]), strict=False):
             image[pupil.lit] = vector / problem.roots
     meter.reach()
-    return PixelModes(
+    return ModesOnPixels(
         variances=np.concatenate([shape_variances[forced], variances[:count]]),
         total_variance=problem.covariance.total_variance,
         without_variance=float(shape_variances[1 : forced.start].sum()),
@@ -83,7 +83,7 @@ def is_solved_densely(n_lit: int, products: int) -> bool:
 class _Problem:
     """√w K √w in the space that is orthogonal to the rows `excluded`."""
 
-    def __init__(self, covariance: Covariance, excluded: Floats) -> None:
+    def __init__(self, covariance: PixelCovariance, excluded: Floats) -> None:
         self.covariance, self.excluded = covariance, excluded
         self.roots = np.sqrt(covariance.pupil.weights)
 

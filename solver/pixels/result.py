@@ -12,7 +12,7 @@ PROMISED_ERROR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class PixelModes:
+class ModesOnPixels:
     """Modes of mean 0 and RMS 1: the shapes of `first`, then KL modes by falling variance."""
 
     variances: Floats  # [mode]
@@ -30,7 +30,7 @@ class PixelModes:
 
 
 @dataclass(frozen=True, eq=False)
-class MirrorModes(PixelModes):
+class ModesOfMirror(ModesOnPixels):
     m2c: Floats  # [actuator, mode]
     actuators: Floats  # [actuator, (x, y)] in metres
     stroke: Floats  # [actuator], the RMS command in rad when these modes are corrected

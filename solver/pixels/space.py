@@ -8,11 +8,11 @@ from solver.arrays import Floats
 from solver.errors import InputError
 from solver.notices import Notice
 from solver.pixels.algebra import Staircase, independent
-from solver.pixels.covariance import Covariance
+from solver.pixels.covariance import PixelCovariance
 from solver.pixels.losses import PistonFit
 from solver.pixels.patterns import Patterns, polish_weak
 from solver.pixels.shapes import Constraints, listed
-from solver.pixels.threshold import Cut, Fit, find_cut
+from solver.pixels.threshold import Cut, PatternFit, find_cut
 from solver.pixels.tiles import PistonFree, Tiled
 from solver.pixels.work import Meter, batches
 
@@ -35,7 +35,7 @@ class Space(NamedTuple):
 
 def kept_space(
     functions: Tiled,
-    covariance: Covariance,
+    covariance: PixelCovariance,
     patterns: Patterns,
     shapes: Constraints,
     meters: list[Meter],
@@ -53,7 +53,9 @@ def kept_space(
     if isinstance(functions, PistonFree):
         overlaps[0] = 0  # but for rounding, which weak patterns would magnify
     excluded = independent(overlaps[:n_excluded] @ patterns.commands.T, _ABSENT)[0]
-    fit = Fit(patterns.commands, matrix, excluded, covariance.total_variance - variances.sum())
+    fit = PatternFit(
+        patterns.commands, matrix, excluded, covariance.total_variance - variances.sum()
+    )
     cut = find_cut(fit, patterns)
     commands = patterns.commands[: cut.n_kept]
     matrix = np.ascontiguousarray(matrix[: cut.n_kept, : cut.n_kept])
@@ -64,7 +66,7 @@ def kept_space(
 
 
 def _redo_weak(
-    functions: Tiled, covariance: Covariance, commands: Floats, matrix: Floats, n_strong: int
+    functions: Tiled, covariance: PixelCovariance, commands: Floats, matrix: Floats, n_strong: int
 ) -> None:
     """Mends the weak patterns and their part of the covariance, on the pixels and in place."""
     strong, weak = commands[:n_strong], commands[n_strong:]
@@ -74,7 +76,7 @@ def _redo_weak(
 
 
 def through_pixels(
-    functions: Tiled, covariance: Covariance, some: Floats, others: Floats
+    functions: Tiled, covariance: PixelCovariance, some: Floats, others: Floats
 ) -> tuple[Floats, Floats]:
     """The mean products and the covariance [some, others] of commands, from the maps of `some`."""
     means, covariances = np.empty((2, len(some), functions.count))

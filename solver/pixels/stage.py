@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.notices import Notice
-from solver.pixels.covariance import Covariance
+from solver.pixels.covariance import PixelCovariance
 from solver.pixels.pupil import Pupil
-from solver.pixels.result import MirrorModes
+from solver.pixels.result import ModesOfMirror
 from solver.pixels.shapes import NO_SHAPES, TIP_TILT, Shapes, constraints, listed
 from solver.pixels.tiles import Tiled
 from solver.spelling import typed
@@ -83,8 +83,8 @@ def stage_warnings(stage: Stage, without: Shapes, free_piston: bool) -> list[Not
 
 
 def with_stage(
-    modes: MirrorModes, stage: Stage, covariance: Covariance, n_modes: int, n_maps: int
-) -> MirrorModes:
+    modes: ModesOfMirror, stage: Stage, covariance: PixelCovariance, n_modes: int, n_maps: int
+) -> ModesOfMirror:
     """The stage's modes before the mirror's own, of which there are `n_modes` in all."""
     commands, shapes = stage.commands[:n_modes], stage.shapes[:n_modes]
     weighted = shapes * stage.pupil.weights

@@ -46,7 +46,7 @@ class Cut(NamedTuple):
     remedy: float  # a threshold that loses next to nothing
 
 
-class Fit(NamedTuple):
+class PatternFit(NamedTuple):
     """The turbulence, as fitted by the first so many of a mirror's orthonormal patterns."""
 
     commands: Floats  # [pattern, actuator]
@@ -99,7 +99,7 @@ def is_costly(loss: float, residual: float) -> bool:
     return bool(loss > TOLERATED_LOSS * residual)
 
 
-def find_cut(fit: Fit, patterns: Patterns) -> Cut:
+def find_cut(fit: PatternFit, patterns: Patterns) -> Cut:
     """What a given threshold loses, or else the threshold to use."""
     given = USUAL_THRESHOLD if patterns.threshold is None else patterns.threshold
     cut = Cut(given, patterns.n_kept, patterns.n_free - patterns.n_kept, 0.0, given)
@@ -130,7 +130,7 @@ def _cuts(shares: Floats) -> tuple[Floats, Ints]:
     return _THRESHOLDS[firsts], counts
 
 
-def _worthwhile_residual(fit: Fit, shares: Floats) -> float:
+def _worthwhile_residual(fit: PatternFit, shares: Floats) -> float:
     """That of the cut with the least residual × (largest stroke)^0.1, or of one just below."""
     _, counts = _cuts(shares)
     residuals, strokes = fit.residuals(counts), fit.largest_strokes(counts)

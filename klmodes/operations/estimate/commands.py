@@ -19,7 +19,7 @@ from klmodes.read.memory import require_memory
 from klmodes.read.reading import Reading, shorten
 from klmodes.read.telemetry.recording import MirrorShape
 from klmodes.read.timing import Timing
-from solver.estimation import Estimate
+from solver.estimation import TurbulenceEstimate
 from solver.estimation.commands.cases import Bounds, Case, spelled
 from solver.estimation.commands.controlled import ControlledModes, controlled_modes
 from solver.estimation.commands.frames import closed_frames
@@ -28,7 +28,7 @@ from solver.estimation.commands.inversion import UNKNOWN_GAIN, Inversion, LoopSe
 from solver.estimation.loop.mirror import Commands
 from solver.estimation.sensors.base import MOST_TERMS
 from solver.estimation.spectra import temporal_spectra
-from solver.estimation.table import Table, frame_places
+from solver.estimation.table import Series, frame_places
 from solver.spelling import typed
 
 PARAMETERS = ("wavelength", "epsilon", "mask", "modes", *ONLY_FOR_COMMANDS)
@@ -46,13 +46,13 @@ class CommandInput(EstimateInput):
         rebuilt = self.inversion.open_loop(case)
         return replace(self, sensor=rebuilt.sensor, values=rebuilt.series, noise=rebuilt.noise)
 
-    def with_residual(self, result: Estimate) -> Estimate:
+    def with_residual(self, result: TurbulenceEstimate) -> TurbulenceEstimate:
         """The estimate with the closed loop's spectra, where it has those of the open loop."""
         if (spectra := result.spectra) is None or self.frame_rate is None:
             return result
         terms, residual = self.sensor.terms, self.inversion.residual(self.inversion.cases.likeliest)
         numbers = frame_places(self.frame_numbers, len(residual))
-        table = Table(residual, "", np.ones(len(terms)), numbers)
+        table = Series(residual, "", np.ones(len(terms)), numbers)
         record = table.record(terms.take(np.flatnonzero(np.isin(terms.names, spectra.terms))))
         power = temporal_spectra(record, len(spectra.frequencies) - 1)[1] / self.frame_rate
         rows = tuple(map(tuple, power.tolist()))

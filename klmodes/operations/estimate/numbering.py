@@ -12,7 +12,7 @@ from klmodes.read import Terms, peak_factor, to_noll
 from klmodes.read.indexing import PISTON
 from solver.arrays import Floats
 from solver.estimation.numberings import Numbering, rank_numberings
-from solver.estimation.table import Table
+from solver.estimation.table import Series
 from solver.notices import Notice
 from solver.spelling import typed
 
@@ -23,7 +23,7 @@ _BETTER = 0.5
 
 
 def other_numbering(
-    given: Given, found: EstimateInput, options: dict[str, Any], open_loop: Table | Floats
+    given: Given, found: EstimateInput, options: dict[str, Any], open_loop: Series | Floats
 ) -> Iterator[Notice]:
     """A notice that names the numbering which fits, if one does and the present one does not.
 
@@ -35,11 +35,11 @@ def other_numbering(
     present = Numbering(np.arange(len(terms.noll)), terms.noll, found.scale)
     others = dict(_candidates(given, terms, float(np.mean(found.scale))))
     ranked = rank_numberings(
-        open_loop.values if isinstance(open_loop, Table) else found.values,
+        open_loop.values if isinstance(open_loop, Series) else found.values,
         [present, *others.values()],
         epsilon=found.epsilon or 0.0,
         basis=found.basis or "annular",
-        frame_numbers=open_loop.numbers if isinstance(open_loop, Table) else None,
+        frame_numbers=open_loop.numbers if isinstance(open_loop, Series) else None,
         **options,
     )
     now = next((each.misfit for each in ranked if not each.index), np.inf)

@@ -10,15 +10,15 @@ import scipy
 from klmodes.operations.estimate.commands import CommandInput
 from klmodes.operations.estimate.given import Given
 from klmodes.operations.estimate.inputs import EstimateInput
-from solver.estimation import Estimate
+from solver.estimation import TurbulenceEstimate
 from solver.estimation.systematic import widened
 
-Solve = Callable[[Given, EstimateInput], Estimate]
+Solve = Callable[[Given, EstimateInput], TurbulenceEstimate]
 
 _GAIN_TOLERANCE = 0.04
 
 
-def over_optical_gains(given: Given, found: EstimateInput, solve: Solve) -> Estimate:
+def over_optical_gains(given: Given, found: EstimateInput, solve: Solve) -> TurbulenceEstimate:
     # Of the other cases, only the intervals count.
     quietly = replace(given, values=given.values | {"spectra": False}, progress=None)
     if isinstance(found, CommandInput):
@@ -53,6 +53,6 @@ def _at_gain(found: EstimateInput, gain: float) -> EstimateInput:
     return replace(found, scale=found.scale / gain, mirrors=tuple(mirrors))
 
 
-def _misfit(result: Estimate) -> float:
+def _misfit(result: TurbulenceEstimate) -> float:
     test = result.goodness_of_fit
     return test.statistic / test.dof if test else 0.0

@@ -71,7 +71,7 @@ def _read(given: Given) -> EstimateInput:
     return found.timed(given.timing)
 
 
-def _solve(given: Given, found: EstimateInput) -> estimation.Estimate:
+def _solve(given: Given, found: EstimateInput) -> estimation.TurbulenceEstimate:
     model: dict[str, Any] = {
         "diameter": found.diameter,
         "kind": found.kind if found.kind in ("variances", "covariance") else "series",
@@ -104,7 +104,9 @@ def _solve(given: Given, found: EstimateInput) -> estimation.Estimate:
     )
 
 
-def _remarks(given: Given, found: EstimateInput, result: estimation.Estimate) -> Iterator[Notice]:
+def _remarks(
+    given: Given, found: EstimateInput, result: estimation.TurbulenceEstimate
+) -> Iterator[Notice]:
     if found.laser:
         yield Notice(
             "laser",

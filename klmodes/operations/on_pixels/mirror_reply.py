@@ -28,7 +28,7 @@ def required_cells(cells: Ints | None) -> Ints:
     return cells
 
 
-def add_actuators(reply: Reply, modes: pixels.MirrorModes, pupil: pixels.Pupil) -> None:
+def add_actuators(reply: Reply, modes: pixels.ModesOfMirror, pupil: pixels.Pupil) -> None:
     count = len(modes.stroke)
     reply.facts.update(
         n_actuators=count,
@@ -45,7 +45,7 @@ def add_actuators(reply: Reply, modes: pixels.MirrorModes, pupil: pixels.Pupil) 
         reply.sheet = replace(reply.sheet, pupil_label=label, points=points)
 
 
-def add_matrix(reply: Reply, modes: pixels.MirrorModes) -> None:
+def add_matrix(reply: Reply, modes: pixels.ModesOfMirror) -> None:
     import numpy as np
 
     reply.main, reply.arrays["m2c"] = "m2c", modes.m2c
@@ -54,7 +54,7 @@ def add_matrix(reply: Reply, modes: pixels.MirrorModes) -> None:
     reply.column_names = ("KL", np.arange(1, len(modes.variances) + 1))
 
 
-def add_cube(reply: Reply, modes: pixels.MirrorModes, cells: Ints) -> None:
+def add_cube(reply: Reply, modes: pixels.ModesOfMirror, cells: Ints) -> None:
     import numpy as np
 
     from solver.pixels.cells import on_cells
@@ -69,7 +69,7 @@ def add_cube(reply: Reply, modes: pixels.MirrorModes, cells: Ints) -> None:
         reply.facts["warnings"].append(Notice("stage_not_on_map", text, actuators=modes.stage))
 
 
-def summary(modes: pixels.MirrorModes, wavelength: float | None) -> list[str]:
+def summary(modes: pixels.ModesOfMirror, wavelength: float | None) -> list[str]:
     """What the matrix holds, in three lines."""
     count, stroke, residual = len(modes.variances), modes.stroke.copy(), modes.residuals[-1]
     stroke[modes.stage] = 0

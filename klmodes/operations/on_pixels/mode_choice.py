@@ -111,7 +111,9 @@ class ModeChoice:
             return self.n_sent(n_modes)
         return min(n_modes, _MOST_TILES, max(_MOST_TILE_PIXELS // pupil.mask.size, 3))
 
-    def reply(self, seen: TurbulentPupil, reader: PupilReader, modes: pixels.PixelModes) -> Reply:
+    def reply(
+        self, seen: TurbulentPupil, reader: PupilReader, modes: pixels.ModesOnPixels
+    ) -> Reply:
         """A reply whose main array is the variances."""
         variances, residuals, mask = modes.variances, modes.residuals, seen.pupil.mask.copy()
         facts: dict[str, Any] = facts_of(seen, reader, modes.warnings) | {

@@ -15,7 +15,7 @@ from klmodes.limits import Limits
 from klmodes.read.reading import listing, shorten
 from klmodes.read.sandbox.isolation import damage_refused
 from klmodes.read.size import check_array_count, check_bytes, too_large
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 
 _MOST_WRAPPINGS = 3
 _MOST_STREAMS = 100_000
@@ -31,7 +31,7 @@ _DECOMPRESSORS: dict[str, Callable[[], Any]] = {
 }
 
 
-def unpacked(file: File, limits: Limits) -> File:
+def unpacked(file: SourceFile, limits: Limits) -> SourceFile:
     """The file inside any compression. An NPZ or a workbook stays as it is."""
     while (match := _PACKING.match(file.head(8))) and (kind := match.lastgroup):
         with damage_refused("zip, NPZ or Excel" if kind == "zip" else kind, limits):
@@ -40,7 +40,7 @@ def unpacked(file: File, limits: Limits) -> File:
             break
         if len(file.packing) == _MOST_WRAPPINGS:
             raise ProblemError(f"The file is compressed over {_MOST_WRAPPINGS} times. Unpack it.")
-        file = File(data, len(data), (*file.packing, kind))
+        file = SourceFile(data, len(data), (*file.packing, kind))
     return file
 
 
@@ -57,7 +57,7 @@ def inflate(packed: memoryview, out: Any, limits: Limits, kind: str = "gzip") ->
     raise EOFError("the compressed data end too early")
 
 
-def _streams(file: File, kind: str, limits: Limits) -> bytes:
+def _streams(file: SourceFile, kind: str, limits: Limits) -> bytes:
     """Every stream of a compressed file, which has several if it was appended to."""
     data, out, position = file.read(), io.BytesIO(), 0
     for _ in range(_MOST_STREAMS):
@@ -71,7 +71,7 @@ def _streams(file: File, kind: str, limits: Limits) -> bytes:
     )
 
 
-def _only_member(file: File, limits: Limits) -> bytes | None:
+def _only_member(file: SourceFile, limits: Limits) -> bytes | None:
     """The one file in a zip archive, or None if the archive is an NPZ or a workbook."""
     if isinstance(file.content, bytes):
         check_array_count(file.content.count(b"PK\x01\x02"))  # before each becomes an object
@@ -96,7 +96,7 @@ def _only_member(file: File, limits: Limits) -> bytes | None:
         return archive.open(members[0]).read(members[0].file_size)
 
 
-def is_workbook(file: File) -> bool:
+def is_workbook(file: SourceFile) -> bool:
     if file.head(4) != b"PK\x03\x04":
         return False
     with file.stream() as stream:

@@ -13,7 +13,7 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array, with_gaps
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count, check_bytes
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import Contents, Entry, entries_of, header_of, join, unit_in
 
 try:
@@ -28,7 +28,7 @@ except ImportError as error:
 _PARTS = 8
 
 
-def read(file: File, limits: Limits) -> Contents:
+def read(file: SourceFile, limits: Limits) -> Contents:
     """The columns are decoded a part at a time: once to list them, and again if they are used."""
     # Arrow's own allocator and its threads reserve more address space than the child may have.
     pa.set_memory_pool(pa.system_memory_pool())

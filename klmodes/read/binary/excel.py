@@ -16,7 +16,7 @@ from klmodes.read.arrays import Array
 from klmodes.read.reading import listing, shorten
 from klmodes.read.sandbox.isolation import read_isolated
 from klmodes.read.size import check_array_count, check_bytes
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 
 _BYTES_PER_CELL = 16
 _USUAL_NAMES = ("coefficients", "variances", "covariance")
@@ -25,7 +25,7 @@ Rows = tuple[Array, Array]
 """CSV without empty cells at either end, and each row's first column, end, and end in bytes."""
 
 
-def read_sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, bytes]:
+def read_sheet(file: SourceFile, dataset: str, limits: Limits) -> tuple[str, str, bytes]:
     """The sheet that `dataset` names or numbers from 1, or else the only one with numbers.
 
     Returns its title, what is left of `dataset` to choose within it, and its cells.
@@ -44,7 +44,7 @@ def read_sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, byte
     return title, rest, text.getvalue()
 
 
-def _sheet(file: File, dataset: str, limits: Limits) -> tuple[str, str, Rows]:
+def _sheet(file: SourceFile, dataset: str, limits: Limits) -> tuple[str, str, Rows]:
     import openpyxl
 
     book = openpyxl.load_workbook(file.stream(), read_only=True, data_only=True, keep_links=False)

@@ -12,7 +12,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array, as_datetimes
 from klmodes.read.binary.stored_values import fits_column, fits_values
 from klmodes.read.size import check_array, check_array_count
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import (
     Contents,
     Entry,
@@ -36,7 +36,7 @@ class CheckedStream(io.BufferedReader):
         return data
 
 
-def read(file: File, limits: Limits) -> Contents:
+def read(file: SourceFile, limits: Limits) -> Contents:
     entries, headers = list[Entry](), dict[str, Header]()
     stream = CheckedStream(file.stream())  # type: ignore[arg-type]
     hdus = fits.open(stream, memmap=False, ignore_missing_end=True, do_not_scale_image_data=True)

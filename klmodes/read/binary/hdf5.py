@@ -16,7 +16,7 @@ from klmodes.read.binary.stored_values import netcdf_values
 from klmodes.read.encoding import decode
 from klmodes.read.reading import shorten
 from klmodes.read.size import check_array, check_array_count
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import (
     NAME_LISTS,
     NOLL_LISTS,
@@ -36,7 +36,7 @@ _NOT_FOLLOWED = (
 )
 
 
-def read(file: File, limits: Limits) -> Contents:
+def read(file: SourceFile, limits: Limits) -> Contents:
     is_matlab, root = file.head(6) == b"MATLAB", h5py.File(file.stream(), "r")
     entries, links, headers = list[Entry](), list[str](), dict[str, Header]()
     items = [("", root), *_items(root, links)]

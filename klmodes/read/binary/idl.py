@@ -11,14 +11,14 @@ from klmodes.limits import Limits
 from klmodes.read.binary.archives import inflate
 from klmodes.read.binary.variables import variable_entries
 from klmodes.read.size import check_array_count
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import Contents
 
 _RECORD_HEADER = struct.Struct(">iIIi")  # type, the next record's place (low, high), unused
 _VARIABLE, _END, _HEAP_DATA = 2, 6, 16
 
 
-def read(file: File, limits: Limits) -> Contents:
+def read(file: SourceFile, limits: Limits) -> Contents:
     descriptor = _scratch_file()
     with os.fdopen(descriptor, "wb", closefd=False) as scratch:
         scratch.write(_plain_variables(file.read(), limits).getbuffer())

@@ -10,7 +10,7 @@ from klmodes.limits import Limits
 from klmodes.read.binary.archives import inflate
 from klmodes.read.binary.variables import variable_entries
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import Contents
 
 _HEADER = 128
@@ -29,7 +29,7 @@ class _Tally:
         return self.length
 
 
-def read(file: File, limits: Limits) -> Contents:
+def read(file: SourceFile, limits: Limits) -> Contents:
     if 0 not in file.head(4):  # version 4 begins with a small integer, and is never compressed
         _check_inflated_size(file, limits)
     with suppress(TypeError):  # whosmat fails on objects, such as tables, which have no shape
@@ -47,7 +47,7 @@ def read(file: File, limits: Limits) -> Contents:
     return Contents("MAT", entries)
 
 
-def _check_inflated_size(file: File, limits: Limits) -> None:
+def _check_inflated_size(file: SourceFile, limits: Limits) -> None:
     """SciPy would inflate each variable without bound."""
     order = "<" if file.head(_HEADER).endswith(b"IM") else ">"
     tally, position, n_variables = _Tally(), _HEADER, 0

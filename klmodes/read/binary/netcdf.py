@@ -10,11 +10,11 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.binary.stored_values import netcdf_values
 from klmodes.read.size import check_array
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import Contents, Entry, header_of, join, stored_entries, unit_in
 
 
-def read(file: File, limits: Limits) -> Contents:
+def read(file: SourceFile, limits: Limits) -> Contents:
     # SciPy lists attributes nowhere but in `_attributes`.
     document, entries, headers = netcdf_file(file.stream(), mmap=False), list[Entry](), {}
     for name, variable in document.variables.items():

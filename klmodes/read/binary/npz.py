@@ -7,12 +7,12 @@ from klmodes.limits import Limits
 from klmodes.read.binary.archives import members_of
 from klmodes.read.binary.npy import PickledError, npy_entries
 from klmodes.read.size import check_array_count
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import Contents, Entry
 from solver.notices import Notice
 
 
-def read(file: File, limits: Limits) -> Contents:
+def read(file: SourceFile, limits: Limits) -> Contents:
     archive, entries, pickled = zipfile.ZipFile(file.stream()), list[Entry](), {}
     stream_of = cache(archive.open)
 

@@ -9,11 +9,11 @@ from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import Contents, Entry
 
 
-def read(file: File, limits: Limits) -> Contents:
+def read(file: SourceFile, limits: Limits) -> Contents:
     """Only the sizes are read here, since a small picture can unpack to a vast one."""
     Image.MAX_IMAGE_PIXELS = None  # our limits take its place, in this child alone
     try:

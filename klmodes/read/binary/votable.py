@@ -9,12 +9,12 @@ from astropy.io import votable
 from klmodes.errors import ProblemError
 from klmodes.limits import Limits
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import Contents, Entry, header_of, join
 from klmodes.read.stored.objects import table_entries
 
 
-def read(file: File, limits: Limits) -> Contents:
+def read(file: SourceFile, limits: Limits) -> Contents:
     _check_self_contained(file, limits)
     document = votable.parse(file.stream(), verify="ignore", invalid="exception")
     entries, headers = list[Entry](), {}
@@ -30,7 +30,7 @@ def read(file: File, limits: Limits) -> Contents:
     return Contents("VOTable", entries, header, headers=headers)
 
 
-def _check_self_contained(file: File, limits: Limits) -> None:
+def _check_self_contained(file: SourceFile, limits: Limits) -> None:
     """astropy would open whatever path or URL a stream names. Bare expat opens nothing."""
 
     def doctype(name: str, system: str, public: str, has_declarations: bool) -> None:

@@ -13,7 +13,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array, texts
 from klmodes.read.sandbox.isolation import isolated
 from klmodes.read.size import BYTES_PER_NUMBER, check_array, check_array_count
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.stored.contents import Contents, Entry
 
 NUMBERS_IN_A_PIECE = 2**21
@@ -50,7 +50,9 @@ def _along(axis: int, start: int, stop: int) -> tuple[slice, ...]:
 
 
 @contextmanager
-def isolated_contents(title: str, module: str, file: File, limits: Limits) -> Iterator[Contents]:
+def isolated_contents(
+    title: str, module: str, file: SourceFile, limits: Limits
+) -> Iterator[Contents]:
     """The contents as `read` of that module lists them in a child, which reads each on demand."""
 
     def load(entry: Entry, *index: Any) -> Array:
@@ -70,7 +72,7 @@ class _Open:
     """The child's side: the list of arrays, or one of them by its number."""
 
     module: str
-    file: File
+    file: SourceFile
     limits: Limits
 
     @cached_property

@@ -11,7 +11,7 @@ from klmodes.limits import Limits
 from klmodes.read.arrays import Array
 from klmodes.read.binary.fits import CheckedStream
 from klmodes.read.reading import listing, shorten
-from klmodes.read.source import File
+from klmodes.read.source import SourceFile
 from klmodes.read.telemetry.control import controller_of, mirror_of
 from klmodes.read.telemetry.images import ImageReader, has_data, units_of, varies
 from klmodes.read.telemetry.loops import choose_loop, companions, is_in_the_beam, name_of
@@ -21,7 +21,7 @@ from klmodes.read.units import factor
 from solver.arrays import Floats, Ints
 
 
-def read(file: File, loop: str | None, with_mirror: bool, limits: Limits) -> Recording:
+def read(file: SourceFile, loop: str | None, with_mirror: bool, limits: Limits) -> Recording:
     # By default aotpy opens any path or URL that the file names. These two settings open none.
     # They differ only in that the first refuses such a file, by an error whose class is private.
     system = None
@@ -32,7 +32,7 @@ def read(file: File, loop: str | None, with_mirror: bool, limits: Limits) -> Rec
     return recording_of(system, loop, with_mirror, limits, has_outside_images)
 
 
-def _system_in(file: File, externals: str) -> aotpy.AOSystem:
+def _system_in(file: SourceFile, externals: str) -> aotpy.AOSystem:
     stream = CheckedStream(file.stream())  # type: ignore[arg-type]
     return aotpy.AOTFITSReader(stream, externals=externals).get_system()
 

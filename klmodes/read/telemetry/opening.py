@@ -7,14 +7,14 @@ from typing import Any
 from klmodes.limits import Limits
 from klmodes.read.memory import hold
 from klmodes.read.sandbox.isolation import read_isolated
-from klmodes.read.source import File, Source
+from klmodes.read.source import Source, SourceFile
 from klmodes.read.telemetry.recording import Controller, Corrector, MirrorShape, Recording
 
 _CARD = 80
 _LONGEST_HEADER = 2**20
 
 
-def is_aot(file: File) -> bool:
+def is_aot(file: SourceFile) -> bool:
     head = file.head(_LONGEST_HEADER) if file.head(9) == b"SIMPLE  =" else b""
     keywords = (head[start : start + 8] for start in range(0, len(head), _CARD))
     return next((key for key in keywords if key in (b"AOT-VERS", b"END     ")), b"") == b"AOT-VERS"
@@ -30,7 +30,7 @@ def written_out(source: Any) -> Source:
     return stream.getvalue() or source
 
 
-def read_recording(file: File, loop: str, with_mirror: bool, limits: Limits) -> Recording:
+def read_recording(file: SourceFile, loop: str, with_mirror: bool, limits: Limits) -> Recording:
     """`loop` is a loop's name or its number from 0. The recorded atmosphere is never looked at."""
     work, types = (
         partial(_read, file, loop, with_mirror, limits),
@@ -44,7 +44,7 @@ def read_recording(file: File, loop: str, with_mirror: bool, limits: Limits) -> 
     return found
 
 
-def _read(file: File, loop: str, with_mirror: bool, limits: Limits) -> Recording:
+def _read(file: SourceFile, loop: str, with_mirror: bool, limits: Limits) -> Recording:
     from klmodes.read.telemetry import aot
 
     return aot.read(file, loop or None, with_mirror, limits)

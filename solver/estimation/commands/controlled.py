@@ -10,9 +10,9 @@ from solver.estimation.loop.mirror import Commands
 from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import TYPICAL_MODEL
 from solver.estimation.sensors.own_modes import ModeSensor
-from solver.estimation.terms import Terms
+from solver.estimation.terms import SensorTerms
 from solver.noll import noll_to_nm
-from solver.pixels import Covariance, Influence, Pupil, Turbulence
+from solver.pixels import Influence, PixelCovariance, Pupil, Turbulence
 
 # Patterns with less than this share of the largest mean square are not seen on the pupil.
 _UNSEEN = 1e-7
@@ -73,7 +73,7 @@ class ControlledModes:
         values = self.influence.functions.combine(np.array(self.to_commands[:, :count])).T
         values -= (values * pupil.weights) @ self.ignored.T @ self.ignored
         in_radii = replace(pupil, pixel_scale=2 * pupil.pixel_scale / pupil.diameter, diameter=2.0)
-        terms = Terms.numbered(np.arange(count) + 1, self.noll[:count], None, last_zernike=0)
+        terms = SensorTerms.numbered(np.arange(count) + 1, self.noll[:count], None, last_zernike=0)
         return ModeSensor(in_radii, values, terms)
 
 
@@ -102,7 +102,9 @@ def controlled_modes(
         patterns, duals = moved(ignored := 3)
 
     sigma0, gamma = TYPICAL_MODEL
-    covariance = Covariance(pupil, Turbulence(pupil.diameter, pupil.diameter / 2 / sigma0, gamma))
+    covariance = PixelCovariance(
+        pupil, Turbulence(pupil.diameter, pupil.diameter / 2 / sigma0, gamma)
+    )
     matrix = patterns.T @ covariance.of_sums(functions, pupil.weights) @ patterns
     # The covariance ignores piston by itself, but not the patterns' parts in tilt.
     tilts, parts = shapes[1:ignored] * pupil.weights, patterns.T @ overlaps[:, 1:ignored]

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
-from solver.estimation.sensors.base import LowOrders, Model, Sensor
+from solver.estimation.sensors.base import LowOrders, Sensor, TermModel
 from solver.estimation.sensors.own_modes import ModeSensor
-from solver.estimation.terms import Terms
+from solver.estimation.terms import SensorTerms
 
 # The sensor's own noise changes fast, and reads as wind. Beyond the first few modes, only those
 # that hold less than this share of it tell the wind.
@@ -43,17 +43,17 @@ class LoopSensor(Sensor):
             "commands. A sensor that saturates, or a loop that has lost its lock, does this too."
         )
 
-    def select(self, fit: ArrayLike | None) -> Terms:
+    def select(self, fit: ArrayLike | None) -> SensorTerms:
         return self.terms.take(np.arange(self._trusted)) if fit is None else super().select(fit)
 
-    def variance_errors(self, terms: Terms) -> Floats:
+    def variance_errors(self, terms: SensorTerms) -> Floats:
         return self._errors[terms.columns]
 
-    def _model(self, terms: Terms) -> Model:
+    def _model(self, terms: SensorTerms) -> TermModel:
         model, noise = self._exact.model(terms), self._own_noise * np.eye(len(terms))
         return replace(model, covariance=lambda *turbulence: model.covariance(*turbulence) + noise)
 
-    def _low_orders(self, terms: Terms) -> LowOrders | None:
+    def _low_orders(self, terms: SensorTerms) -> LowOrders | None:
         clean = np.flatnonzero(self._is_clean[terms.columns])
         low = self._exact.low_orders(terms.take(clean)) if len(clean) else None
         return low and replace(low, vectors=np.eye(len(terms))[:, clean] @ low.vectors)

@@ -20,16 +20,16 @@ from solver.estimation.profile import Profile
 from solver.estimation.record import row_blocks
 from solver.estimation.result import DelayWorth, RebuiltLoop
 from solver.estimation.sample import Sample, take_sample
-from solver.estimation.table import Table
+from solver.estimation.table import Series
 from solver.estimation.tangent import log_r0
-from solver.estimation.terms import Terms
+from solver.estimation.terms import SensorTerms
 
 # The terms average over so many that it no longer matters how a delay shares the noise among them.
 _MANY_MEASUREMENTS = 600
 
 
 @dataclass(frozen=True)
-class _RebuiltAsRead(Table):
+class _RebuiltAsRead(Series):
     """A table of which only the frames that are read are made. `values` are their numbers."""
 
     loop: PseudoOpenLoop
@@ -46,9 +46,9 @@ class LoopInTerms:
     loop: PseudoOpenLoop
     order: ColumnOrder
     measured: Measurements
-    series: Table
+    series: Series
 
-    def residuals(self) -> Table:
+    def residuals(self) -> Series:
         """The same terms as the sensor saw them."""
         return self._rebuilt(0.0, factor=0.0)
 
@@ -58,7 +58,7 @@ class LoopInTerms:
             self.loop.conventions, DelayWorth(self._r0_shift(fit, -0.5), self._r0_shift(fit, 0.5))
         )
 
-    def sample(self, terms: Terms, extra_delay: float = 0.0, factor: float = 1.0) -> Sample:
+    def sample(self, terms: SensorTerms, extra_delay: float = 0.0, factor: float = 1.0) -> Sample:
         """Of the open loop, if the loop were `altered` so."""
         return take_sample(self._altered(extra_delay, factor), terms)
 
@@ -84,7 +84,7 @@ class LoopInTerms:
         rebuilt = _RebuiltAsRead(numbers, "", measured.scale, numbers, loop, self.order)
         return replace(measured, noise_shapes=measured.sensor.noise_shapes(rebuilt))
 
-    def _rebuilt(self, extra_delay: float, factor: float) -> Table:
+    def _rebuilt(self, extra_delay: float, factor: float) -> Series:
         series, loop = self.series, self._in_terms.altered(extra_delay, factor)
         numbers = loop.frame_numbers[loop.known_rows(loop.frame_numbers)]
         values = np.empty((len(numbers), series.width), series.values.dtype)

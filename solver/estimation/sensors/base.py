@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Ints
 from solver.estimation.aperture import Aperture
 from solver.estimation.noise_level import NoiseShapes
-from solver.estimation.table import Table
-from solver.estimation.terms import Terms
+from solver.estimation.table import Series
+from solver.estimation.terms import SensorTerms
 from solver.estimation.wind.response import Response
 from solver.notices import Notice
 
@@ -29,7 +29,7 @@ MOST_TERMS = 230
 
 
 @dataclass(frozen=True)
-class Model:
+class TermModel:
     """Some terms x of a sensor, as x = `mixing` y, where y are coefficients of orthonormal shapes.
 
     `covariance(σ0, γ)` is that of y in rad², for D/r0 = 1. Its eigenvectors are the KL modes within
@@ -103,7 +103,7 @@ class Sensor(ABC):
     A sensor keeps the work that depends on its geometry alone, so it is cheap to use again.
     """
 
-    terms: Terms
+    terms: SensorTerms
     shapes: tuple[tuple[int, ...], ...]
     contents: str  # what a frame holds, in words
     aperture: Aperture
@@ -122,29 +122,29 @@ class Sensor(ABC):
     def suspects(self) -> str:
         """What to check when the model does not fit: the rest of a sentence "Check …"."""
 
-    def model(self, terms: Terms) -> Model:
+    def model(self, terms: SensorTerms) -> TermModel:
         """The model of some of its terms."""
         return self._models(tuple(terms.columns))
 
-    def low_orders(self, terms: Terms) -> LowOrders | None:
+    def low_orders(self, terms: SensorTerms) -> LowOrders | None:
         """What some of its terms offer for measuring the wind, if anything."""
         return self._lows(tuple(terms.columns))
 
-    def noise_shapes(self, table: Table) -> NoiseShapes | None:
+    def noise_shapes(self, table: Series) -> NoiseShapes | None:
         """Where each measurement in `table` has noise of its own: what that gives the terms."""
         return None
 
-    def diffraction(self, terms: Terms) -> Floats | None:
+    def diffraction(self, terms: SensorTerms) -> Floats | None:
         """For terms made of slopes: the derivative of their covariance, for D/r0 = 1, by the
         share of its side that diffraction takes from a subaperture.
         """
         return None
 
-    def variance_errors(self, terms: Terms) -> Floats | None:
+    def variance_errors(self, terms: SensorTerms) -> Floats | None:
         """[term]: the relative standard error of each variance that no longer record lessens."""
         return None
 
-    def select(self, fit: ArrayLike | None) -> Terms:
+    def select(self, fit: ArrayLike | None) -> SensorTerms:
         """The terms that `fit` lists, or else those that are best used."""
         return self.terms if fit is None else self.terms.chosen(fit)
 
@@ -152,15 +152,15 @@ class Sensor(ABC):
         """A sensor in which tip and tilt reach no term but Z2 and Z3."""
         return self
 
-    def suited_to(self, table: Table) -> "Sensor":
+    def suited_to(self, table: Series) -> "Sensor":
         """This sensor, or one that does without the measurements that are dead in `table`."""
         return self
 
     @abstractmethod
-    def _model(self, terms: Terms) -> Model: ...
+    def _model(self, terms: SensorTerms) -> TermModel: ...
 
     @abstractmethod
-    def _low_orders(self, terms: Terms) -> LowOrders | None: ...
+    def _low_orders(self, terms: SensorTerms) -> LowOrders | None: ...
 
-    def _among(self, columns: tuple[int, ...]) -> Terms:
+    def _among(self, columns: tuple[int, ...]) -> SensorTerms:
         return self.terms.take(np.array(columns))

@@ -10,13 +10,13 @@ import scipy
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.estimation.record import row_blocks
-from solver.estimation.sensors.base import TYPICAL_MODEL, Covariance, LowOrders, Model, Sensor
+from solver.estimation.sensors.base import TYPICAL_MODEL, Covariance, LowOrders, Sensor, TermModel
 from solver.estimation.sensors.family import through_few
-from solver.estimation.terms import Terms
+from solver.estimation.terms import SensorTerms
 from solver.estimation.wind.response import PixelResponse
 from solver.estimation.wind.speed import wind_terms
 from solver.noll import noll_to_nm
-from solver.pixels import Covariance as PixelCovariance
+from solver.pixels import PixelCovariance as PixelCovariance
 from solver.pixels import Pupil, Turbulence
 from solver.zernike import radial_basis
 
@@ -79,15 +79,15 @@ class GridSums:
 class GridSensor(Sensor):
     """A sensor whose terms are `sums`, each scaled like the coefficient of a shape of RMS 1."""
 
-    def __init__(self, terms: Terms, sums: GridSums) -> None:
+    def __init__(self, terms: SensorTerms, sums: GridSums) -> None:
         self.terms, self._sums = terms, sums
         super().__init__()
 
-    def _model(self, terms: Terms) -> Model:
+    def _model(self, terms: SensorTerms) -> TermModel:
         whole, index = self._sums.covariance, np.ix_(terms.columns, terms.columns)
         return kl_model(lambda sigma0, gamma: whole(sigma0, gamma)[index], np.eye(len(terms)))
 
-    def _low_orders(self, terms: Terms) -> LowOrders | None:
+    def _low_orders(self, terms: SensorTerms) -> LowOrders | None:
         if not len(places := wind_terms(terms.noll[terms.are_zernike])):
             return None
         images, pitch = self._sums.on_grid(terms.columns[places], WIND_GRID)
@@ -95,7 +95,7 @@ class GridSensor(Sensor):
         return LowOrders(np.eye(len(terms))[:, places], terms.noll[places], response)
 
 
-def kl_model(of_terms: Covariance, root: Floats) -> Model:
+def kl_model(of_terms: Covariance, root: Floats) -> TermModel:
     """A model whose shapes are the KL modes of typical turbulence.
 
     The terms, of covariance `of_terms`, are `root` times the coefficients of orthonormal shapes.
@@ -108,7 +108,7 @@ def kl_model(of_terms: Covariance, root: Floats) -> Model:
     def covariance(sigma0: float, gamma: float) -> Floats:
         return np.asarray(rows @ of_terms(sigma0, gamma) @ rows.T)
 
-    return Model(covariance, np.zeros(len(root), dtype=np.int64), root @ axes)
+    return TermModel(covariance, np.zeros(len(root), dtype=np.int64), root @ axes)
 
 
 def zernike_values(noll: Ints, x: Floats, y: Floats, epsilon: float = 0.0) -> Floats:

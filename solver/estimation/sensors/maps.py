@@ -14,7 +14,7 @@ from solver.estimation.noise_level import NoiseShapes
 from solver.estimation.record import row_blocks
 from solver.estimation.sensors.base import MOST_TERMS, Reduction, Sensor, Sparse
 from solver.estimation.sensors.grid import GridSensor, GridSums, zernike_values
-from solver.estimation.table import Table, as_array
+from solver.estimation.table import Series, as_array
 from solver.estimation.terms import zernike_terms
 from solver.notices import Notice
 from solver.pixels import Pupil
@@ -84,11 +84,11 @@ class MapSensor(GridSensor):
             "`fit`."
         )
 
-    def noise_shapes(self, table: Table) -> NoiseShapes:
+    def noise_shapes(self, table: Series) -> NoiseShapes:
         even = self.reduction.noise(np.ones(table.width))
         return NoiseShapes(even, even)
 
-    def suited_to(self, table: Table) -> Sensor:
+    def suited_to(self, table: Series) -> Sensor:
         pupil = self._pupil
         dead = table.dead_columns().reshape(pupil.shape) & pupil.lit
         if not dead.any():

@@ -13,11 +13,11 @@ from solver.errors import InputError
 from solver.estimation.aperture import Aperture
 from solver.estimation.matrices import variances_along
 from solver.estimation.record import row_blocks
-from solver.estimation.sensors.base import MOST_TERMS, LowOrders, Model, Reduction, Sensor
+from solver.estimation.sensors.base import MOST_TERMS, LowOrders, Reduction, Sensor, TermModel
 from solver.estimation.sensors.grid import WIND_GRID, GridSums, kl_model, zernike_values
 from solver.estimation.sensors.maps import lit_pixels
 from solver.estimation.table import as_array
-from solver.estimation.terms import Terms
+from solver.estimation.terms import SensorTerms
 from solver.estimation.wind.response import PixelResponse
 from solver.estimation.wind.speed import wind_terms
 from solver.pixels import Pupil
@@ -56,7 +56,7 @@ def mode_sensor(
             "modes",
         )
     keys = np.arange(1, len(cube) + 1)
-    return ModeSensor(pupil, values, Terms.numbered(keys, keys + 1, labels, last_zernike=0))
+    return ModeSensor(pupil, values, SensorTerms.numbered(keys, keys + 1, labels, last_zernike=0))
 
 
 class ModeSensor(Sensor):
@@ -66,7 +66,7 @@ class ModeSensor(Sensor):
     can make, the mode most like it is given up, and takes that shape's part out of the others.
     """
 
-    def __init__(self, pupil: Pupil, values: Floats, every: Terms, tilt: bool = True) -> None:
+    def __init__(self, pupil: Pupil, values: Floats, every: SensorTerms, tilt: bool = True) -> None:
         self._pupil, self._values, self._every = pupil, values, every
         self.shapes, self.contents = ((len(every),),), f"{len(every)} modes"
         self.aperture = Aperture(mask=pupil.mask)
@@ -86,7 +86,7 @@ class ModeSensor(Sensor):
             "order and scale of the data. Aliasing spoils the highest: leave them out with `fit`."
         )
 
-    def select(self, fit: ArrayLike | None) -> Terms:
+    def select(self, fit: ArrayLike | None) -> SensorTerms:
         if fit is None:
             return self.terms.take(np.arange(min(len(self.terms), MOST_TERMS)))
         return self.terms.take(
@@ -100,13 +100,13 @@ class ModeSensor(Sensor):
     def _blind_to_tilt(self) -> "ModeSensor":
         return ModeSensor(self._pupil, self._values, self._every, tilt=False)
 
-    def _model(self, terms: Terms) -> Model:
+    def _model(self, terms: SensorTerms) -> TermModel:
         sums, places = self._sums_for(terms)
         whole, index, rows = sums.covariance, np.ix_(places, places), self._rows[terms.columns]
         root = scipy.linalg.cholesky(rows @ self._inverse_gram @ rows.T, lower=True)
         return kl_model(lambda sigma0, gamma: whole(sigma0, gamma)[index], root)
 
-    def _low_orders(self, terms: Terms) -> LowOrders | None:
+    def _low_orders(self, terms: SensorTerms) -> LowOrders | None:
         """The Zernike terms of the phase that the modes make, where they can make most of one."""
         pupil, noll = self._pupil, np.arange(2, _LAST_LOW_TERM + 1)
         x, y = pupil.x - pupil.centre[0], pupil.y - pupil.centre[1]
@@ -125,7 +125,7 @@ class ModeSensor(Sensor):
             overlaps[:, made], noll[made], PixelResponse(images, pixels_across=2 / pitch)
         )
 
-    def _sums_for(self, terms: Terms) -> tuple[GridSums, Ints]:
+    def _sums_for(self, terms: SensorTerms) -> tuple[GridSums, Ints]:
         """Sums that hold these terms, and their places. All choices among the usual share one."""
         usual = self.select(None).columns
         prepared = usual if terms.columns[-1] <= usual[-1] else terms.columns

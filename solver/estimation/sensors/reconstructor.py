@@ -14,7 +14,7 @@ from solver.estimation.sensors.slopes import MadeOfSlopes
 from solver.estimation.sensors.subapertures import Subapertures
 from solver.estimation.sensors.zernike import zernike_sensor
 from solver.estimation.settings import obscuration
-from solver.estimation.terms import Terms, real_numbers
+from solver.estimation.terms import SensorTerms, real_numbers
 from solver.noll import noll_to_nm
 from solver.notices import Notice
 from solver.spelling import part
@@ -71,7 +71,7 @@ def reconstructor_sensor(
 
 
 class _Reconstructed(MadeOfSlopes):
-    def __init__(self, terms: Terms, matrix: Floats, layout: Subapertures) -> None:
+    def __init__(self, terms: SensorTerms, matrix: Floats, layout: Subapertures) -> None:
         super().__init__(terms, matrix, layout)
         self.shapes, self.contents = ((len(terms),),), f"{len(terms)} terms"
 

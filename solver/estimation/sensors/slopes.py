@@ -14,8 +14,8 @@ from solver.estimation.sensors.base import MOST_TERMS, Reduction, Sensor, Sparse
 from solver.estimation.sensors.grid import GridSensor
 from solver.estimation.sensors.subapertures import Subapertures
 from solver.estimation.settings import obscuration
-from solver.estimation.table import Table
-from solver.estimation.terms import Terms
+from solver.estimation.table import Series
+from solver.estimation.terms import SensorTerms
 from solver.noll import noll_to_nm
 from solver.notices import Notice
 from solver.spelling import part, typed
@@ -65,13 +65,13 @@ def prepared_sensor(layout: Subapertures, dead: tuple[int, ...]) -> "SlopeSensor
 class MadeOfSlopes(GridSensor):
     """A sensor whose terms a `matrix` [term, slope] makes of the slopes of a `layout`."""
 
-    def __init__(self, terms: Terms, matrix: Floats, layout: Subapertures) -> None:
+    def __init__(self, terms: SensorTerms, matrix: Floats, layout: Subapertures) -> None:
         super().__init__(terms, layout.sums(matrix, layout.weights))
         self.aperture, self._layout = layout.aperture, layout
         self._diffracted = layout.sums(matrix, layout.diffracted_weights)
         self._narrowing = 1 / layout.cells.shape[1]
 
-    def diffraction(self, terms: Terms) -> Floats | None:
+    def diffraction(self, terms: SensorTerms) -> Floats | None:
         if self._layout.is_filtered:  # the stop, and not the centroid's field, cuts the spots off
             return None
         change = (self._diffracted.typical - self._sums.typical) / self._narrowing
@@ -110,7 +110,7 @@ class SlopeSensor(MadeOfSlopes):
         combine, last_zernike = _reconstructor(layout, used)
         self.reduction = Reduction(scipy.sparse.eye_array(len(dead), format="csr")[used], combine)
         noll = np.arange(2, len(combine) + 2)
-        terms = Terms.numbered(noll, noll, None, last_zernike)
+        terms = SensorTerms.numbered(noll, noll, None, last_zernike)
         super().__init__(terms, combine @ self.reduction.gather, layout)
 
     @property
@@ -123,15 +123,15 @@ class SlopeSensor(MadeOfSlopes):
             + (" Check `spatial_filter` too." if self._layout.is_filtered else stop)
         )
 
-    def variance_errors(self, terms: Terms) -> Floats | None:
+    def variance_errors(self, terms: SensorTerms) -> Floats | None:
         return np.full(len(terms), _STOP_ERROR) if self._layout.is_filtered else None
 
-    def noise_shapes(self, table: Table) -> NoiseShapes:
+    def noise_shapes(self, table: Series) -> NoiseShapes:
         return NoiseShapes(
             *map(self.reduction.noise, (np.ones(table.width), relative_noise(table)))
         )
 
-    def suited_to(self, table: Table) -> Sensor:
+    def suited_to(self, table: Series) -> Sensor:
         dead = table.dead_columns()
         places = tuple(np.flatnonzero(dead).tolist())
         return prepared_sensor(self._layout, places) if dead[self._used].any() else self

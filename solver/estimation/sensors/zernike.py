@@ -10,10 +10,10 @@ from solver.arrays import Floats, Ints, frozen
 from solver.covariance import CovarianceModel
 from solver.errors import InputError
 from solver.estimation.aperture import Aperture
-from solver.estimation.sensors.base import MOST_TERMS, Covariance, LowOrders, Model, Sensor
+from solver.estimation.sensors.base import MOST_TERMS, Covariance, LowOrders, Sensor, TermModel
 from solver.estimation.sensors.family import through_few
 from solver.estimation.settings import obscuration, require_choice
-from solver.estimation.terms import HIGHEST_NOLL, Terms, real_numbers, zernike_terms
+from solver.estimation.terms import HIGHEST_NOLL, SensorTerms, real_numbers, zernike_terms
 from solver.estimation.wind.response import ZernikeResponse
 from solver.estimation.wind.speed import wind_terms
 from solver.noll import noll_to_nm
@@ -42,7 +42,7 @@ def zernike_sensor(
 
 class ZernikeSensor(Sensor):
     def __init__(
-        self, terms: Terms, epsilon: float, is_circular: bool, response: Floats | None
+        self, terms: SensorTerms, epsilon: float, is_circular: bool, response: Floats | None
     ) -> None:
         self.terms, self.shapes, self.contents = terms, ((len(terms),),), f"{len(terms)} terms"
         self._epsilon, self._response = epsilon, response
@@ -57,7 +57,7 @@ class ZernikeSensor(Sensor):
             "highest orders: give `response`, or leave them out with `fit`."
         )
 
-    def _model(self, terms: Terms) -> Model:
+    def _model(self, terms: SensorTerms) -> TermModel:
         """With true annular coefficients a, the terms are x = R Q a, where the rows of Q are
         orthonormal and R is triangular. The shapes are y = Q a.
         """
@@ -76,15 +76,15 @@ class ZernikeSensor(Sensor):
             matrix = true(sigma0, gamma)
             return frozen(matrix if rows is None else rows @ matrix @ rows.T)
 
-        return Model(covariance, m if self._response is None else 0 * m, triangle, m)
+        return TermModel(covariance, m if self._response is None else 0 * m, triangle, m)
 
-    def _low_orders(self, terms: Terms) -> LowOrders | None:
+    def _low_orders(self, terms: SensorTerms) -> LowOrders | None:
         if not len(places := wind_terms(terms.noll)):
             return None
         response = ZernikeResponse(self._epsilon, *self._mixing(terms.take(places)))
         return LowOrders(np.eye(len(terms))[:, places], terms.noll[places], response)
 
-    def _mixing(self, terms: Terms) -> tuple[Ints, Floats | None]:
+    def _mixing(self, terms: SensorTerms) -> tuple[Ints, Floats | None]:
         """The true annular terms that these are made of, and [term, true term] unless it is 1."""
         if self._response is not None:
             rows = _checked_gains(self._response[terms.columns], terms)
@@ -129,7 +129,7 @@ def _checked_response(response: ArrayLike, count: int) -> Floats:
     return matrix
 
 
-def _checked_gains(rows: Floats, terms: Terms) -> Floats:
+def _checked_gains(rows: Floats, terms: SensorTerms) -> Floats:
     gains = np.abs(rows).max(axis=1)
     if len(odd := np.flatnonzero((gains < _GAIN_RANGE[0]) | (gains > _GAIN_RANGE[1]))):
         raise InputError(

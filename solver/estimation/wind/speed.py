@@ -12,7 +12,7 @@ import scipy
 from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
-from solver.estimation.result import Interval
+from solver.estimation.result import FittedInterval
 from solver.estimation.wind.mixture import fit_mixture
 from solver.estimation.wind.response import Response, power_above
 from solver.estimation.wind.spectra import BandSpectra, band_spectra
@@ -43,7 +43,7 @@ def estimate_wind(
     outer_scale: float,
     gamma: float,
     confidence: float,
-) -> Interval | None:
+) -> FittedInterval | None:
     """The effective wind across the line of sight in m/s, or None where the record cannot tell.
 
     Args:
@@ -88,15 +88,15 @@ def estimate_wind(
     if not high < _WIDEST * low:
         return None
     below, above = (math.hypot(math.log(x / value), deviations * _MODEL_ERROR) for x in (low, high))
-    return Interval(value, value * math.exp(-below), value * math.exp(above))
+    return FittedInterval(value, value * math.exp(-below), value * math.exp(above))
 
 
-def coherence_time(r0: Interval, wind: Interval) -> Interval:
+def coherence_time(r0: FittedInterval, wind: FittedInterval) -> FittedInterval:
     """τ0 = 0.314 r0 / wind, in seconds. Their relative errors add as independent ones do."""
     value = _TAU0_FACTOR * r0.value / wind.value
     below = math.hypot(_distance(r0.low, r0.value), _distance(wind.value, wind.high))
     above = math.hypot(_distance(r0.value, r0.high), _distance(wind.low, wind.value))
-    return Interval(value, value * math.exp(-below), value * math.exp(above))
+    return FittedInterval(value, value * math.exp(-below), value * math.exp(above))
 
 
 def wind_terms(noll: Ints) -> Ints:

@@ -141,5 +141,5 @@ def test_a_coarse_grid_stands_in_for_a_fine_one():
     rows = (rows - rows.mean(axis=1, keepdims=True)) / pupil.n_lit
     sums = GridSums(lambda terms: pupil.images(rows[terms], float), 44, pupil.pixel_scale)
     for sigma0 in (0.01, 2):
-        exact = pixels.Covariance(pupil, pixels.Turbulence(2, 1 / sigma0)).between(rows)
+        exact = pixels.PixelCovariance(pupil, pixels.Turbulence(2, 1 / sigma0)).between(rows)
         assert sums.covariance(sigma0, 2 / 3).diagonal() == pytest.approx(exact.diagonal(), 1e-3)

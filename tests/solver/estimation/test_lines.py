@@ -8,14 +8,14 @@ from benchmarks.simulate import with_vibration
 from solver.estimation.measurements import measurements_of
 from solver.estimation.sample import take_sample
 from solver.estimation.sensors import zernike_sensor
-from solver.estimation.settings import Settings
+from solver.estimation.settings import FitSettings
 from solver.estimation.spectra import temporal_spectra
 
 SENSOR = zernike_sensor(STANDARD.noll)
 
 
 def sample_of(series, numbers=None):
-    measured = measurements_of(SENSOR, series, Settings(8), frame_numbers=numbers)
+    measured = measurements_of(SENSOR, series, FitSettings(8), frame_numbers=numbers)
     return take_sample(measured, SENSOR.terms)
 
 

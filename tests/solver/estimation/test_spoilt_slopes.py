@@ -13,7 +13,7 @@ from solver.estimation.measurements import measurements_of
 from solver.estimation.pipeline import estimate_with
 from solver.estimation.sensors import map_sensor, slope_sensor
 from solver.estimation.sensors.curl import twist_correlation
-from solver.estimation.settings import Settings
+from solver.estimation.settings import FitSettings
 
 OPTICS = spoilt.TELESCOPES[1]
 RECORD = spoilt.sound_record(OPTICS, 1)
@@ -146,7 +146,7 @@ def test_chance_in_short_records_is_not_taken_for_a_fault_of_the_sensor():
     sensor = slope_sensor(OPTICS.valid, epsilon=OPTICS.epsilon)
     for length in (50, 200, 500):
         for part in np.split(SLOPES + NOISE, len(SLOPES) // length)[:20]:
-            assert measurements_of(sensor, part, Settings(OPTICS.diameter)).warnings == ()
+            assert measurements_of(sensor, part, FitSettings(OPTICS.diameter)).warnings == ()
 
 
 @pytest.mark.parametrize("marker", [0, -999.9])

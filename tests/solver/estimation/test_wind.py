@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from benchmarks.estimation import STANDARD
 from benchmarks.simulate import Layer, with_vibration
 from benchmarks.wind import effective_speed, random_layers
-from solver.estimation.result import Interval
+from solver.estimation.result import FittedInterval
 from solver.estimation.wind.response import _WAVENUMBERS, PixelResponse, ZernikeResponse
 from solver.estimation.wind.speed import coherence_time, estimate_wind, wind_terms
 from solver.noll import noll_to_nm
@@ -137,10 +137,10 @@ def test_cross_talk_from_higher_orders_is_in_the_model(windy):
 
 def test_coherence_time_adds_the_relative_errors():
     def around(value, error):
-        return Interval(value, value * math.exp(-error), value * math.exp(error))
+        return FittedInterval(value, value * math.exp(-error), value * math.exp(error))
 
     tau0 = coherence_time(around(0.1, 0.03), around(10, 0.04))
     assert [tau0.value, tau0.low, tau0.high] == pytest.approx(
         3.14e-3 * np.exp([0, -0.05, 0.05]), rel=1e-12
     )
-    assert coherence_time(Interval(0.1, 0, math.inf), around(10, 0.04)).low == 0
+    assert coherence_time(FittedInterval(0.1, 0, math.inf), around(10, 0.04)).low == 0

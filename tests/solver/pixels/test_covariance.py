@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solver import InputError, phase_structure_function
-from solver.pixels import Covariance, Pupil, Turbulence
+from solver.pixels import PixelCovariance, Pupil, Turbulence
 from tests.solver.pixels import dense
 
 
@@ -21,7 +21,7 @@ from tests.solver.pixels import dense
 def test_the_operator_is_the_dense_matrix(shape, is_turned, outer_scale, gamma):
     pupil = dense.random_pupil(1, shape[::-1] if is_turned else shape)
     turbulence = Turbulence(0.15, outer_scale, gamma)
-    expected, covariance = dense.covariance(pupil, turbulence), Covariance(pupil, turbulence)
+    expected, covariance = dense.covariance(pupil, turbulence), PixelCovariance(pupil, turbulence)
     rows = np.random.default_rng(2).normal(size=(3, pupil.n_lit))
     close = {"rtol": 0, "atol": 1e-9 * np.abs(expected).max()}
     np.testing.assert_allclose(covariance.dense(), expected, **close)
@@ -39,14 +39,14 @@ def test_short_tall_and_empty_sums_in_any_order(workers, shape, reach):
     rows = near * random.normal(size=near.shape)
     rows[:40] = 0
     expected = rows @ dense.covariance(pupil, turbulence) @ rows.T
-    found = Covariance(pupil, turbulence, workers).between(scipy.sparse.coo_array(rows))
+    found = PixelCovariance(pupil, turbulence, workers).between(scipy.sparse.coo_array(rows))
     np.testing.assert_allclose(found, expected, atol=1e-12 * expected.max())
     np.testing.assert_array_equal(found, found.T)
 
 
 def test_a_matrix_for_another_pupil_is_refused():
     with pytest.raises(InputError, match=r"\(2, 5\).*52 lit"):
-        Covariance(Pupil.round(8, size=8), Turbulence(0.1)).between(np.ones((2, 5)))
+        PixelCovariance(Pupil.round(8, size=8), Turbulence(0.1)).between(np.ones((2, 5)))
 
 
 @pytest.mark.parametrize("gamma", [0.05, 0.95])
