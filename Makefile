@@ -9,7 +9,11 @@ COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/.*test_|/plotly/' .ve
 	$(BIN)/python -m compileall -q app klmodes precompute solver _klmodes_launcher.py
 # In the order of the folders, which puts the slowest files first.
 ON_TWO_CORES := -n 2 --dist loadfile --no-loadscope-reorder
-QUICK := tests/solver tests/klmodes/read tests/klmodes/write tests/test_promises.py
+# Whole files that take seconds, and need no browser or system package.
+QUICK := tests/solver tests/klmodes/read tests/klmodes/monitor/test_log.py tests/klmodes/operations/test_pixels.py \
+	tests/klmodes/test_library.py tests/test_class_names.py tests/test_promises.py \
+	$(addprefix --ignore=tests/,solver/estimation/test_calibration.py solver/estimation/test_loop_accuracy.py \
+	klmodes/read/test_fuzz.py klmodes/read/test_library_formats.py klmodes/read/test_sandbox.py klmodes/read/telemetry)
 TEST_TOOLS := chromium nginx fitsverify cc curl curl-config
 # Versions alone, for any platform: the lock files name no package index.
 LOCK := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
