@@ -1146,7 +1146,7 @@ def monitor(
     A File is a path, bytes, an array, a masked array, an astropy table or a DataFrame.
 
     Args:
-        paths: Files, folders with all that is below them, and patterns such as 'night/*.fits'.
+        paths: Files, folders with all that is below them, and patterns such as `night/*.fits`.
         out: The log, a CSV file with a row for each file or window. A run goes on from an
             existing log.
         plot: Draw the seeing, the outer scale and the coherence time against UTC in this file.
