@@ -13,7 +13,7 @@ from klmodes.query.units import SECONDS
 from solver.spelling import current_style
 
 SUMMARY = "Seeing against UTC, from the many files of a night"
-PATHS = "Files, folders with all that is below them, and patterns such as 'night/*.fits'."
+PATHS = "Files, folders with all that is below them, and patterns such as `night/*.fits`."
 OUT = "The log, a CSV file with a row for each file or window. A run goes on from an existing log."
 PLOT = "Draw the seeing, the outer scale and the coherence time against UTC in this file."
 
