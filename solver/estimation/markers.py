@@ -21,9 +21,14 @@ _LEAST_SHARE = 0.01
 _TIMES_THE_NEXT = 8
 
 
-def marker_warnings(series: NDArray[Any], *, is_closed_loop: bool) -> Iterator[Notice]:
-    """`series` is [frame, …] as recorded. A closed loop's residuals lose little by being 0."""
-    values, counts = np.unique(_sampled(series), return_counts=True)
+def marker_warnings(
+    series: NDArray[Any], used: Ints | None = None, *, is_closed_loop: bool
+) -> Iterator[Notice]:
+    """`series` is [frame, …] as recorded, of which the columns `used` count, or else all.
+
+    A closed loop's residuals lose little by being 0.
+    """
+    values, counts = np.unique(_sampled(series, used), return_counts=True)
     if len(values) < 2:
         return
     commonest = counts.argmax()
@@ -42,11 +47,12 @@ def marker_warnings(series: NDArray[Any], *, is_closed_loop: bool) -> Iterator[N
         )
 
 
-def _sampled(series: NDArray[Any]) -> Floats:
+def _sampled(series: NDArray[Any], used: Ints | None) -> Floats:
     """The finite values in some evenly spread frames, of some columns that vary."""
     if not series.size:
         return np.empty(0)
-    columns = np.unravel_index(_spread(math.prod(series.shape[1:]), _COLUMNS), series.shape[1:])
+    used = np.arange(math.prod(series.shape[1:])) if used is None else used
+    columns = np.unravel_index(used[_spread(len(used), _COLUMNS)], series.shape[1:])
     cells = series[_spread(len(series), _FRAMES)[:, None], *columns]
     values = np.where(np.ma.getmaskarray(cells), np.nan, np.asarray(cells, dtype=float))
     values = values[:, np.fmax.reduce(values) > np.fmin.reduce(values)]

@@ -1,6 +1,6 @@
 """From a record as it was kept, of a closed loop or an open one, to a sensor's open-loop terms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from solver.estimation.measurements import Measurements, measurements_of
 from solver.estimation.sensors import Sensor
 from solver.estimation.settings import FitSettings
 from solver.estimation.table import Series
+from solver.estimation.terms import SensorTerms
 from solver.notices import Notice
 
 
@@ -52,10 +53,14 @@ class RawRecord:
         data, scale, noise = order.arranged(data), order.signed(self.scale), self.noise
         noise = noise if isinstance(noise, str) else order.arranged_noise(noise)
         measured = measurements_of(sensor, data, settings, scale, noise, frame_numbers)
-        if loop is None and isinstance(measured.data, Series):
-            warnings += marker_warnings(np.asanyarray(self.data), is_closed_loop=False)
         if loop is None or not isinstance(series := measured.data, Series):
             return OpenLoop(measured, (*warnings, *measured.sensor.warnings))
 
         warnings += [*loop.warnings, *measured.sensor.warnings]
         return OpenLoop(measured, tuple(warnings), LoopInTerms(loop, order, measured, series))
+
+    def unnamed_markers(self, measured: Measurements, terms: SensorTerms) -> Iterator[Notice]:
+        """In the columns of an open loop that `terms` use. The reader fills the others with 0."""
+        if not self.mirrors and isinstance(measured.data, Series):
+            columns = terms.columns if measured.sensor.reduction is None else None
+            yield from marker_warnings(np.asanyarray(self.data), columns, is_closed_loop=False)

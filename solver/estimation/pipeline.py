@@ -160,7 +160,7 @@ def estimate_with(
             if (other := report(blind[1], terms, is_automatic))[0].verdict != "rejected":
                 (open_loop, first), (result, best) = blind, other
 
-    notices = list(open_loop.warnings)
+    notices = [*open_loop.warnings, *record.unnamed_markers(open_loop.measured, terms)]
     if may_be_commands and first.sample.of_terms is not None:
         notices += roll_off_warnings(first.sample.of_terms)
     if result.verdict == "rejected" or result.at_fault or result.left_out:
