@@ -32,12 +32,12 @@ def read(file: SourceFile, limits: Limits) -> Contents:
     """The columns are decoded a part at a time: once to list them, and again if they are used."""
     # Arrow's own allocator and its threads reserve more address space than the child may have.
     pa.set_memory_pool(pa.system_memory_pool())
-    source = pa.PythonFile(file.stream(), "r")
     if file.head(4) == b"PAR1":
-        document = parquet.ParquetFile(source, pre_buffer=False)
+        document = parquet.ParquetFile(pa.PythonFile(file.stream(), "r"), pre_buffer=False)
         _check_claims(document.metadata, limits)
         schema, decode = document.schema_arrow, partial(document.read, use_threads=False)
     else:
+        source = pa.BufferReader(file.read())  # a stream would be read on threads all the same
         decode = partial(feather.read_table, source, use_threads=False)
         schema = decode().schema if file.head(4) == b"FEA1" else pa.ipc.open_file(source).schema
     check_array_count(len(schema))
